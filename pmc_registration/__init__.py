@@ -1,0 +1,57 @@
+"""Point-cloud registration on an exact maximum-clique solver. The names in `__all__` are the public API."""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# `colcon test` imports the source folder, while the compiled modules lie in the installed one.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .clique import Clique, Graph, consistency_graph, max_clique, read_dimacs
+    from .io import read_cloud
+    from .loop_closure import Loop, LoopCloser
+    from .registration import (
+        PreparedCloud,
+        Registration,
+        g2o_information,
+        gtsam_covariance,
+        prepare,
+        register,
+        register_correspondences,
+        ros_covariance,
+    )
+
+__all__ = [
+    "Clique",
+    "Graph",
+    "Loop",
+    "LoopCloser",
+    "PreparedCloud",
+    "Registration",
+    "consistency_graph",
+    "g2o_information",
+    "gtsam_covariance",
+    "max_clique",
+    "prepare",
+    "read_cloud",
+    "read_dimacs",
+    "register",
+    "register_correspondences",
+    "ros_covariance",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Loads each layer on first use, lowest first, so that importing the package costs next to nothing."""
+    if name in __all__:
+        for layer in ("clique", "registration", "io", "loop_closure"):
+            module = import_module(f".{layer}", __name__)
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""From two clouds to a pose with a verdict, one module a stage."""
