@@ -8,7 +8,7 @@ import pytest
 
 
 def lacking(reason):
-    if os.environ.get("CI") == "true" and os.environ.get("PMC_DATA"):
+    if os.environ.get("CI") == "true":
         pytest.fail(reason, pytrace=False)
     pytest.skip(reason, allow_module_level=True)
 
