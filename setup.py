@@ -63,7 +63,7 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={PACKAGE: ["py.typed", "*.pyi"]},
     ext_modules=[
-        extension(name) for name in ("clique", "registration") if os.path.exists(f"src_cpp/bindings/{name}.cpp")
+        extension(name) for name in ("clique", "paper", "registration") if os.path.exists(f"src_cpp/bindings/{name}.cpp")
     ],
     cmdclass={"build_ext": ParallelBuild},
     install_requires=["numpy>=1.21"],
