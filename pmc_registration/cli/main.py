@@ -1,0 +1,73 @@
+"""The commands under one name, and the one place where an error becomes a line and an exit status."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, NoReturn
+
+import typer
+
+from .. import __version__
+from .terminal import BAD_INPUT, INTERRUPTED, note
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help, which spares importing rich
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for name in ("register", "bag", "loops", "clique", "demo"):
+    if find_spec(f"{__package__}.{name}"):
+        app.command()(getattr(import_module(f".{name}", __package__), name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Register point clouds, with a verdict that a SLAM back end can trust.
+
+    Exit status: 0 done, 1 registration refused, 2 bad input.
+    """
+
+
+def run(arguments: list[str]) -> int:
+    """Runs one command line and returns its exit status."""
+    try:
+        status = app(arguments or ["--help"], prog_name="pmc-registration", standalone_mode=False)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except Exception as error:
+        cause = _cause(error)
+        if cause is None or os.environ.get("PMC_TRACEBACK"):
+            raise
+        note("error: " + " ".join(line.strip() for line in cause.splitlines()))
+        return BAD_INPUT
+    return status or 0
+
+
+def _cause(error: Exception) -> str | None:
+    """What to tell the user, or None for a defect of ours, which keeps its traceback."""
+    if hasattr(error, "format_message"):  # a usage error, whose class moves between typer's versions
+        return f"{error.format_message()} See --help."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, ImportError):
+        return f"this needs a library that cannot be loaded: {error}"
+    if isinstance(error, MemoryError):
+        return "the input does not fit in memory"
+    return str(error) if isinstance(error, ValueError | OSError) else None
+
+
+def main() -> NoReturn:
+    sys.exit(run(sys.argv[1:]))

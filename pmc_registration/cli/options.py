@@ -1,0 +1,89 @@
+"""Options that commands share: --json, a flag for every setting, --config, and checks of output paths."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..config.fields import SettingsGroup, Spec
+
+Command = Callable[..., Any]
+
+Json = Annotated[
+    bool, typer.Option("--json", help="Print the results as JSON; progress goes to standard error.")
+]
+_CONFIG = Annotated[
+    Path | None,
+    typer.Option(metavar="YAML", help="Settings from a file, plain or of ROS parameters. Flags override it."),
+]
+
+
+def with_settings(**groups: type[SettingsGroup] | SettingsGroup) -> Callable[[Command], Command]:
+    """Gives a command --config and a flag for each setting, and calls it with each group under its keyword.
+
+    An instance in place of a class gives the command defaults of its own.
+    """
+    defaults = {key: group() if isinstance(group, type) else group for key, group in groups.items()}
+    specs = {name: spec for group in defaults.values() for name, spec in group.specs().items()}
+    values = {name: value for group in defaults.values() for name, value in group.keywords().items()}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_flags(config: Path | None, **arguments: Any) -> Any:
+            from ..config.yaml_file import checked, read_settings
+
+            chosen = values | (read_settings(config, specs) if config else {})
+            for name, spec in specs.items():
+                if (flag := arguments.pop(name)) is not None:
+                    chosen[name] = checked(name, spec, flag)
+            for key, group in defaults.items():
+                arguments[key] = type(group)(**{name: chosen[name] for name in group.specs()})
+            return command(**arguments)
+
+        own = inspect.signature(command, eval_str=True).parameters.values()
+        parameters = [parameter for parameter in own if parameter.name not in groups]
+        added = {"config": _CONFIG} | {name: _flag(spec, values[name]) for name, spec in specs.items()}
+        for name, kind in added.items():
+            parameters.append(
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            )
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_flags
+
+    return decorate
+
+
+def _flag(spec: Spec, default: Any) -> Any:
+    facts = [spec.unit, "|".join(spec.choices), f"default: {'unset' if default in (None, '') else default}"]
+    if spec.optional and default is not None:
+        facts.append("0 unsets it")
+    return Annotated[spec.kind | None, typer.Option(help=f"{spec.help} [{'; '.join(filter(None, facts))}]")]
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Before any work: each output file can be written, and is no input, in no input folder, and no other output."""
+    sources = [path for path in inputs if path is not None and path.exists()]
+    taken = set()
+    for output in filter(None, outputs):
+        place = output.resolve()
+        for source in sources:
+            if place.exists() and place.samefile(source):
+                raise ValueError(f"{output} would overwrite the input {source}; choose another name")
+            if source.resolve() in place.parents:
+                raise ValueError(f"{output} lies inside the input {source}; choose another folder")
+        if place.is_char_device():
+            continue
+        if place in taken:
+            raise ValueError(f"{output} is named for two outputs")
+        if place.is_dir():
+            raise ValueError(f"{output} is an existing folder; choose another name")
+        if not place.parent.is_dir():
+            raise ValueError(f"{output} cannot be written: there is no folder {output.parent}")
+        if not os.access(place.parent, os.W_OK):
+            raise ValueError(f"{output} cannot be written: the folder {output.parent} is read-only")
+        taken.add(place)

@@ -1,0 +1,42 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+REFUSED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130  # what shells report for Ctrl-C
+
+
+def note(text: str) -> None:
+    """A line of progress, a warning or an error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """Names and header lines come from files, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def print_json(record: Any) -> None:
+    """One line of strict JSON. NumPy's arrays and numbers are written as lists and numbers."""
+    print(json.dumps(record, allow_nan=False, default=lambda array: array.tolist()), flush=True)
+
+
+def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:
+    """`items`, with a bar on standard error: live on a terminal, one line at the end elsewhere."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    # Where both streams are one terminal, rich prints results above the bar.
+    shared = sys.stdout.isatty() and sys.stderr.isatty()
+    with Progress(*columns, console=Console(stderr=True, soft_wrap=True), redirect_stdout=shared) as bar:
+        task = bar.add_task(description, total=total)
+        for item in items:
+            yield item
+            bar.advance(task)

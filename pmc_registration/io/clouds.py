@@ -1,0 +1,70 @@
+"""Cloud files, by their extension."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..registration.poses import Array
+from .atomic import PathLike, replacing
+from .formats import arrays, cdr, kitti, las, pcd, ply, text
+from .inputs import reading
+
+_TEXT = (".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt")
+READERS: dict[str, Callable[[Path], Array]] = {
+    ".pcd": pcd.read,
+    ".ply": ply.read,
+    ".las": las.read,
+    ".laz": las.read,
+    ".bin": kitti.read,
+    ".npy": arrays.read_npy,
+    ".npz": arrays.read_npz,
+    ".cdr": cdr.read,
+} | dict.fromkeys(_TEXT, text.read)
+WRITERS: dict[str, Callable[[Path, Array], None]] = {
+    ".pcd": pcd.write,
+    ".ply": ply.write,
+    ".las": las.write,
+    ".laz": las.write,
+    ".bin": kitti.write,
+    ".npy": arrays.write_npy,
+    ".npz": arrays.write_npz,
+} | dict.fromkeys((".xyz", ".pts", ".asc", ".csv", ".txt"), text.write)
+
+
+def read_cloud(path: PathLike) -> Array:
+    """Every finite point in the file, as (N, 3) float64.
+
+    Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. A file that is damaged, ambiguous or empty raises
+    ValueError with its name and the cause; one that cannot be opened raises OSError.
+    """
+    file = Path(path)
+    suffix = file.suffix.lower()
+    if (suffix in (".bag", ".mcap", ".db3") and file.exists()) or (file / "metadata.yaml").exists():
+        raise ValueError(f"{path}: it is a bag; use `pmc-registration bag`")
+    with reading(file):
+        if suffix not in READERS:
+            raise ValueError(f"the extension {suffix!r} is none of {' '.join(READERS)}")
+        points = READERS[suffix](file)
+        if len(points) == 0:
+            raise ValueError("the cloud is empty: it has no points with finite coordinates")
+        return points
+
+
+def write_cloud(path: PathLike, points: ArrayLike) -> None:
+    """Saves (N, 3) points in the format that the extension names. The file appears whole or not at all."""
+    cloud = np.asarray(points, dtype=np.float64)
+    if cloud.ndim != 2 or cloud.shape[1] != 3 or not np.isfinite(cloud).all():
+        raise ValueError(f"points must be finite and of shape (N, 3); their shape is {cloud.shape}")
+    write = cloud_writer(path)
+    with replacing(path) as draft:
+        write(draft, cloud)
+
+
+def cloud_writer(path: PathLike) -> Callable[[Path, Array], None]:
+    """Raises ValueError for an unknown extension, so a command can call it before its work."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in WRITERS:
+        raise ValueError(f"{path}: a cloud is saved as one of {' '.join(WRITERS)}, not {suffix!r}")
+    return WRITERS[suffix]

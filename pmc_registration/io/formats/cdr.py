@@ -1,0 +1,18 @@
+"""One serialised ROS 2 PointCloud2, as a raw subscription or a bag holds it."""
+
+from pathlib import Path
+
+from ...registration.poses import Array
+from ..inputs import library_errors
+from ..pointcloud2 import coordinate_views
+from ..points import finite_points
+
+
+def read(path: Path) -> Array:
+    from rosbags.typesys import Stores, get_typestore
+
+    with library_errors("it is truncated, or is not a serialised PointCloud2"):
+        message = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr(
+            path.read_bytes(), "sensor_msgs/msg/PointCloud2"
+        )
+    return finite_points(coordinate_views(message))

@@ -1,0 +1,69 @@
+"""LAS and LAZ, through laspy."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ...registration.poses import Array
+from ..inputs import library_errors
+from ..points import check_count, check_promise, finite_points
+
+CHUNK_BYTES = 32 << 20  # read at a time, so that a false count allocates nothing
+RECORD_HEADER_BYTES = 54  # of a variable-length record
+_DAMAGED = "it is truncated or damaged"
+
+
+def read(path: Path) -> Array:
+    import laspy
+
+    _check_sizes(path)
+    with library_errors(_DAMAGED):
+        reader = laspy.open(path, laz_backend=laspy.LazBackend.Lazrs, read_evlrs=False)
+    with reader:
+        header, size = reader.header, reader.header.point_format.size
+        check_count(header.point_count)
+        if not header.are_points_compressed:
+            held = (path.stat().st_size - header.offset_to_point_data) // size
+            check_promise(header.point_count, min(held, header.point_count))
+        with library_errors(_DAMAGED), np.errstate(all="ignore"):
+            chunks = reader.chunk_iterator(CHUNK_BYTES // size)
+            parts = [np.array([chunk.x, chunk.y, chunk.z]) for chunk in chunks]
+    columns = np.hstack([np.empty((3, 0)), *parts])
+    check_promise(header.point_count, columns.shape[1])
+    return finite_points(columns)
+
+
+def write(path: Path, points: Array) -> None:
+    import laspy
+
+    header = laspy.LasHeader(point_format=0, version="1.2")
+    if len(points):
+        # Coordinates are 32-bit steps from an offset: the finest power of ten that spans the cloud.
+        header.offsets = np.round((points.min(axis=0) + points.max(axis=0)) / 2)
+        reach = max(np.abs(points - header.offsets).max(), 1.0)
+        header.scales = np.full(3, 10.0 ** np.ceil(np.log10(reach / 2e9)))
+    cloud = laspy.LasData(header)
+    cloud.x, cloud.y, cloud.z = points.T
+    cloud.write(path)
+
+
+def _check_sizes(path: Path) -> None:
+    """laspy and lazrs loop and allocate by these counts, unchecked."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(105)
+        if len(head) < 105 or not head.startswith(b"LASF"):
+            raise ValueError("it is truncated, or is not a LAS file")
+        points_at, records, point_format = struct.unpack_from("<IIB", head, 96)
+        if not records * RECORD_HEADER_BYTES <= points_at <= size:
+            raise ValueError(f"{_DAMAGED}: the header's records and points lie outside the file")
+        if point_format & 0x80:  # compressed: first comes the place of the table of chunks
+            file.seek(points_at)
+            table_at = int.from_bytes(file.read(8), "little", signed=True)
+            if table_at == -1:  # written to a stream, so the place comes last
+                file.seek(size - 8)
+                table_at = int.from_bytes(file.read(8), "little", signed=True)
+            file.seek(min(max(table_at, 0), size) + 4)
+            if not points_at < table_at <= size - 8 or int.from_bytes(file.read(4), "little") > size:
+                raise ValueError(f"{_DAMAGED}: its table of compressed chunks is missing")
