@@ -7,8 +7,6 @@
 
 #if defined(__x86_64__)
 #define PMC_X86 1
-#define PMC_AVX2 __attribute__((target("avx2,fma,bmi,bmi2,popcnt")))
-#define PMC_AVX512 __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,bmi,bmi2,popcnt")))
 #endif
 
 namespace pmc {

@@ -1,0 +1,171 @@
+// The maximum clique: reduce, find a large clique, then prove that none is larger.
+#pragma once
+
+#ifndef STAT
+#define STAT(i)
+#define PASS 8
+#define PBIAS 0
+#define MOVES 1000
+#endif
+#include "clique/heuristics.hpp"
+#include "clique/proof.hpp"
+
+namespace pmc::PMC_PATH {
+
+// Each stage leaves a true clique and a true bound in `solution_`, so the budget may end between any two.
+class Solver {
+ public:
+  Solver(GraphView graph, const SolveOptions& options, Budget& budget)
+      : graph_(graph), options_(options), pacer_(budget), members_(2 * graph.stride) {
+    assign_first(members_.data(), graph.size, graph.stride);
+    solution_.upper_bound = graph.size;
+  }
+
+  Solution run() {
+    if (graph_.size > 0) {
+      solution_.vertices = {0};
+      if (start_greedily() && reduce_graph() && build_core() && colour_core() && improve()) prove();
+    }
+    std::sort(solution_.vertices.begin(), solution_.vertices.end());
+    return solution_;
+  }
+
+ private:
+  // A core up to this size is copied in order, for speed (32 MB); a larger one is used where it lies.
+  static constexpr int kLargestCopy = 16384;
+  static constexpr int kGreedySeeds = 8;
+
+  // Each stage returns whether there is more to do.
+  bool open() const { return !pacer_.has_expired() && int(solution_.vertices.size()) < solution_.upper_bound; }
+
+  // The size to beat, and a bound, for the graph without its forced vertices.
+  int to_beat() const { return int(solution_.vertices.size() - forced_.size()); }
+  void tighten(int bound) {
+    solution_.upper_bound = std::min<int>(solution_.upper_bound, forced_.size() + std::max(bound, to_beat()));
+  }
+
+  void offer(std::vector<int> clique) {
+    clique.insert(clique.end(), forced_.begin(), forced_.end());
+    if (clique.size() > solution_.vertices.size()) solution_.vertices = std::move(clique);
+  }
+
+  void offer_from_core(std::vector<int> clique) {
+    if (core_.in_order) {
+      for (int& v : clique) v = peeler_.order[v];
+    }
+    offer(std::move(clique));
+  }
+
+  bool start_greedily() {
+    std::vector<int> degree(graph_.size), with_at_least(graph_.size + 1), order(graph_.size);
+    std::iota(order.begin(), order.end(), 0);
+    offer(greedy_clique(graph_, 0, order, pacer_));
+    for (int v = 0; v < graph_.size; ++v) {
+      if (pacer_.expired_after(graph_.stride)) return false;
+      ++with_at_least[degree[v] = count(graph_.row(v), words_for(graph_.size))];
+    }
+    for (int d = graph_.size; d > 0; --d) with_at_least[d - 1] += with_at_least[d];
+    int bound = graph_.size;  // a clique of k needs k vertices of degree k - 1 or more
+    while (with_at_least[bound - 1] < bound) --bound;
+    for (int v = graph_.size - 1; v >= 0; --v) order[--with_at_least[degree[v]]] = v;
+    for (int i = 0; i < std::min(kGreedySeeds, graph_.size) && open(); ++i) {
+      offer(greedy_clique(graph_, order[i], order, pacer_));
+    }
+    tighten(bound);
+    return open();
+  }
+
+  // What settles nearly complete graphs.
+  bool reduce_graph() {
+    if (!options_.techniques.reductions) return true;
+    Node node{members_.data(), members_.data() + graph_.stride, to_beat() + 1};
+    const auto worth_another_pass = [&](int gone) {
+      const int size = count(node.S, graph_.stride);
+      return gone > 0 && (gone * 8 >= size || size < 4 * to_beat());
+    };
+    for (int pivot; worth_another_pass(reduce<0>(graph_, node, forced_, pivot, pacer_));) {
+    }
+    offer({});
+    tighten(count(node.S, graph_.stride));
+    return open();
+  }
+
+  bool build_core() {
+    if (!peeler_.peel(graph_, members_.data(), to_beat(), pacer_)) return false;
+    tighten(peeler_.order.size());
+    if (!open()) return false;
+    core_.graph = graph_;
+    core_.order = peeler_.order;
+    if (core_.size() <= kLargestCopy) {
+      if (!copy_.induce(graph_, peeler_.order, pacer_)) return false;
+      core_.graph = copy_.view();
+      core_.in_order = true;
+      std::iota(core_.order.begin(), core_.order.end(), 0);
+    }
+    core_.position.assign(core_.graph.size, core_.size());
+    for (int at = 0; at < core_.size(); ++at) core_.position[core_.order[at]] = at;
+    return true;
+  }
+
+  bool colour_core() {
+    const int words = words_for(core_.graph.size);
+    std::vector<Word> uncoloured(words), scratch(words);
+    for (const int v : core_.order) insert(uncoloured.data(), v);
+    core_.colour.resize(core_.graph.size);
+    for (; !is_empty(uncoloured.data(), words); ++core_.colours) {
+      int size = 0;
+      take_colour_class(core_.graph.bits, core_.graph.stride, words, uncoloured.data(), scratch.data(),
+                        [&](int v) { core_.colour[v] = core_.colours, ++size; });
+      if (pacer_.expired_after(size * words)) return false;
+    }
+    tighten(core_.colours);
+    return open();
+  }
+
+  bool improve() {
+    std::vector<int> best;
+    for (int at = 0; at < core_.size() && !pacer_.has_expired(); at += 1 + at / 2) {
+      std::vector<int> clique = greedy_clique(core_.graph, core_.order[at], core_.order, pacer_);
+      if (clique.size() > best.size()) best = std::move(clique);
+    }
+    if (options_.techniques.local_search) {
+      GraphView densest = core_.graph;
+      if (core_.in_order) {
+        const int last = *std::max_element(best.begin(), best.end());
+        densest.size = std::min<int>(core_.size(), std::max<int>({last + 1, int(8 * best.size()), 512}));
+      }
+      best = LocalSearch(densest).run(best, MOVES, pacer_);
+    }
+    offer_from_core(best);
+    return open();
+  }
+
+  void prove() {
+    // The proof needs the size to beat, not the clique, which may lie partly outside the core.
+    const int start = to_beat();
+    Proof proof(core_, std::vector<int>(start), options_, pacer_.budget());
+    proof.run();
+    if (int(proof.best().size()) > start) offer_from_core(proof.best());
+    solution_.steps = proof.steps();
+    // The unsettled roots add at most one vertex a colour to a clique among the settled ones.
+    std::vector<bool> met(core_.colours);
+    for (int at = proof.settled(); at < core_.size(); ++at) met[core_.colour[core_.order[at]]] = true;
+    tighten(to_beat() + std::count(met.begin(), met.end(), true));
+  }
+
+  const GraphView graph_;
+  const SolveOptions& options_;
+  Pacer pacer_;
+  Solution solution_;
+  std::vector<Word> members_;  // what the reductions left, then room for a Node's F
+  std::vector<int> forced_;    // in some maximum clique, unless the best one already is one
+  Peeler peeler_;
+  Subgraph copy_;
+  Core core_;
+};
+
+inline Solution max_clique(GraphView graph, const SolveOptions& options, Budget& budget) {
+  return Solver(graph, options, budget).run();
+}
+
+}  // namespace pmc::PMC_PATH

@@ -1,0 +1,133 @@
+// Re-indexed subgraphs and degeneracy orders.
+#pragma once
+
+#include "clique/sets.hpp"
+
+namespace pmc::PMC_PATH {
+
+// Looks at the clock once for about every 30 microseconds of work, which callers count in words touched.
+class Pacer {
+ public:
+  explicit Pacer(Budget& budget) : budget_(budget) {}
+
+  bool expired_after(std::size_t words) {
+    if ((work_ += words) < kWordsBetweenLooks) return expired_;
+    work_ = 0;
+    return expired_ = budget_.expired();
+  }
+  bool has_expired() const { return expired_; }
+  Budget& budget() { return budget_; }
+
+ private:
+  static constexpr std::size_t kWordsBetweenLooks = 1 << 14;
+  Budget& budget_;
+  std::size_t work_ = 0;
+  bool expired_ = false;
+};
+
+// The subgraph on chosen vertices, numbered in the order given. Its storage is reused from one to the next.
+class Subgraph {
+ public:
+  // False if the budget expired first.
+  bool induce(GraphView graph, const std::vector<int>& vertices, Pacer& pacer) {
+    const int size = vertices.size(), words = words_for(size);
+    const std::size_t stride = words <= 2 ? words : words <= 4 ? 4 : (words + 7) / 8 * 8;
+    Word* bits = storage(size * stride + 8, pacer.budget());  // 8: a vector load may start in the last row
+    view_ = {bits, size, stride};
+    if (size == 0) return true;
+
+    // Where each word's chosen vertices start among the columns, which are in the parent's order.
+    const int parent_words = words_for(*std::max_element(vertices.begin(), vertices.end()) + 1);
+    chosen_.assign(parent_words + 8, 0);
+    new_index_.resize(std::max<std::size_t>(new_index_.size(), 64 * parent_words));
+    for (int i = 0; i < size; ++i) {
+      insert(chosen_.data(), vertices[i]);
+      new_index_[vertices[i]] = i;
+    }
+    // Rows in the new order, transposed, are columns in the new order; by symmetry that is all it takes.
+    for (int first = 0; first < parent_words; first += kWordLanes) {
+      if (is_empty(&chosen_[first], kWordLanes)) continue;
+      for (int block = 0; block < int(stride); ++block) {
+        const int height = std::clamp(size - 64 * block, 0, 64);
+        Words tile[64];
+        for (int r = 0; r < height; ++r) tile[r] = load<Words>(graph.row(vertices[64 * block + r]) + first);
+        for (int r = height; r < 64; ++r) tile[r] = Words{};
+        if (height) transpose_blocks(tile);
+        for_each(&chosen_[first], kWordLanes, [&](int column) {
+          bits[new_index_[64 * first + column] * stride + block] = tile[column & 63][column >> 6];
+        });
+        if (pacer.expired_after(block ? 64 * kWordLanes : 4 * kWordLanes * stride)) return false;
+      }
+    }
+    return true;
+  }
+
+  GraphView view() const { return view_; }
+
+ private:
+  Word* storage(std::size_t words, Budget& budget) {
+    if (words > capacity_) {
+      budget.reserve_for_freeing(8.0 * (words - capacity_));
+      capacity_ = words;
+      memory_.reset();
+      memory_.reset(new Word[words + 8]);  // not zeroed: that would be a long stretch without the clock
+    }
+    Word* aligned = memory_.get() + (-reinterpret_cast<std::uintptr_t>(memory_.get()) / 8 & 7);
+    std::fill_n(aligned + words - 8, 8, 0);
+    return aligned;
+  }
+
+  std::unique_ptr<Word[]> memory_;
+  std::size_t capacity_ = 0;
+  std::vector<Word> chosen_;
+  std::vector<int> new_index_;
+  GraphView view_;
+};
+
+// Removes a vertex of lowest degree again and again.
+class Peeler {
+ public:
+  // Orders `members`, densest first, so that each vertex has few neighbours before it. Leaves out those
+  // outside the `min_degree`-core. False if the budget expired first.
+  bool peel(GraphView graph, const Word* members, int min_degree, Pacer& pacer) {
+    const int words = words_for(graph.size);
+    left_.assign(members, members + words);
+    degree_.assign(64 * words, kGone);
+    order.clear();
+    for_each(members, words, [&](int v) {
+      if (!pacer.expired_after(words)) degree_[v] = count_common(graph.row(v), members, words);
+    });
+    const Word* left = left_.data();
+    for (int size = count(members, words); size > 0; --size) {
+      if (pacer.expired_after(4 * words)) return false;
+      const Counter lowest = lowest_counter(degree_.data(), words);
+      if (order.empty() && size <= min_degree) break;
+      int w = words - 1;
+      Word found;
+      while (!(found = counters_equal(degree_.data(), w, lowest))) --w;
+      const int v = 64 * w + 63 - __builtin_clzll(found);
+      if (lowest >= min_degree || !order.empty()) order.push_back(v);
+      erase(left_.data(), v);
+      degree_[v] = kGone;
+      const Word* row = graph.row(v);
+      change_counters<-1>(degree_.data(), words, [=](int i) { return row[i] & left[i]; });
+    }
+    std::reverse(order.begin(), order.end());
+    return true;
+  }
+
+  std::vector<int> order;
+
+ private:
+  static constexpr Counter kGone = 0xffff;
+  std::vector<Word> left_;
+  std::vector<Counter> degree_;
+};
+
+inline std::int64_t edge_count(GraphView graph) {
+  std::int64_t ends = 0;
+  for (int v = 0; v < graph.size; ++v) ends += count(graph.row(v), words_for(graph.size));
+  return ends / 2;
+}
+
+}  // namespace pmc::PMC_PATH

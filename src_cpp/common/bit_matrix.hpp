@@ -1,0 +1,44 @@
+// Symmetric matrices of one bit a pair. Include after vector_path.hpp.
+#pragma once
+
+#include "common/simd.hpp"
+
+namespace pmc::PMC_PATH {
+
+inline int words_for(int bits) { return (bits + 63) / 64; }
+inline Word bit(int index) { return Word{1} << (index & 63); }
+
+// Fills a zeroed size x size matrix, whose `stride` is a multiple of 8 words. row_word(i, w) gives the bits
+// of row i for columns 64 w to 64 w + 63, and is asked only for the words up to the diagonal's.
+template <class RowWord>
+void fill_symmetric(Word* matrix, int size, std::size_t stride, int threads, Budget& budget,
+                    const RowWord& row_word) {
+  const int blocks = words_for(size);
+  parallel_for(blocks, 1, threads, [&](std::size_t from_end, std::size_t) {
+    const int block = blocks - 1 - int(from_end), height = std::min(64, size - 64 * block);
+    for (int first = 0; first <= block && !budget.expired(); first += kWordLanes) {
+      const int width = std::min(kWordLanes, block + 1 - first);
+      Words tile[64] = {};
+      for (int r = 0; r < height; ++r) {
+        const int i = 64 * block + r;
+        for (int lane = 0; lane < width; ++lane) {
+          const Word below_diagonal = first + lane == block ? bit(i) - 1 : ~Word{0};
+          tile[r][lane] = matrix[i * stride + first + lane] = row_word(i, first + lane) & below_diagonal;
+        }
+      }
+      transpose_blocks(tile);
+      for (int lane = 0; lane < width; ++lane) {
+        const int top = 64 * (first + lane);
+        for (int r = 0; r < std::min(64, size - top); ++r) matrix[(top + r) * stride + block] |= tile[r][lane];
+      }
+    }
+  });
+}
+
+// Whether |a - b| <= epsilon, from the squares of all three, with no square root.
+inline Word lengths_agree(Floats a2, Floats b2, float epsilon2) {
+  const Floats gap = a2 - b2, e2 = splat(epsilon2);
+  return at_most(gap * gap, larger(multiply_add(a2 + b2, e2 + e2, -e2 * e2), e2 * e2));
+}
+
+}  // namespace pmc::PMC_PATH

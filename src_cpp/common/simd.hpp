@@ -1,0 +1,95 @@
+// Every vector intrinsic in the project, behind named operations. Include after vector_path.hpp.
+#pragma once
+
+namespace pmc::PMC_PATH {
+
+using Word = std::uint64_t;
+using Counter = std::uint16_t;
+
+constexpr int kVectorBytes = PMC_VECTOR_BITS / 8;
+constexpr int kFloatLanes = kVectorBytes / 4;
+constexpr int kWordLanes = kVectorBytes / 8;
+constexpr int kCounterLanes = kVectorBytes / 2;
+
+typedef float Floats __attribute__((vector_size(kVectorBytes)));
+typedef std::int32_t Ints __attribute__((vector_size(kVectorBytes)));
+typedef Word Words __attribute__((vector_size(kVectorBytes)));
+typedef Counter Counters __attribute__((vector_size(kVectorBytes)));
+
+template <class Vector, class Element>
+inline Vector load(const Element* from) {
+  Vector vector;
+  std::memcpy(&vector, from, sizeof vector);
+  return vector;
+}
+
+template <class Vector, class Element>
+inline void store(Element* to, Vector vector) {
+  std::memcpy(to, &vector, sizeof vector);
+}
+
+inline Floats splat(float value) { return value - Floats{}; }
+inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
+inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
+inline Floats magnitude(Floats a) { return (Floats)((Ints)a & 0x7fffffff); }
+
+// Counter masks have one bit a lane, the first lane lowest; so have the results of comparisons.
+#if PMC_VECTOR_BITS == 512
+
+inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
+inline Word at_most(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ); }
+inline Word equal(Counters a, Counter b) { return _mm512_cmpeq_epi16_mask((__m512i)a, _mm512_set1_epi16(b)); }
+inline Counters all_ones_where(Word mask) { return (Counters)_mm512_movm_epi16(mask); }
+
+#elif PMC_VECTOR_BITS == 256
+
+inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
+inline Word at_most(Floats a, Floats b) { return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ)); }
+inline Word equal(Counters a, Counter b) {
+  const __m256i same = (__m256i)(a == b);
+  return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(same), _mm256_extracti128_si256(same, 1)));
+}
+inline Counters all_ones_where(Word mask) {
+  const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+  return (Counters)((bit & Counter(mask)) == bit);
+}
+
+#else
+
+inline Floats multiply_add(Floats a, Floats b, Floats c) { return a * b + c; }
+inline Word at_most(Floats a, Floats b) {
+  const Ints bits = (a <= b) & Ints{1, 2, 4, 8};
+  return bits[0] | bits[1] | bits[2] | bits[3];
+}
+inline Word equal(Counters a, Counter b) {
+  const Words bits = (Words)((Counters)(a == b) & Counters{1, 2, 4, 8, 16, 32, 64, 128});
+  return (bits[0] | bits[1]) * 0x0001000100010001 >> 48;
+}
+inline Counters all_ones_where(Word mask) {
+  const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128};
+  return (Counters)((bit & Counter(mask)) == bit);
+}
+
+#endif
+
+inline Floats squared_length(Floats x, Floats y, Floats z) {
+  return multiply_add(x, x, multiply_add(y, y, z * z));
+}
+
+// Transposes kWordLanes blocks of 64 x 64 bits at once, one block a lane.
+inline void transpose_blocks(Words (&rows)[64]) {
+  Word low = 0x00000000ffffffff;
+#pragma GCC unroll 6
+  for (int half = 32; half > 0; half >>= 1) {
+    for (int first = 0; first < 64; first += 2 * half) {
+      for (int i = first; i < first + half; ++i) {
+        const Words swap = ((rows[i] >> half) ^ rows[i + half]) & low;
+        rows[i] ^= swap << half;
+        rows[i + half] ^= swap;
+      }
+    }
+    low ^= low << (half / 2);
+  }
+}
+
+}  // namespace pmc::PMC_PATH
