@@ -1,0 +1,10 @@
+"""ROS 2 and ROS 1 bags without ROS.
+
+rosbags decodes the messages and writes new bags. The containers are walked here, because its readers refuse
+a recording that was cut short, and MCAP files that hold ROS 1 messages.
+"""
+
+from .reader import CLOUDS, POSES, TRANSFORMS, Bag, Message
+from .storage import Topic
+
+__all__ = ["CLOUDS", "POSES", "TRANSFORMS", "Bag", "Message", "Topic"]

@@ -1,0 +1,136 @@
+"""A bag's topics, and its messages as a stream."""
+
+import dataclasses
+import functools
+import tempfile
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ..atomic import PathLike
+from ..inputs import library_errors
+from .files import open_storages
+from .storage import ZSTD_MAGIC, Topic, unpack
+
+CLOUDS = ("sensor_msgs/msg/PointCloud2",)
+POSES = (
+    "nav_msgs/msg/Odometry",
+    "geometry_msgs/msg/PoseStamped",
+    "geometry_msgs/msg/PoseWithCovarianceStamped",
+)
+TRANSFORMS = ("tf2_msgs/msg/TFMessage",)
+
+
+@dataclasses.dataclass(frozen=True)
+class Message:
+    topic: Topic
+    nanoseconds: int
+    """When it was recorded, which need not be near the stamp in its header."""
+    content: Any
+    """Has the attributes of the ROS message."""
+
+    @property
+    def time(self) -> float:
+        return self.nanoseconds / 1e9
+
+
+class Bag:
+    """A ROS 2 bag (a folder, or a bare .mcap or .db3), a ROS 1 bag, or a tar archive of one. Use it in `with`.
+
+    What is no bag raises ValueError. A damaged one gives what it can, and says the rest in `problems`.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._cleanup = ExitStack()
+        self._problems: list[str] = []
+        self._undecodable: Counter[str] = Counter()
+        try:
+            self._storages = open_storages(self.path, self._scratch, self._problems)
+        except BaseException as error:
+            self._cleanup.close()
+            if isinstance(error, ValueError):
+                raise ValueError(f"{path}: {error}") from None
+            raise
+        self.topics: dict[str, Topic] = {}
+        for storage in self._storages:
+            for topic in storage.channels.values():
+                count = topic.count + (self.topics[topic.name].count if topic.name in self.topics else 0)
+                self.topics[topic.name] = dataclasses.replace(topic, count=count)
+
+    def __enter__(self) -> "Bag":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    @property
+    def problems(self) -> list[str]:
+        """Sentences on what could not be read. Reading messages may add to them."""
+        stored = [problem for storage in self._storages for problem in storage.problems]
+        skipped = [
+            f"{count} messages on {name} cannot be decoded" for name, count in self._undecodable.items()
+        ]
+        return self._problems + stored + skipped
+
+    def names(self, kinds: Collection[str]) -> list[str]:
+        """The topics of these types that have messages."""
+        return sorted(name for name, topic in self.topics.items() if topic.kind in kinds and topic.count)
+
+    def choose(self, kinds: Collection[str], name: str | None, flag: str) -> str:
+        """The topic called `name`, or unset the only one of `kinds`. A complaint lists what `flag` could be."""
+        names = self.names(kinds)
+        fitting = [one for one in names if name is None or one.lstrip("/") == name.lstrip("/")]
+        if len(fitting) == 1 or name in fitting:
+            return name if name in fitting else fitting[0]
+        what = "point clouds (PointCloud2)" if kinds == CLOUDS else " or ".join(kinds)
+        listed = (
+            ", ".join(f"{one} ({self.topics[one].count})" for one in names or sorted(self.topics)) or "none"
+        )
+        if not names:
+            complaint = f"it holds no {what}; its topics are: {listed}"
+        elif name is None:
+            complaint = f"several topics hold {what}; choose with {flag} among: {listed}"
+        else:
+            complaint = f"it holds no {what} on {name}; {flag} can be: {listed}"
+        raise ValueError("; ".join([f"{self.path}: {complaint}", *self.problems[:1]]))
+
+    def messages(self, names: Collection[str]) -> Iterator[Message]:
+        """The messages of these topics in order of recording. Only the present ones are held in memory."""
+        for name in names:
+            self._undecodable.pop(name, None)
+        for storage in self._storages:
+            channels = {key: topic for key, topic in storage.channels.items() if topic.name in names}
+            for time, channel, data in storage.records(channels):
+                try:
+                    content = _decode(channels[channel], data)
+                except ValueError:
+                    self._undecodable[channels[channel].name] += 1
+                    continue
+                yield Message(channels[channel], time, content)
+
+    def _scratch(self) -> Path:
+        return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pmc-bag-")))
+
+
+def _decode(topic: Topic, data: bytes) -> Any:
+    types = _types(topic.encoding)
+    with library_errors("undecodable"):
+        if topic.encoding == "ros1":
+            return types.deserialize_ros1(data, topic.kind)
+        return types.deserialize_cdr(
+            unpack(data, "zstd") if data.startswith(ZSTD_MAGIC) else data, topic.kind
+        )
+
+
+@functools.cache
+def _types(encoding: str) -> Any:
+    """The types that are read here have not changed from one distribution to the next."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    types = get_typestore(Stores.ROS1_NOETIC if encoding == "ros1" else Stores.ROS2_HUMBLE)
+    if TRANSFORMS[0] not in types.types:
+        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TRANSFORMS[0]))
+    return types
