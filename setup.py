@@ -3,11 +3,37 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = "pmc_registration"
+
+# What pip installs. colcon goes by package.xml, and the nodes need nothing beyond that.
+REQUIREMENTS = [
+    "numpy>=1.21",
+    "scipy>=1.8",
+    "PyYAML>=5.4",
+    "typer>=0.12",
+    "rich>=11",
+    "rosbags>=0.11",
+    "laspy[lazrs]>=2.4",
+    "matplotlib>=3.5",
+    "plotly>=5",
+    # A third of the size of open3d. Other platforms often have neither; the demo and the viewer need it.
+    "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
+]
+# ROS 2's pytest plugins do not load under pytest 9.
+TEST_REQUIREMENTS = ["pytest>=7,<9", "hypothesis", "networkx", "mcap", "playwright"]
+# Pinned, because another release formats and judges differently.
+TOOLS = [
+    "ruff==0.17.8",
+    "mypy==2.5.0",
+    "types-PyYAML",
+    "clang-format==23.1.5",
+    "open3d>=0.18; sys_platform != 'linux' or platform_machine != 'x86_64'",
+]
 
 
 def pybind11_headers() -> list[str]:
@@ -27,7 +53,7 @@ def extension(name: str) -> Extension:
         flags.append("-Werror")
     return Extension(
         f"{PACKAGE}._{name}",
-        sources=sorted(glob(f"src_cpp/{name}/**/*.cpp", recursive=True)) + [f"src_cpp/bindings/{name}.cpp"],
+        sources=[*sorted(glob(f"src_cpp/{name}/**/*.cpp", recursive=True)), f"src_cpp/bindings/{name}.cpp"],
         depends=[path for part in (name, "common", "bindings") for path in headers(part)],
         include_dirs=["src_cpp", *pybind11_headers()],
         extra_compile_args=flags,
@@ -38,6 +64,21 @@ def extension(name: str) -> Extension:
 
 def headers(folder: str) -> list[str]:
     return glob(f"src_cpp/{folder}/**/*.hpp", recursive=True)
+
+
+def data_files() -> list[tuple[str, list[str]]]:
+    """Where ROS 2 looks for things. colcon's --symlink-install finds only the C++ that is listed here."""
+    files = [
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"lib/{PACKAGE}", sorted(glob("scripts/nodes/*_node"))),
+    ]
+    for pattern in ("launch/*.launch.py", "config/*.*", "src_cpp/**/*.[ch]pp"):
+        files += [
+            (f"share/{PACKAGE}/{os.path.dirname(path)}", [path])
+            for path in sorted(glob(pattern, recursive=True))
+        ]
+    return files
 
 
 class ParallelBuild(build_ext):
@@ -58,14 +99,21 @@ setup(
     name=PACKAGE,
     version="0.1.0",
     description="Point-cloud registration and loop closure for ROS 2, on an exact maximum-clique solver",
+    long_description=Path("README.md").read_text(encoding="utf-8") if Path("README.md").exists() else "",
+    long_description_content_type="text/markdown",
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed", "*.pyi"]},
+    package_data={"": ["py.typed", "*.pyi", "*.html", "*.css", "*.js"]},
     ext_modules=[
-        extension(name) for name in ("clique", "paper", "registration") if os.path.exists(f"src_cpp/bindings/{name}.cpp")
+        extension(name)
+        for name in ("clique", "paper", "registration")
+        if os.path.exists(f"src_cpp/bindings/{name}.cpp")
     ],
     cmdclass={"build_ext": ParallelBuild},
-    install_requires=["numpy>=1.21"],
+    data_files=data_files(),
+    entry_points={"console_scripts": [f"pmc-registration = {PACKAGE}.cli.main:main"]},
+    install_requires=REQUIREMENTS,
+    extras_require={"test": TEST_REQUIREMENTS, "dev": TEST_REQUIREMENTS + TOOLS},
     zip_safe=False,
 )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .fields import SettingsGroup, setting
+from .registration import RegistrationSettings
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class OutputSettings(SettingsGroup):
     child_frame: str = setting(
         str,
         "",
-        "The child on /tf. Empty, it is the source's frame (inverted: the target's) with _registered appended.",
+        "The child on /tf. Empty, it is the source's frame (inverted: the target's) plus _registered.",
     )
     base_frame: str = setting(
         str,
@@ -72,3 +73,8 @@ class RelocalizationSettings(SettingsGroup):
         minimum=0,
         maximum=60,
     )
+
+
+NODE_GROUPS = (RegistrationSettings, PairingSettings, InputSettings, OutputSettings, RelocalizationSettings)
+# These decide which topics exist, so they hold from the start.
+FIXED_AT_START = ("map_file", "map_frame", "relocalize", "publish_map_to_odom", "odom_frame")

@@ -1,0 +1,29 @@
+# make demo [SOURCE=a.pcd TARGET=b.pcd], make test, make lint. Each first sets up whatever it needs in .venv.
+
+VENV ?= .venv
+RUN := VENV="$(VENV)" scripts/in_venv.sh
+
+.PHONY: demo test lint setup sanitize clean
+
+demo: setup
+	@$(RUN) pmc-registration demo $(if $(SOURCE),"$(SOURCE)") $(if $(TARGET),"$(TARGET)")
+
+test: export PMC_WERROR = 1
+test: export PMC_FOR_TESTS = 1
+test: lint
+	$(RUN) python -m pytest $(ARGS)
+
+lint: setup
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	find src_cpp -name '*.[ch]pp' -print0 | $(RUN) xargs -0 clang-format --dry-run --Werror
+
+setup:
+	@VENV="$(VENV)" scripts/setup.sh
+
+sanitize: setup
+	$(RUN) scripts/sanitize.sh
+
+clean:
+	rm -rf "$(VENV)" build dist *.egg-info pmc_registration/*.so

@@ -1,0 +1,1 @@
+"""The ROS 2 nodes: wiring only, and the one place that imports rclpy."""

@@ -1,0 +1,109 @@
+"""What the node publishes of a result."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from ..config.node import OutputSettings
+from ..registration import Registration
+from ..registration.covariance import covariance_between
+from ..registration.poses import invert, transform_points
+from .clouds import Cloud
+from .conversions import cloud_message, frame_name, pose_with_covariance
+from .frames import FrameError, Frames
+from .results import fill_result, marker_array
+
+# Transforms remembered so that none goes out twice; triggers and topics finish only a few out of order.
+REMEMBERED = 100
+
+
+def publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int = 10) -> Any:
+    """A publisher that takes the standard `qos_overrides` parameters."""
+    policies = [QoSPolicyKind[name] for name in ("RELIABILITY", "DURABILITY", "HISTORY", "DEPTH")]
+    return node.create_publisher(kind, topic, qos, qos_overriding_options=QoSOverridingOptions(policies))
+
+
+def wanted(output: Any) -> bool:
+    """Whether anyone listens, or may do so later because the publisher latches."""
+    return (
+        output.get_subscription_count() > 0
+        or output.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    )
+
+
+class Outputs:
+    """`result_type` is the interfaces' message, or None without that package. Faults go to `complain`."""
+
+    def __init__(
+        self, node: Node, frames: Frames, result_type: type | None, complain: Callable[[str], None]
+    ) -> None:
+        self._frames, self._result_type, self._complain = frames, result_type, complain
+        self._pose = publisher(node, PoseWithCovarianceStamped, "~/pose")
+        self._inliers = publisher(node, MarkerArray, "~/inliers")
+        self._aligned = publisher(node, PointCloud2, "~/aligned", 2)
+        self._result = result_type and publisher(node, result_type, "~/result")
+        self._sent: deque[tuple[str, int, int]] = deque(maxlen=REMEMBERED)
+
+    def rewind(self) -> None:
+        """After a jump back in time, old stamps are new again."""
+        self._sent.clear()
+
+    def publish(self, result: Registration, source: Cloud, target: Cloud, settings: OutputSettings) -> None:
+        """The small and urgent goes first, and pictures are built only when they are wanted."""
+        header = Header(stamp=source.header.stamp, frame_id=target.header.frame_id)
+        if result.accepted and settings.publish_tf:
+            self._send_transform(result, source.header, target.header, settings)
+        if self._result_type is not None:
+            self._result.publish(fill_result(self._result_type(), result, source.header, target.header))
+        if result.accepted:
+            self._send_pose(result, source.header, header, frame_name(settings.base_frame))
+        if wanted(self._inliers):
+            self._inliers.publish(marker_array(result, header, settings.show_rejected))
+        if result.accepted and wanted(self._aligned):
+            self._aligned.publish(cloud_message(transform_points(result.transform, source.points()), header))
+
+    def _send_transform(
+        self, result: Registration, source: Header, target: Header, settings: OutputSettings
+    ) -> None:
+        pose, parent, moved = result.transform, target.frame_id, source.frame_id
+        if settings.invert_tf:
+            pose, parent, moved = invert(pose), moved, parent
+        child = frame_name(settings.child_frame) or f"{moved}_registered"
+        key = (child, source.stamp.sec, source.stamp.nanosec)
+        try:
+            if key in self._sent:
+                raise FrameError(f"{child} already has a transform at this stamp; give each source its own")
+            self._frames.send(pose, source.stamp, parent, child)
+            self._sent.append(key)
+        except FrameError as error:
+            self._complain(f"nothing goes on /tf: {error}")
+
+    def _send_pose(self, result: Registration, source: Header, header: Header, base: str) -> None:
+        T_parent_target = T_source_base = np.eye(4)
+        if base:
+            try:
+                T_source_base = self._frames.lookup(source.frame_id, base, source.stamp)
+            except FrameError as error:
+                self._complain(f"nothing goes on ~/pose: {error}")
+                return
+            if header.frame_id == source.frame_id:  # one sensor at two times: the base's own motion
+                T_parent_target, header = invert(T_source_base), Header(stamp=header.stamp, frame_id=base)
+        self._pose.publish(stamped_pose(T_parent_target, result, T_source_base, header))
+
+
+def stamped_pose(
+    left: np.ndarray, result: Registration, right: np.ndarray, header: Header
+) -> PoseWithCovarianceStamped:
+    """`left @ result.transform @ right`, with the covariance carried along."""
+    covariance = covariance_between(left, result.transform, right, result.covariance)
+    pose = pose_with_covariance(left @ result.transform @ right, covariance)
+    return PoseWithCovarianceStamped(header=header, pose=pose)

@@ -1,0 +1,129 @@
+"""The node pmc_registration: two clouds in, a pose with a verdict out."""
+
+import sys
+import threading
+import time
+from functools import partial
+
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ..config.node import FIXED_AT_START, NODE_GROUPS, OutputSettings, RelocalizationSettings
+from ..config.registration import RegistrationSettings
+from ..registration import Registration
+from .clouds import Cloud, solve
+from .diagnostics import Diagnostics, Record
+from .frames import Frames
+from .inputs import Inputs
+from .outputs import Outputs
+from .parameters import Parameters
+from .relocalization import Relocalizer
+from .services import SlowServices, answer_register, failure
+from .spin import run
+from .worker import Worker
+
+try:
+    from pmc_registration_interfaces.msg import RegistrationResult
+    from pmc_registration_interfaces.srv import Register
+except ImportError:
+    RegistrationResult = Register = None
+
+
+class RegistrationNode(Node):
+    def __init__(self) -> None:
+        super().__init__("pmc_registration")
+        self._settings = Parameters(self, *NODE_GROUPS, fixed=FIXED_AT_START, on_change=self._reconfigure)
+        self._record = Record(self)
+        self._frames = Frames(self)
+        self._outputs = Outputs(self, self._frames, RegistrationResult, self._record.complain)
+        self._relocalizer = Relocalizer(self, self._settings, self._frames, self._record.complain)
+        self._worker = Worker(lambda text: self._record.complain(f"a registration failed: {text}"))
+        self._publishing = threading.Lock()
+        self._epoch = self._published_epoch = 0
+        self._last_target: Cloud | None = None
+
+        self._slow = SlowServices(self)
+        self._slow.serve(Trigger, "~/trigger", self._trigger)
+        if self._relocalizer.mode != "never":
+            self.create_service(Trigger, "~/relocalize", self._relocalize)
+        if Register is None:
+            self.get_logger().warning(
+                "pmc_registration_interfaces is not installed: no ~/result and no ~/register"
+            )
+        else:
+            self._slow.serve(Register, "~/register", self._register)
+
+        self._inputs = Inputs(self, self._settings, self._submit, self._rewind)
+        self._reconfigure()
+        Diagnostics(self, self._inputs, self._worker, self._record, self._relocalizer)
+        self.get_logger().info("ready")
+
+    def _reconfigure(self) -> None:
+        self._inputs.reconfigure()
+        output, relocalization = self._settings[OutputSettings], self._settings[RelocalizationSettings]
+        relocalizes = relocalization.relocalize != "never" or relocalization.publish_map_to_odom
+        if relocalizes or output.base_frame or output.child_frame:
+            self._frames.listen()
+
+    def _submit(self, source: Cloud, target: Cloud) -> None:
+        if not self._relocalizer.resting:
+            self._worker.submit(partial(self._work, source, target, self._epoch))
+
+    def _rewind(self) -> None:
+        self._epoch += 1
+        self._relocalizer.rewind()
+        self.get_logger().info("time jumped back: dropped the clouds and the work from before")
+
+    def _work(self, source: Cloud, target: Cloud, epoch: int) -> None:
+        if epoch != self._epoch:
+            self._record.dropped += 1
+        elif not self._relocalizer.resting:
+            self._solve_and_publish(source, target, epoch)
+
+    def _solve_and_publish(self, source: Cloud, target: Cloud, epoch: int) -> Registration:
+        if self._last_target is not None:
+            target.inherit(self._last_target)
+        self._last_target = target
+        result = solve(source, target, self._settings[RegistrationSettings])
+        with self._publishing:
+            if epoch != self._epoch:
+                self._record.dropped += 1
+                return result
+            if epoch != self._published_epoch:
+                self._published_epoch = epoch
+                self._outputs.rewind()
+            self._record.add(result, time.monotonic() - max(source.arrived, target.arrived))
+            self._outputs.publish(result, source, target, self._settings[OutputSettings])
+            if result.accepted and epoch == self._epoch:
+                self._relocalizer.take(result, source.header, target.header.frame_id)
+        return result
+
+    async def _register(self, request: object, response: object) -> object:
+        return await answer_register(self._slow, self._settings, request, response)
+
+    async def _trigger(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.message = "no_clouds: a source and a target have not both arrived yet"
+        for source, target in self._inputs.pairer.trigger():
+            try:
+                result = await self._slow.offload(
+                    partial(self._solve_and_publish, source, target, self._epoch)
+                )
+                response.success, response.message = bool(result.accepted), str(result.reason)
+            except Exception as error:  # whatever went wrong, the caller gets an answer and the node lives
+                response.message = failure(error)
+        return response
+
+    def _relocalize(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._relocalizer.searching = True
+        for source, target in self._inputs.pairer.trigger():
+            self._submit(source, target)
+        response.success, response.message = True, "searching; the pose will go out on initialpose"
+        return response
+
+
+def main(args: list[str] | None = None) -> int:
+    return run(RegistrationNode, args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
