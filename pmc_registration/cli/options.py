@@ -16,6 +16,7 @@ Command = Callable[..., Any]
 Json = Annotated[
     bool, typer.Option("--json", help="Print the results as JSON; progress goes to standard error.")
 ]
+Show = Annotated[bool, typer.Option("--show", help="Open the result in Open3D's viewer.")]
 _CONFIG = Annotated[
     Path | None,
     typer.Option(metavar="YAML", help="Settings from a file, plain or of ROS parameters. Flags override it."),
@@ -66,7 +67,7 @@ def _flag(spec: Spec, default: Any) -> Any:
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Before any work: each output file can be written, and is no input, in no input folder, and no other output."""
+    """Before any work: each output can be written, and replaces neither an input nor another output."""
     sources = [path for path in inputs if path is not None and path.exists()]
     taken = set()
     for output in filter(None, outputs):
@@ -74,8 +75,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         for source in sources:
             if place.exists() and place.samefile(source):
                 raise ValueError(f"{output} would overwrite the input {source}; choose another name")
-            if source.resolve() in place.parents:
-                raise ValueError(f"{output} lies inside the input {source}; choose another folder")
+            if place.exists() and source.resolve() in place.parents:
+                raise ValueError(
+                    f"{output} would overwrite a file of the input {source}; choose another name"
+                )
         if place.is_char_device():
             continue
         if place in taken:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -27,7 +27,9 @@ def print_json(record: Any) -> None:
     print(json.dumps(record, allow_nan=False, default=lambda array: array.tolist()), flush=True)
 
 
-def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:
+def progress(
+    items: Iterable[Item], description: str, total: int | None = None
+) -> Generator[Item, None, None]:
     """`items`, with a bar on standard error: live on a terminal, one line at the end elsewhere."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress

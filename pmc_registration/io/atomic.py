@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A path of the same name to write a file or a new folder to. It takes `path`'s place if all goes well."""
+    """Where to write a file or a new folder, under the same name. On success it takes `path`'s place."""
     final = Path(path)
     if final.is_char_device() or final.is_fifo():  # /dev/null or a pipe must stay what it is
         yield final

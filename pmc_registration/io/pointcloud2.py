@@ -14,7 +14,7 @@ DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "
 def decode_cloud(msg: Any, max_points: int | None = None) -> Array:
     """The returns as (N, 3) float64: without NaN, infinity and (0, 0, 0), whatever `is_dense` says.
 
-    A broken message, or one of more than `max_points` (unset: `MAX_POINTS`), raises ValueError with the cause.
+    A message that is broken, or above `max_points` (unset: `MAX_POINTS`), raises ValueError with the cause.
     """
     return finite_points(coordinate_views(msg, max_points), keep_origin=False)
 

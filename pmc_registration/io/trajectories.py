@@ -86,7 +86,7 @@ def _pose(row: Array, stamped: bool, rows: Rows, place: int) -> Array:
 
 
 def _seconds(stamps: Array) -> Array:
-    """Since 1970, counts of seconds, milliseconds, microseconds and nanoseconds lie too far apart to confuse."""
+    """Counts of seconds, milli-, micro- and nanoseconds since 1970 lie too far apart to confuse."""
     unit = 1.0
     while np.abs(stamps).max() / unit > MAX_SECONDS:
         unit *= 1000

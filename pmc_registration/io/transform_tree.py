@@ -28,7 +28,7 @@ class TransformTree:
         self._links: dict[str, _Link] = {}
 
     def add(self, parent: str, child: str, T_parent_child: Array, stamp: float | None = None) -> None:
-        """Without a stamp the transform is static. One from before the history means that time jumped back."""
+        """Without a stamp the transform is static. A stamp from before the history starts it afresh."""
         parent, child, time = parent.lstrip("/"), child.lstrip("/"), stamp or 0.0
         link = self._links.get(child)
         if (

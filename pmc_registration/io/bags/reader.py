@@ -37,7 +37,7 @@ class Message:
 
 
 class Bag:
-    """A ROS 2 bag (a folder, or a bare .mcap or .db3), a ROS 1 bag, or a tar archive of one. Use it in `with`.
+    """A ROS 2 bag (a folder, .mcap or .db3), a ROS 1 bag, or a tar archive of one. Use it in `with`.
 
     What is no bag raises ValueError. A damaged one gives what it can, and says the rest in `problems`.
     """
@@ -80,7 +80,7 @@ class Bag:
         return sorted(name for name, topic in self.topics.items() if topic.kind in kinds and topic.count)
 
     def choose(self, kinds: Collection[str], name: str | None, flag: str) -> str:
-        """The topic called `name`, or unset the only one of `kinds`. A complaint lists what `flag` could be."""
+        """The topic `name`, or unset the only one of `kinds`. A complaint lists `flag`'s choices."""
         names = self.names(kinds)
         fitting = [one for one in names if name is None or one.lstrip("/") == name.lstrip("/")]
         if len(fitting) == 1 or name in fitting:

@@ -48,8 +48,9 @@ def write(path: Path, points: Array) -> None:
     # PCL's own point types take only float32, so float64 is kept for the clouds that need it.
     size, count = 4 if fits_float32(points) else 8, len(points)
     header = (
-        f"# .PCD v0.7 - Point Cloud Data file format\nVERSION 0.7\nFIELDS x y z\nSIZE {size} {size} {size}\n"
-        f"TYPE F F F\nCOUNT 1 1 1\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\nDATA binary\n"
+        f"# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE {size} {size} {size}\n"
+        f"TYPE F F F\nCOUNT 1 1 1\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\n"
+        "DATA binary\n"
     )
     path.write_bytes(header.encode() + points.astype(f"<f{size}").tobytes())
 

@@ -1,0 +1,93 @@
+"""A registration in words and as a record. The terminal, the report and result files all draw on this."""
+
+import math
+import shlex
+from typing import Any
+
+from ..registration.poses import Array, quaternion_from_rotation
+from ..registration.result import Registration
+
+
+def record(result: Registration) -> dict[str, Any]:
+    """Plain values for JSON. The times are left out, as they alone differ from run to run."""
+    return {
+        "accepted": bool(result.accepted),
+        "reason": str(result.reason),
+        "transform": result.transform.tolist(),
+        "translation": result.transform[:3, 3].tolist(),
+        "quaternion": quaternion_from_rotation(result.transform).tolist(),
+        "covariance": result.covariance.tolist(),
+        "confidence": float(result.confidence),
+        "overlap": float(result.overlap),
+        "rmse": float(result.rmse),
+        "voxel_size": float(result.voxel_size),
+        "inliers": len(result.inlier_indices),
+        "clique_size": len(result.clique.vertices),
+        "upper_bound": int(result.clique.upper_bound),
+        "optimal": bool(result.clique.optimal),
+        "timed_out": bool(result.timed_out),
+        "counts": {stage: int(count) for stage, count in result.counts.items()},
+        "warnings": list(result.warnings),
+    }
+
+
+def verdict(result: Registration) -> tuple[str, str]:
+    """A word and a sentence."""
+    if result.accepted:
+        return "Accepted", "The clouds show the same place, and the pose is safe to put in a pose graph."
+    return f"Refused ({result.reason.code})", result.reason.sentence
+
+
+def pose_facts(pose: Array) -> dict[str, str]:
+    roll, yaw = math.atan2(pose[2, 1], pose[2, 2]), math.atan2(pose[1, 0], pose[0, 0])
+    pitch = math.atan2(-pose[2, 0], math.hypot(pose[0, 0], pose[1, 0]))
+    if math.hypot(pose[0, 0], pose[1, 0]) < 1e-9:  # straight up or down, where roll and yaw are one turn
+        roll, yaw = 0.0, math.atan2(-pose[0, 1], pose[1, 1])
+    return {
+        "x y z": " ".join(f"{value:.4f}" for value in pose[:3, 3]),
+        "roll pitch yaw": " ".join(f"{math.degrees(angle):.2f}°" for angle in (roll, pitch, yaw)),
+    }
+
+
+def evidence(result: Registration) -> dict[str, str]:
+    clique = result.clique
+    proof = "proved the largest" if clique.optimal else f"none is larger than {clique.upper_bound}"
+    return {
+        "confidence": f"{result.confidence:.2f}",
+        "overlap": f"{result.overlap:.0%}",
+        "rmse": f"{result.rmse:.3g}",
+        "voxel size": f"{result.voxel_size:.3g}",
+        "inliers": f"{len(result.inlier_indices):,} of {len(result.matches):,} matches",
+        "clique": f"{len(clique.vertices):,}, {proof}",
+        "time": f"{result.times['total'] * 1e3:,.0f} ms"
+        + (", cut by time_budget" if result.timed_out else ""),
+    }
+
+
+def matrix_lines(pose: Array) -> list[str]:
+    cells = [[f"{value:.6f}" for value in row] for row in pose]
+    width = max(len(cell) for row in cells for cell in row)
+    return [" ".join(cell.rjust(width) for cell in row) for row in cells]
+
+
+def publisher_command(pose: Array, parent: str, child: str) -> str:
+    """Twelve decimals of a quaternion still hold a millimetre at UTM's distance from the origin."""
+    flags = [f"--{axis} {value:.6f}" for axis, value in zip("xyz", pose[:3, 3], strict=True)]
+    flags += [
+        f"--q{axis} {value:.12f}" for axis, value in zip("xyzw", quaternion_from_rotation(pose), strict=True)
+    ]
+    frames = f"--frame-id {shlex.quote(parent)} --child-frame-id {shlex.quote(child)}"
+    return f"ros2 run tf2_ros static_transform_publisher {' '.join(flags)} {frames}"
+
+
+def terminal_summary(result: Registration, parent: str, child: str) -> str:
+    """Ends with the command that publishes the pose, unless the pose is refused."""
+    facts = pose_facts(result.transform) | evidence(result)
+    lines = [": ".join(verdict(result)), "", *(f"  {name:<15} {value}" for name, value in facts.items()), ""]
+    lines.append(
+        "T_target_source:" if result.accepted else "T_target_source, a best guess that is not to be trusted:"
+    )
+    lines += [f"  {line}" for line in matrix_lines(result.transform)]
+    if result.accepted:
+        lines += ["", publisher_command(result.transform, parent, child)]
+    return "\n".join(lines)

@@ -1,0 +1,89 @@
+"""A bag's clouds through the node's own pairing, one pair after the other, so that none is skipped."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ...config.node import PairingSettings
+from ...config.registration import RegistrationSettings
+from ...registration import PreparedCloud, Registration, prepare, register
+from ...registration.poses import Array
+from ..messages import stamp_of
+from ..pairing import Pairer
+from ..pointcloud2 import coordinate_views, decode_cloud
+from .reader import Message
+
+
+@dataclass(eq=False)
+class Cloud:
+    """Described once, however many pairs it is in."""
+
+    frame: str
+    stamp: float
+    settings: RegistrationSettings
+    message: Message | None = None
+    map_points: Array | None = None
+
+    def points(self) -> Any:
+        return decode_cloud(self.message.content) if self.message else self.map_points
+
+    @cached_property
+    def prepared(self) -> PreparedCloud:
+        return prepare(self.points(), **self.settings.keywords())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: Cloud
+    target: Cloud
+    result: Registration
+
+
+@dataclass
+class Replay:
+    """`target` is a topic, or a map that stands for the whole bag. One topic as both pairs scans in turn."""
+
+    source: str
+    target: str | Cloud
+    settings: RegistrationSettings
+    pairing: PairingSettings
+    broken: Counter[str] = field(default_factory=Counter)
+    """The messages that were refused, by cause."""
+
+    def __post_init__(self) -> None:
+        if self.pairing.pairing == "trigger":
+            raise ValueError(
+                "pairing cannot be trigger, as nothing in a bag triggers; use auto, stamp or latest"
+            )
+        self.pairer: Pairer[Cloud] = Pairer(self.pairing)
+
+    def run(self, messages: Iterable[Message]) -> Iterator[Outcome]:
+        for source, target in self._pairs(messages):
+            yield Outcome(
+                source, target, register(source.prepared, target.prepared, **self.settings.keywords())
+            )
+
+    def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[Cloud, Cloud]]:
+        for message in messages:
+            content, topic = message.content, message.topic
+            try:
+                coordinate_views(content)
+            except ValueError as error:
+                self.broken[f"on {topic.name}: {error}"] += 1
+                continue
+            cloud = Cloud(
+                content.header.frame_id.strip().lstrip("/"), stamp_of(content), self.settings, message
+            )
+            if isinstance(self.target, Cloud):
+                yield cloud, self.target
+            elif self.source == self.target:
+                yield from self.pairer.add_scan(cloud, cloud.stamp)
+            elif topic.name == self.source:
+                yield from self.pairer.add_source(cloud, cloud.stamp, message.time, len(content.data))
+            else:
+                yield from self.pairer.add_target(
+                    cloud, cloud.stamp, message.time, len(content.data), topic.latched
+                )
+        yield from self.pairer.flush()
