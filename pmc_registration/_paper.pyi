@@ -1,0 +1,16 @@
+"""src_cpp/bindings/paper.cpp. Seconds may be infinite."""
+
+import numpy as np
+
+PFH_BINS: int
+
+_Found = tuple[np.ndarray, int, int, bool]  # vertices, upper bound, steps, timed out
+_Consensus = tuple[np.ndarray, bool]  # inliers, and whether the stopping rule was met
+
+def basic_bnb(bits: np.ndarray, seconds: float, step_budget: int, /) -> _Found: ...
+def mcq(bits: np.ndarray, seconds: float, step_budget: int, /) -> _Found: ...
+def pmc(bits: np.ndarray, seconds: float, step_budget: int, /) -> _Found: ...
+def ransac(
+    x: np.ndarray, y: np.ndarray, threshold: float, seed: int, seconds: float, most_samples: int, /
+) -> _Consensus: ...
+def point_feature_histogram(points: np.ndarray, normals: np.ndarray, /) -> np.ndarray: ...
