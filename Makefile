@@ -6,7 +6,8 @@ RUN := VENV="$(VENV)" scripts/in_venv.sh
 .PHONY: demo test lint setup sanitize clean
 
 demo: setup
-	@$(RUN) pmc-registration demo $(if $(SOURCE),"$(SOURCE)") $(if $(TARGET),"$(TARGET)")
+	@mkdir -p out
+	@$(RUN) pmc-registration demo --report out/demo.html $(if $(SOURCE),"$(SOURCE)") $(if $(TARGET),"$(TARGET)")
 
 test: export PMC_WERROR = 1
 test: export PMC_FOR_TESTS = 1

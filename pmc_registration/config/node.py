@@ -19,7 +19,7 @@ class PairingSettings(SettingsGroup):
         float, 0.05, "How far apart two stamps may lie and still make a pair.", unit="s", minimum=0
     )
     queue_size: int = setting(
-        int, 30, "How many clouds of each input may wait for a partner.", minimum=1, maximum=1000
+        int, 30, "How many clouds of each input may wait for a partner.", minimum=1, maximum=200
     )
 
 
@@ -76,5 +76,6 @@ class RelocalizationSettings(SettingsGroup):
 
 
 NODE_GROUPS = (RegistrationSettings, PairingSettings, InputSettings, OutputSettings, RelocalizationSettings)
+NODE_SETTINGS = {name: spec for group in NODE_GROUPS for name, spec in group.specs().items()}
 # These decide which topics exist, so they hold from the start.
 FIXED_AT_START = ("map_file", "map_frame", "relocalize", "publish_map_to_odom", "odom_frame")

@@ -32,7 +32,7 @@ class Input:
     """One topic of clouds, and what diagnostics want to know of it."""
 
     def __init__(
-        self, node: Node, name: str, parameters: Parameters, on_cloud: Callable[[Cloud], None]
+        self, node: Node, name: str, max_points: Callable[[], int], on_cloud: Callable[[Cloud], None]
     ) -> None:
         self.name = name
         self.received = 0
@@ -43,7 +43,7 @@ class Input:
         """Bytes in the last message."""
         self.arrivals: deque[float] = deque(maxlen=WINDOW)
         self._stamps: deque[float] = deque(maxlen=WINDOW)
-        self._parameters, self._on_cloud, self._complain = parameters, on_cloud, Complaints(node)
+        self._max_points, self._on_cloud, self._complain = max_points, on_cloud, Complaints(node)
         self.subscription = FollowingSubscription(node, PointCloud2, name, self._receive)
 
     @property
@@ -67,7 +67,7 @@ class Input:
         self.arrivals.append(time.monotonic())
         self._stamps.append(stamp_of(message))
         try:
-            cloud = Cloud.of(message, self._parameters[InputSettings].max_points)
+            cloud = Cloud.of(message, self._max_points())
             if not cloud.header.frame_id:
                 raise ValueError("header.frame_id is empty")
         except ValueError as error:
@@ -98,9 +98,11 @@ class Inputs:
         one_topic = not self._has_map and node.resolve_topic_name("source") == node.resolve_topic_name(
             "target"
         )
-        self.source = Input(node, "source", parameters, self._add_scan if one_topic else self._add_source)
+        self.source = Input(
+            node, "source", self._max_points, self._add_scan if one_topic else self._add_source
+        )
         self.target = (
-            None if one_topic or self._has_map else Input(node, "target", parameters, self._add_target)
+            None if one_topic or self._has_map else Input(node, "target", self._max_points, self._add_target)
         )
         self.reconfigure()
         if self._has_map:
@@ -111,6 +113,9 @@ class Inputs:
         settings = self._parameters[PairingSettings]
         to_map = self._has_map and settings.pairing != "trigger"
         self.pairer.settings = PairingSettings("latest", queue_size=1) if to_map else settings
+
+    def _max_points(self) -> int:
+        return self._parameters[InputSettings].max_points
 
     def _load_map(self, node: Node, settings: InputSettings) -> None:
         header = Header(frame_id=frame_name(settings.map_frame))

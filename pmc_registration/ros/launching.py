@@ -1,6 +1,9 @@
-"""What the launch files of the registration node share."""
+"""What the launch files share."""
 
+import os
 import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,30 +14,55 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 
-from ..config.fields import Spec
+from ..config.fields import SettingsGroup, Spec
 from ..config.node import NODE_GROUPS
 
 PACKAGE = "pmc_registration"
-SETTINGS = {name: spec for group in NODE_GROUPS for name, spec in group.specs().items()}
 SWITCH = ["true", "false", "True", "False"]
 # Seconds that a bag waits, so that the node is up for its first clouds.
 BAG_DELAY = 3
 
 
-def node_launch(**defaults: str | None) -> LaunchDescription:
+@dataclass(frozen=True)
+class NodeSpec:
+    name: str
+    executable: str
+    topics: Mapping[str, str]
+    """Each input, with its help."""
+    groups: tuple[type[SettingsGroup], ...]
+    config: str
+    """The name of its .yaml and its .rviz in config/."""
+
+    @property
+    def settings(self) -> dict[str, Spec]:
+        return {name: spec for group in self.groups for name, spec in group.specs().items()}
+
+
+REGISTRATION = NodeSpec(
+    "pmc_registration",
+    "registration_node",
+    {
+        "source": "The topic of the clouds to register.",
+        "target": "The topic of the clouds to register them to.",
+    },
+    NODE_GROUPS,
+    "registration",
+)
+
+
+def node_launch(node: NodeSpec = REGISTRATION, **defaults: str | None) -> LaunchDescription:
     """The node, with RViz and a bag on request. `defaults` replace those below; None means required.
 
     Every parameter is an argument too, which outranks the parameter file where it is not empty.
     """
-    config = Path(get_package_share_directory(PACKAGE)) / "config"
+    config = Path(get_package_share_directory(PACKAGE)) / "config" / node.config
     arguments: dict[str, tuple[str, str, list[str] | None]] = {
-        "source": ("source", "The topic of the clouds to register.", None),
-        "target": ("target", "The topic of the clouds to register them to.", None),
-        "params_file": (str(config / "registration.yaml"), "A YAML file of parameters.", None),
+        **{name: (name, text, None) for name, text in node.topics.items()},
+        "params_file": (f"{config}.yaml", "A YAML file of parameters.", None),
         "namespace": ("", "The node's namespace.", None),
         "rviz": ("false", "Start RViz.", SWITCH),
-        "rviz_config": (str(config / "registration.rviz"), "RViz's configuration.", None),
-        "fixed_frame": ("map", "RViz's fixed frame: the target's frame.", None),
+        "rviz_config": (f"{config}.rviz", "RViz's configuration.", None),
+        "fixed_frame": ("map", "RViz's fixed frame.", None),
         "bag": ("", "A bag to play, with its clock.", None),
         "rate": ("1.0", "How fast the bag plays.", None),
         "loop": ("false", "Play the bag over and over.", SWITCH),
@@ -42,7 +70,7 @@ def node_launch(**defaults: str | None) -> LaunchDescription:
         "use_sim_time": ("auto", "Follow /clock. auto: when a bag is given.", ["auto", *SWITCH]),
         **{
             name: ("", f"{spec.help} Not given, params_file decides.", None)
-            for name, spec in SETTINGS.items()
+            for name, spec in node.settings.items()
         },
     }
     declarations = [
@@ -51,27 +79,26 @@ def node_launch(**defaults: str | None) -> LaunchDescription:
         )
         for name, (default, text, choices) in arguments.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_actions)])
+    return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[node])])
 
 
-def _actions(context: LaunchContext) -> list[Any]:
-    given = {name: str(value) for name, value in context.launch_configurations.items()}
+def _actions(context: LaunchContext, node: NodeSpec) -> list[Any]:
+    given = dict(context.launch_configurations)
     for name in ("params_file", "bag"):
-        if given[name] and not Path(given[name]).expanduser().exists():
+        given[name] = os.path.expanduser(given[name])
+        if given[name] and not Path(given[name]).exists():
             raise FileNotFoundError(f"{name}:={given[name]} does not exist")
-    sim_time = bool(given["bag"]) if given["use_sim_time"] == "auto" else _is_on(given["use_sim_time"])
-    clock = {"use_sim_time": sim_time} if sim_time or given["use_sim_time"] != "auto" else {}
-    overrides = {name: _value(name, spec, given[name]) for name, spec in SETTINGS.items() if given[name]}
-    files = [str(Path(given["params_file"]).expanduser())] if given["params_file"] else []
-    shared = {
-        "namespace": given["namespace"] or None,
-        "remappings": [(name, given[name]) for name in ("source", "target")],
-    }
+    clock = {"use_sim_time": given["use_sim_time"] == "auto" or _is_on(given["use_sim_time"])}
+    if given["use_sim_time"] == "auto" and not given["bag"]:
+        clock = {}
+    overrides = {name: _value(name, spec, given[name]) for name, spec in node.settings.items() if given[name]}
+    shared = {"namespace": given["namespace"], "remappings": [(name, given[name]) for name in node.topics]}
     actions = [
         Node(
             package=PACKAGE,
-            executable="registration_node",
-            parameters=[*files, *filter(None, [overrides | clock])],
+            executable=node.executable,
+            name=node.name,  # or the overrides go under /**, and lose to a file that names the node
+            parameters=[one for one in (given["params_file"], overrides | clock) if one],
             output="screen",
             on_exit=Shutdown(),
             **shared,
@@ -80,17 +107,11 @@ def _actions(context: LaunchContext) -> list[Any]:
     if _is_on(given["rviz"]):
         view = ["-d", given["rviz_config"], "-f", given["fixed_frame"]]
         actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                arguments=view,
-                parameters=[{"use_sim_time": sim_time}],
-                **shared,
-            )
+            Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared)
         )
     if given["bag"]:
         # The bag comes first, because --clock would take it for its optional rate.
-        play = [*shlex.split(given["player"]), str(Path(given["bag"]).expanduser()), "--clock"]
+        play = [*shlex.split(given["player"]), given["bag"], "--clock"]
         play += ["--rate", given["rate"], "--delay", str(BAG_DELAY), *["--loop"] * _is_on(given["loop"])]
         actions.append(ExecuteProcess(cmd=play, output="screen"))
     return actions

@@ -58,10 +58,8 @@ class Outputs:
         self._sent.clear()
 
     def publish(self, result: Registration, source: Cloud, target: Cloud, settings: OutputSettings) -> None:
-        """The small and urgent goes first, and pictures are built only when they are wanted."""
+        """All but /tf. The small goes first, and pictures are built only when they are wanted."""
         header = Header(stamp=source.header.stamp, frame_id=target.header.frame_id)
-        if result.accepted and settings.publish_tf:
-            self._send_transform(result, source.header, target.header, settings)
         if self._result_type is not None:
             self._result.publish(fill_result(self._result_type(), result, source.header, target.header))
         if result.accepted:
@@ -71,9 +69,11 @@ class Outputs:
         if result.accepted and wanted(self._aligned):
             self._aligned.publish(cloud_message(transform_points(result.transform, source.points()), header))
 
-    def _send_transform(
+    def send_transform(
         self, result: Registration, source: Header, target: Header, settings: OutputSettings
     ) -> None:
+        if not (result.accepted and settings.publish_tf):
+            return
         pose, parent, moved = result.transform, target.frame_id, source.frame_id
         if settings.invert_tf:
             pose, parent, moved = invert(pose), moved, parent

@@ -92,8 +92,10 @@ class RegistrationNode(Node):
             if epoch != self._published_epoch:
                 self._published_epoch = epoch
                 self._outputs.rewind()
+            settings = self._settings[OutputSettings]
+            self._outputs.send_transform(result, source.header, target.header, settings)
             self._record.add(result, time.monotonic() - max(source.arrived, target.arrived))
-            self._outputs.publish(result, source, target, self._settings[OutputSettings])
+            self._outputs.publish(result, source, target, settings)
             if result.accepted and epoch == self._epoch:
                 self._relocalizer.take(result, source.header, target.header.frame_id)
         return result

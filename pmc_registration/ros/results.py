@@ -31,14 +31,14 @@ def fill_result(message: Any, result: Registration, source: Header, target: Head
 
 def marker_array(result: Registration, header: Header, show_rejected: bool) -> MarkerArray:
     clear = Marker(header=header, action=Marker.DELETEALL)
-    return MarkerArray(markers=[clear, *(_marker(shape, header) for shape in sketch(result, show_rejected))])
+    return MarkerArray(markers=[clear, *(marker(shape, header) for shape in sketch(result, show_rejected))])
 
 
-def _marker(shape: Shape, header: Header) -> Marker:
+def marker(shape: Shape, header: Header) -> Marker:
     size, (r, g, b, a) = float(shape.size), shape.color
-    marker = Marker(header=header, ns=shape.namespace, type=shape.type, action=Marker.ADD, text=shape.text)
-    marker.scale = Vector3(x=size, y=size, z=size)
-    marker.color = ColorRGBA(r=r, g=g, b=b, a=a)
-    marker.points = point_messages(shape.points)
-    marker.pose.position.x, marker.pose.position.y, marker.pose.position.z = shape.position
-    return marker
+    message = Marker(header=header, ns=shape.namespace, type=shape.type, action=Marker.ADD, text=shape.text)
+    message.scale = Vector3(x=size, y=size, z=size)
+    message.color = ColorRGBA(r=r, g=g, b=b, a=a)
+    message.points = point_messages(shape.points)
+    message.pose.position.x, message.pose.position.y, message.pose.position.z = shape.position
+    return message

@@ -137,7 +137,7 @@ class Probe:
         return process
 
     def wait(self, condition, what="the condition", meanwhile=None, period=0.1):
-        """Spins until `condition()` is true, and returns that. `meanwhile` is called every `period` seconds."""
+        """Spins until `condition()` is true, and returns that. `meanwhile` runs every `period` seconds."""
         deadline, due = time.monotonic() + HANG_GUARD, 0.0
         while not (found := condition()):
             assert time.monotonic() < deadline, f"waited in vain for {what}"
