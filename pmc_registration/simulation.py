@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,7 @@ class Street:
         import open3d
 
         meshes = open3d.geometry.TriangleMesh
-        units = {
+        units: dict[str, Any] = {
             "box": meshes.create_box().translate((-0.5, -0.5, 0)),
             "cylinder": meshes.create_cylinder(0.5, 1, resolution=10, split=1).translate((0, 0, 0.5)),
             "sphere": meshes.create_sphere(0.5, resolution=6).translate((0, 0, 0.5)),
@@ -33,7 +34,7 @@ class Street:
             vertices.append(transform_points(pose, np.asarray(units[kind].vertices) * size + base))
             triangles.append(np.asarray(units[kind].triangles) + count)
             count += len(vertices[-1])
-        self._scene = open3d.t.geometry.RaycastingScene()
+        self._scene: Any = open3d.t.geometry.RaycastingScene()
         self._scene.add_triangles(
             np.vstack(vertices).astype(np.float32), np.vstack(triangles).astype(np.uint32)
         )

@@ -84,6 +84,8 @@ def bag(
     from ..io.bags.writer import result_bag
 
     check_outputs([output, output_bag], [path.parent if path.name == "metadata.yaml" else path, map_file])
+    if output_bag and path.resolve() == output_bag.resolve().parent:
+        raise ValueError(f"{output_bag} lies inside the input bag, and would become part of it")
     _check_options(target, map_file, output, output_bag)
     with ExitStack() as stack:
         recording = stack.enter_context(Bag(path))

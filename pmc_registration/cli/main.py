@@ -2,13 +2,16 @@
 
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
 
 from .. import __version__
+from .bag import bag
+from .clique import clique
+from .demo import demo
+from .loops import loops
+from .register import register
 from .terminal import BAD_INPUT, INTERRUPTED, note
 
 app = typer.Typer(
@@ -17,9 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help, which spares importing rich
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for name in ("register", "bag", "loops", "clique", "demo"):
-    if find_spec(f"{__package__}.{name}"):
-        app.command()(getattr(import_module(f".{name}", __package__), name))
+for command in (register, bag, loops, clique, demo):
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -37,6 +37,8 @@ def with_settings(**groups: type[SettingsGroup] | SettingsGroup) -> Callable[[Co
         def with_flags(config: Path | None, **arguments: Any) -> Any:
             from ..config.yaml_file import checked, read_settings
 
+            paths = [value for value in arguments.values() if isinstance(value, Path) and value.is_file()]
+            check_outputs([path for path in paths if config and path.samefile(config)], [config])
             chosen = values | (read_settings(config, specs) if config else {})
             for name, spec in specs.items():
                 if (flag := arguments.pop(name)) is not None:

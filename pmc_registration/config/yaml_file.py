@@ -42,7 +42,8 @@ def _compose(text: str) -> yaml.Node | None:
         return yaml.compose(text.replace("\xa0", " ").expandtabs(2), Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise ValueError(f"line {line}: not valid YAML: {error.problem}") from None
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        raise ValueError(f"line {line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, RecursionError):
         raise ValueError("it is not a YAML text") from None
 
@@ -99,7 +100,7 @@ def _text(node: yaml.Node, what: str) -> str:
 
 
 def _value(name: str, spec: Spec, text: str) -> Any:
-    value: Any = text
+    value: Any = text.lower() if text.lower() in spec.choices else text
     if spec.kind is not str and text.lower() in ("", "~", "null", "none"):
         value = None
     elif spec.kind is bool:

@@ -11,13 +11,14 @@ import numpy as np
 from ..registration.poses import Array
 from .numerals import parse_numerals
 
-COMMENT_MARKS = ("#", "//", "%")
-_REMARK = re.compile(r"\s(#(?!N/A)|//).*")
+_COMMENT = r"(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|//|%)"  # a spreadsheet's error is a value
+_COMMENT_LINE = re.compile(rf'[ \t"]*{_COMMENT}')
+_REMARK = re.compile(rf"\s{_COMMENT}.*")
+_SUMMARY_LABELS = {"total", "totals", "grand total", "sum", "average", "mean"}  # of a spreadsheet's last row
 
 
 def is_comment(line: str) -> bool:
-    bare = line.lstrip(' \t"')
-    return bare.startswith(COMMENT_MARKS) and not bare.startswith("#N/A")
+    return _COMMENT_LINE.match(line) is not None
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:
@@ -34,7 +35,7 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows of `width` cells each. Blank lines and comments may stand between them."""
+    """Rows of `width` cells each. Blank lines, comments and totals may stand between them."""
 
     lines: Sequence[str]
     first_line: int
@@ -65,7 +66,7 @@ class Rows:
                 row = split_cells(_REMARK.sub("", line), self.delimiter)
                 if len(row) < self.width:  # it was no remark, but part of a label
                     row = split_cells(line, self.delimiter)
-                if any(row):
+                if any(row) and row[0].lower().rstrip(":") not in _SUMMARY_LABELS:
                     yield number, row
 
     def _all_plain_numbers(self) -> Array | None:

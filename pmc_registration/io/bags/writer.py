@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
@@ -17,7 +17,7 @@ from .replay import Cloud, Outcome
 PREFIX = "/pmc_registration"
 ADD, DELETEALL = 0, 3  # the actions of visualization_msgs/Marker
 FLOAT32 = 7  # of sensor_msgs/PointField, and all that RViz draws
-METADATA_VERSION = 8  # the last that Humble reads
+METADATA_VERSION: Final = 8  # the older of the two that rosbags writes
 
 
 @contextmanager

@@ -44,3 +44,8 @@ def whole_number(word: str, what: str) -> int:
     if not re.fullmatch(r"[0-9]{1,30}", word):
         raise ValueError(f"the header's {what} must be a whole number, not {word[:40]!r}")
     return int(word)
+
+
+def holds_more(rest: memoryview, record_size: int) -> bool:
+    """Whether points that the header did not count follow. PCL pads with zeros, and others add a line end."""
+    return len(rest) >= record_size and bool(bytes(rest).strip(b"\0\r\n"))

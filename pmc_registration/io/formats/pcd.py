@@ -10,7 +10,7 @@ from ...registration.poses import Array
 from ..points import check_count, check_promise, find_axes, finite_points, fits_float32
 from ..rows import Rows
 from . import lzf
-from .header import split_file, whole_number
+from .header import holds_more, split_file, whole_number
 
 _TYPES = {"F4", "F8", "F2"} | {f"{letter}{size}" for letter in "IU" for size in (1, 2, 4, 8)}
 
@@ -83,8 +83,7 @@ def _interleaved(
     body: memoryview, count: int, spans: list[int], kinds: dict[int, np.dtype]
 ) -> list[np.ndarray]:
     *starts, step = [0, *accumulate(spans)]
-    # PCL pads its files with zeros, and other tools add a line end. Anything more is points left uncounted.
-    if len(body) < count * step or len(bytes(body[count * step :]).strip(b"\0\r\n")) >= step:
+    if len(body) < count * step or holds_more(body[count * step :], step):
         check_promise(count, len(body) // step)
     return [np.ndarray(count, kind, body, starts[axis], step) for axis, kind in kinds.items()]
 

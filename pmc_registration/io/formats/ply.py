@@ -8,7 +8,7 @@ import numpy as np
 from ...registration.poses import Array
 from ..points import check_count, check_promise, find_axes, finite_points
 from ..rows import Rows, is_comment
-from .header import Parts, split_file, whole_number
+from .header import Parts, holds_more, split_file, whole_number
 
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
@@ -122,7 +122,7 @@ def _from_bytes(body: memoryview, elements: list[_Element], place: int, axes: li
     if len(body) < end + later:
         raise ValueError("it is truncated: it ends before the elements that follow the vertices do")
     step = _least_size(vertex)
-    if later == 0 and len(bytes(body[end:]).strip(b"\0\r\n")) >= step:
+    if later == 0 and holds_more(body[end:], step):
         check_promise(vertex.count, vertex.count + (len(body) - end) // step)
     kinds = [vertex.properties[axis].kind for axis in axes]
     if vertex.count == 0:
