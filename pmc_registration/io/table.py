@@ -15,7 +15,10 @@ MAX_LINE = 10_000  # letters of a line that are looked at to find the table
 _FILLER = re.compile(
     r"points?|pos|position|pose|coords?|coordinates?|field|xyz|[cmk]?m|ft|met(er|re)s?|s|secs?"
 )
-_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
+_LEAD_IN = re.compile(
+    r"^( *(#+|//|%) *)?([^,;:\t]*: +|(columns|fields|format) +)?", re.IGNORECASE
+)  # "# columns: "
+_UNIT = re.compile(r" ?(\([^()]*\)|\[[^\[\]]*\])")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def find_table(text: str, vocabulary: Mapping[str, str]) -> Table | None:
         raise ValueError("it is not text, or is damaged: it holds zero bytes")
     lines = text.split("\n")
     sample = _sample(lines)
-    delimiter = max(DELIMITERS, key=lambda one: sum(_numerals(line, one) for line in sample.values()))
+    delimiter = _delimiter(list(sample.values()), vocabulary)
     start = _first_row(sample, delimiter, vocabulary)
     if start is None:
         return None
@@ -70,16 +73,36 @@ def _sample(lines: Sequence[str]) -> dict[int, str]:
     return sample
 
 
+def _delimiter(sample: Sequence[str], vocabulary: Mapping[str, str]) -> str | None:
+    """The first that splits most lines into nothing but numbers, or else the one that gives most numbers."""
+    candidates = list(DELIMITERS)
+    padded = sum(re.search(r"(^|\t)\t+\S", line) is not None for line in sample) > len(sample) / 2
+    if padded and not any(len(_known(_names(line, "\t"), vocabulary)) >= 3 for line in sample):
+        candidates.remove("\t")  # tabs that line the columns up, as blanks do
+    totals = {}
+    for delimiter in candidates:
+        counts = [(_numerals(line, delimiter), len(_filled(line, delimiter))) for line in sample]
+        if sum(numerals == cells >= 3 for numerals, cells in counts) > len(sample) / 2:
+            return delimiter
+        totals[delimiter] = sum(numerals for numerals, _ in counts)
+    return max(totals, key=lambda delimiter: totals[delimiter])
+
+
+def _filled(line: str, delimiter: str | None) -> list[str]:
+    return [cell for cell in split_cells(line, delimiter) if cell]
+
+
 def _numerals(line: str, delimiter: str | None) -> int:
-    """How many numbers the line splits into. "1, 2" split at blanks gives "1,", which does not count."""
-    return sum(is_numeral(cell) and not cell.endswith(",") for cell in split_cells(line, delimiter))
+    """Less what a wrong split leaves: "1," of "1, 2" at blanks, and "5 234" of "1,5 234,5" at commas."""
+    remnant = r"\d+ \d+" if delimiter == "," else r".*,"
+    return sum(is_numeral(cell) and not re.fullmatch(remnant, cell) for cell in _filled(line, delimiter))
 
 
 def _first_row(sample: Mapping[int, str], delimiter: str | None, vocabulary: Mapping[str, str]) -> int | None:
     """A damaged first row must count as a row and be complained of, not pass for a title."""
     start, below_header = None, False
     for place, line in sample.items():
-        cells, numerals = [cell for cell in split_cells(line, delimiter) if cell], _numerals(line, delimiter)
+        cells, numerals = _filled(line, delimiter), _numerals(line, delimiter)
         if numerals >= 3 and (below_header or numerals == len(cells)):
             return place if start is None else start
         if len(_known(_names(line, delimiter), vocabulary)) >= 3:
@@ -103,9 +126,7 @@ def _header(
         for mark in (delimiter, *DELIMITERS):
             names = _names(line, mark)
             known = _known(names, vocabulary)
-            fits = filled <= len(names) <= len(first_row) or (
-                mark is not None and len(names) > len(first_row)
-            )
+            fits = filled <= len(names) and (mark is not None or len(names) <= len(first_row))
             if len(known) >= 2 and fits:
                 for name, places in known.items():
                     if len(places) > 1:
@@ -113,25 +134,35 @@ def _header(
                             f"line {number}: {name} is ambiguous: {len(places)} columns have that name"
                         )
                 return line, {name: places[0] for name, places in known.items()}
-    for number, line in numbered[-1:]:
-        names = _names(line, delimiter)
-        known = _known(names, vocabulary)
-        # A title may mention the usual columns in their usual order; any other mismatch is a real one.
-        usual = [name for name in dict.fromkeys(vocabulary.values()) if name in known] == list(known)
-        if len(known) >= 3 and not (usual and (delimiter is None or is_comment(line))):
-            hint = "; with decimal commas, separate columns by semicolons" if delimiter == "," else ""
-            raise ValueError(f"line {number} names {len(names)} columns, but the rows have {filled}{hint}")
-        if len(names) == filled and all(names) and not is_comment(line) and (delimiter or known):
-            raise ValueError(
-                f"line {number}: the columns {line.strip()[:80]!r} are not understood; "
-                f"name them {', '.join(dict.fromkeys(vocabulary.values()))}"
-            )
+    if numbered:
+        _check_title(*numbered[-1], delimiter, vocabulary, filled)
     return "", {}
 
 
+def _check_title(
+    number: int, line: str, delimiter: str | None, vocabulary: Mapping[str, str], width: int
+) -> None:
+    """The line just above the rows is not their header. If it was meant to be, the columns are in doubt."""
+    names, usual = _names(line, delimiter), list(dict.fromkeys(vocabulary.values()))
+    known = _known(names, vocabulary)
+    if names and not re.search(r"\d", names[0]) and any(map(is_numeral, names)) and not known:
+        return  # words, then a date
+    if len(known) >= 3:
+        # A title may mention the usual columns, if it leaves no room for another before them.
+        in_order = list(known) == [name for name in usual if name in known]
+        in_order &= known.get(usual[0]) == [0] or width in (len(known), len(usual))
+        if not in_order or (delimiter is not None and not is_comment(line)):
+            hint = "; with decimal commas, separate columns by semicolons" if delimiter == "," else ""
+            raise ValueError(f"line {number} names {len(names)} columns, but the rows have {width}{hint}")
+    elif len(names) == width and all(names) and not is_comment(line) and (delimiter or known):
+        raise ValueError(
+            f"line {number}: the columns {line.strip()[:80]!r} are not understood; "
+            f"name them {', '.join(usual)}"
+        )
+
+
 def _names(line: str, delimiter: str | None) -> list[str]:
-    bare = re.sub(r"^\s*(#+|//|%) *(\w+: +)?", "", line)  # as in "# columns: x y z"
-    return split_cells(_UNIT.sub("", bare), delimiter)
+    return split_cells(_UNIT.sub("", _LEAD_IN.sub("", line, count=1)), delimiter)
 
 
 def _known(names: Sequence[str], vocabulary: Mapping[str, str]) -> dict[str, list[int]]:

@@ -13,6 +13,10 @@ SAME = {
     "blanks": BARE,
     "ragged blanks": " 1234.5 \t-2.25   0.125 \n\t-7 8.5\t1000.75",
     "tabs": CLEAN.replace(",", "\t"),
+    "tabs that line up": "\t1234.5\t-2.25\t\t0.125\n\t-7\t\t8.5\t1000.75\n",
+    "tabs and an empty column": "x\tnote\ty\tz\n1234.5\t\t-2.25\t0.125\n-7\t\t8.5\t1000.75\n",
+    "tabs and thousands grouped by blanks": "1 234,5\t-2,25\t0,125\n-7\t8,5\t1 000,75\n",
+    "title that leads in to the names": "Hall 3: x, y, z\n" + BARE.replace(" ", ","),
     "comma and blank": BARE.replace(" ", ", "),
     "comma and tab": BARE.replace(" ", ",\t"),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
@@ -30,6 +34,7 @@ SAME = {
     "title of numbers": "Station 1 200 350 12\nx y z\n" + BARE,
     "title without header": "My first scan\n" + BARE,
     "title that mentions the columns": "X Y Z coordinates of the hall\n" + BARE,
+    "title as wide as the rows": "Survey, May 5, 2024\n" + BARE.replace(" ", ","),
     "padded title": "Survey,,\n,,\n" + CLEAN,
     "comments": "# 1 2 3\n" + BARE.replace("\n", " # checked\n// 4 5 6\n"),
     "units row": CLEAN.replace("z\n", "z\nm,m,m\n"),
@@ -57,6 +62,8 @@ REFUSED = {
     "x,y,z,x\n1,2,3,4\n": "x is ambiguous",
     "lat,lon,alt\n48.1,11.5,520\n": "'lat,lon,alt' are not understood; name them x, y, z",
     "1 5 5 5\n2 6 5 1\n3 7 5 2\n4 1 2 3\n": "the first one counts the rows",
+    "1001,5.5,5,5\n1002,6,5,1\n1003,7,5,2\n1004,1,2,3\n": "the first one counts the rows",
+    "point id x y z\n7 1 2 3\n": "line 1 names 5 columns, but the rows have 4",
     "1 2.x 3\n4 5 6\n": "line 1: '2.x' is not a number",
     CLEAN + "#DIV/0!,1,2\n": "line 4: '#DIV/0!' is not a number",
     BARE + "1 2": "line 3 has 2 values where 3 are expected",
@@ -87,6 +94,10 @@ def test_any_encoding_gives_the_same_points(tmp_path, encoding):
 
 def test_three_decimals_between_semicolons_are_decimals(tmp_path):
     assert read(tmp_path, b"1,234;5,678;9,125\n") == [[1.234, 5.678, 9.125]]
+
+
+def test_decimal_commas_between_blanks_are_not_taken_for_delimiters(tmp_path):
+    assert read(tmp_path, b"123,5 234,5 345,5\n") == [[123.5, 234.5, 345.5]]
 
 
 @pytest.mark.parametrize("text", REFUSED)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ _SPELLINGS = {
     "z": "z pz elevation elev height altitude up points2 pointsmxyz2",
 }
 VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
+SAMPLE_ROWS = 5000  # more than a row of any image or grid, whose x also counts up
 _COUNT = re.compile(r"\s*(\d{1,18})[\s,;]*")
 
 
@@ -35,10 +37,9 @@ def read(path: Path) -> Array:
     if promised is not None:
         check_promise(promised, len(values))
     check_count(len(values))
-    points = finite_points(values.T)
     if not table.named:
-        _check_unnamed(rows, points)
-    return points
+        _check_unnamed(rows)
+    return finite_points(values.T)
 
 
 def write(path: Path, points: Array) -> None:
@@ -60,14 +61,15 @@ def _without_counts(table: Table) -> tuple[Rows, int | None]:
     return dataclasses.replace(table.rows, lines=lines), promised
 
 
-def _check_unnamed(rows: Rows, points: Array) -> None:
+def _check_unnamed(rows: Rows) -> None:
     """With no header the first three columns are taken, unless they are plainly something else."""
-    steps = np.diff(points[:, 0]) if np.abs(points).max(initial=0) < 1e300 else np.zeros(1)
-    if rows.width > 3 and len(points) > 3 and (steps == 1).all() and points[0, 0] in (0, 1):
+    labels = [row[0] for _, row in islice(rows.numbered(), SAMPLE_ROWS) if row[0]]
+    numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 19]
+    if rows.width > 3 and 3 < len(numbers) == len(labels) and (np.diff(numbers) == 1).all():
         raise ValueError(
             "the columns are ambiguous: the first one counts the rows; add a header with x, y and z"
         )
-    sample = "\n".join(rows.lines[:1000])
+    sample = "\n".join(rows.lines[:SAMPLE_ROWS])
     split_decimals = "." not in sample and re.search(r",0\d|(^|,)-0,", sample, re.MULTILINE)
     if rows.delimiter == "," and rows.width > 3 and '"' not in sample and split_decimals:
         raise ValueError("the commas are ambiguous: they mark both columns and decimals; use decimal points")
