@@ -1,41 +1,45 @@
-# Every parameter of the registration node, at its default. Copy this file, and pass it as params_file:=.
-# 0 means unset. docs/nodes.md has more.
+# Every parameter of the node, at its default. Copy this file, and pass it as params_file:=.
 /**:
   ros__parameters:
-    # The scale from which every other length derives. Unset, it comes from the clouds. (above 0 m; 0 is
-    # unset)
+    # The scale from which every other length derives. Unset, it comes from the clouds.
+    # above 0 m; 0 is unset
     voxel_size: 0.0
 
-    # The longest that one whole registration may take. Unset, there is no limit. (from 0 s; 0 is unset)
+    # The longest that one whole registration may take. Unset, there is no limit.
+    # from 0 s; 0 is unset
     time_budget: 5.0
 
-    # The most steps in one clique search. Unlike the clock, it cuts at the same place on every run. (above 0
-    # steps; 0 is unset)
+    # The most steps in one clique search. Unlike the clock, it cuts at the same place on every run.
+    # above 0 steps; 0 is unset
     step_budget: 20000
 
-    # Threads for one registration. Unset, one a core, up to four. (from 1 to 256; 0 is unset)
+    # Threads for one registration. Unset, one a core, up to four.
+    # from 1 to 256; 0 is unset
     threads: 0
 
-    # The confidence that a pose needs to be accepted. Lower finds more poses and risks false ones. (from 0 to
-    # 1)
+    # The confidence that a pose needs to be accepted. Lower finds more poses and risks false ones.
+    # from 0 to 1
     min_confidence: 0.5
 
-    # How many times a hard pair is tried, with more matches or another scale, before it is refused. (from 1
-    # to 4)
+    # How many times a hard pair is tried, with more matches or another scale, before it is refused.
+    # from 1 to 4
     attempts: 4
 
     # Which target a source is registered to. stamp: the nearest in time. latest: the last one received. auto:
-    # stamp for a live sensor, latest for a map or keyframe. trigger: the last two, on request. (auto, stamp,
-    # latest, trigger)
+    # stamp for a live sensor, latest for a map or keyframe. trigger: the last two, on request.
+    # auto, stamp, latest, trigger
     pairing: "auto"
 
-    # How far apart two stamps may lie and still make a pair. (from 0 s)
+    # How far apart two stamps may lie and still make a pair.
+    # from 0 s
     stamp_tolerance: 0.05
 
-    # How many clouds of each input may wait for a partner. (from 1 to 200)
+    # How many clouds of each input may wait for a partner.
+    # from 1 to 200
     queue_size: 30
 
-    # A cloud with more points is refused before it is read. (from 1 points)
+    # A cloud with more points is refused before it is read.
+    # from 1 points
     max_points: 100000000
 
     # A cloud file to use as the target, in place of the target topic.
@@ -61,8 +65,8 @@
     show_rejected: false
 
     # When the base's pose goes out on initialpose. once: at the start and on request, and the node rests in
-    # between. on_request: only on request. track: as once, but every scan is registered. (never, once,
-    # on_request, track)
+    # between. on_request: only on request. track: as once, but every scan is registered.
+    # never, once, on_request, track
     relocalize: "never"
 
     # Keep the last fix on /tf as map -> odom. Leave it off beside another localiser.
@@ -71,5 +75,6 @@
     # The child of map -> odom.
     odom_frame: "odom"
 
-    # How far ahead map -> odom is stamped, so that it can be looked up for the present. (from 0 to 60 s)
+    # How far ahead map -> odom is stamped, so that it can be looked up for the present.
+    # from 0 to 60 s
     transform_tolerance: 0.2

@@ -1,17 +1,19 @@
-"""Rewrites config/registration.yaml and the table in docs/nodes.md from the settings."""
+"""Rewrites each node's YAML file in config/, and its table in docs/, from the settings."""
 
 import json
 import re
 import textwrap
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 from pmc_registration.config.fields import Spec
+from pmc_registration.config.loop_closure import LOOP_NODE_GROUPS
 from pmc_registration.config.node import FIXED_AT_START, NODE_SETTINGS
 
 ROOT = Path(__file__).parents[1]
-HEAD = """\
-# Every parameter of the registration node, at its default. Copy this file, and pass it as params_file:=.
-# 0 means unset. docs/nodes.md has more.
+FILE_HEAD = """\
+# Every parameter of the node, at its default. Copy this file, and pass it as params_file:=.
 /**:
   ros__parameters:
 """
@@ -19,7 +21,8 @@ TABLE_HEAD = "| parameter | default | range | live | meaning |\n|---|---|---|---
 
 
 def default(spec: Spec) -> str:
-    return json.dumps(spec.kind() if spec.default is None else spec.default)
+    text = json.dumps(spec.kind() if spec.default is None else spec.default)
+    return re.sub(r"^(-?\d+)e", r"\1.0e", text)  # YAML reads 1e-05 as text
 
 
 def limits(spec: Spec) -> str:
@@ -29,25 +32,42 @@ def limits(spec: Spec) -> str:
     return ", ".join(spec.choices) or numbers + ("; 0 is unset" if spec.optional else "")
 
 
-def yaml_text() -> str:
-    entries = []
-    for name, spec in NODE_SETTINGS.items():
-        comment = spec.help + (f" ({limits(spec)})" if limits(spec) else "")
-        lines = textwrap.wrap(comment, 110, initial_indent="    # ", subsequent_indent="    # ")
-        entries.append("\n".join([*lines, f"    {name}: {default(spec)}\n"]))
-    return HEAD + "\n".join(entries)
+@dataclass(frozen=True)
+class Node:
+    file: Path
+    page: Path
+    settings: dict[str, Spec]
+    fixed: Collection[str]
+
+    def yaml_text(self) -> str:
+        entries = []
+        for name, spec in self.settings.items():
+            lines = [*textwrap.wrap(spec.help, 104), *filter(None, [limits(spec)])]
+            entries.append("".join(f"    # {line}\n" for line in lines) + f"    {name}: {default(spec)}\n")
+        return FILE_HEAD + "\n".join(entries)
+
+    def with_table(self, page: str) -> str:
+        rows = [
+            [
+                f"`{name}`",
+                f"`{default(spec)}`",
+                limits(spec),
+                "no" if name in self.fixed else "yes",
+                spec.help,
+            ]
+            for name, spec in self.settings.items()
+        ]
+        table = TABLE_HEAD + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        return re.sub(re.escape(TABLE_HEAD) + r"(\|.*\n)*", lambda _: table, page)
 
 
-def with_table(page: str) -> str:
-    rows = "".join(
-        f"| `{name}` | `{default(spec)}` | {limits(spec)} | {'no' if name in FIXED_AT_START else 'yes'} "
-        f"| {spec.help} |\n"
-        for name, spec in NODE_SETTINGS.items()
-    )
-    return re.sub(re.escape(TABLE_HEAD) + r"(\|.*\n)*", lambda _: TABLE_HEAD + rows, page)
-
+LOOP_SETTINGS = {name: spec for group in LOOP_NODE_GROUPS for name, spec in group.specs().items()}
+NODES = [
+    Node(ROOT / "config/registration.yaml", ROOT / "docs/nodes.md", NODE_SETTINGS, FIXED_AT_START),
+    Node(ROOT / "config/loop_closure.yaml", ROOT / "docs/slam.md", LOOP_SETTINGS, LOOP_SETTINGS),
+]
 
 if __name__ == "__main__":
-    (ROOT / "config/registration.yaml").write_text(yaml_text(), encoding="utf-8")
-    page = ROOT / "docs/nodes.md"
-    page.write_text(with_table(page.read_text(encoding="utf-8")), encoding="utf-8")
+    for node in NODES:
+        node.file.write_text(node.yaml_text(), encoding="utf-8")
+        node.page.write_text(node.with_table(node.page.read_text(encoding="utf-8")), encoding="utf-8")

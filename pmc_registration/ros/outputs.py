@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from ..config.node import OutputSettings
+from ..io.markers import sketch
 from ..registration import Registration
 from ..registration.covariance import covariance_between
 from ..registration.poses import invert, transform_points
@@ -65,7 +66,7 @@ class Outputs:
         if result.accepted:
             self._send_pose(result, source.header, header, frame_name(settings.base_frame))
         if wanted(self._inliers):
-            self._inliers.publish(marker_array(result, header, settings.show_rejected))
+            self._inliers.publish(marker_array(sketch(result, settings.show_rejected), header))
         if result.accepted and wanted(self._aligned):
             self._aligned.publish(cloud_message(transform_points(result.transform, source.points()), header))
 

@@ -1,12 +1,13 @@
 """A registration as messages."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..io.markers import Shape, sketch
+from ..io.markers import Shape
 from ..registration import Registration
 from .conversions import point_messages, pose_with_covariance
 
@@ -29,12 +30,13 @@ def fill_result(message: Any, result: Registration, source: Header, target: Head
     return message
 
 
-def marker_array(result: Registration, header: Header, show_rejected: bool) -> MarkerArray:
+def marker_array(shapes: Iterable[Shape], header: Header) -> MarkerArray:
+    """Markers that replace all earlier ones."""
     clear = Marker(header=header, action=Marker.DELETEALL)
-    return MarkerArray(markers=[clear, *(marker(shape, header) for shape in sketch(result, show_rejected))])
+    return MarkerArray(markers=[clear, *(_marker(shape, header) for shape in shapes)])
 
 
-def marker(shape: Shape, header: Header) -> Marker:
+def _marker(shape: Shape, header: Header) -> Marker:
     size, (r, g, b, a) = float(shape.size), shape.color
     message = Marker(header=header, ns=shape.namespace, type=shape.type, action=Marker.ADD, text=shape.text)
     message.scale = Vector3(x=size, y=size, z=size)

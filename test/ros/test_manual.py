@@ -5,45 +5,34 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
-
-from pmc_registration.config.node import NODE_SETTINGS
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/nodes.md").read_text(encoding="utf-8")
-STALE = "run scripts/write_parameter_docs.py"
+WRITER = runpy.run_path(str(ROOT / "scripts/write_parameter_docs.py"))
 
 
-def test_the_parameter_table_and_file_are_those_of_the_settings():
-    writer = runpy.run_path(str(ROOT / "scripts/write_parameter_docs.py"))
-    text = (ROOT / "config/registration.yaml").read_text(encoding="utf-8")
-    assert writer["with_table"](PAGE) == PAGE and text == writer["yaml_text"](), STALE
-    assert all(f"| `{name}` |" in PAGE for name in NODE_SETTINGS)
-    for name, value in yaml.safe_load(text)["/**"]["ros__parameters"].items():
-        spec = NODE_SETTINGS[name]
-        assert type(value) is spec.kind and value == (spec.default or spec.kind())
+@pytest.mark.parametrize("node", WRITER["NODES"], ids=lambda node: node.file.stem)
+def test_the_parameter_table_and_file_are_those_of_the_settings(node):
+    text, page = (path.read_text(encoding="utf-8") for path in (node.file, node.page))
+    assert (text, page) == (node.yaml_text(), node.with_table(page)), "run scripts/write_parameter_docs.py"
+    values = yaml.safe_load(text)["/**"]["ros__parameters"]
+    for name, spec in node.settings.items():
+        assert f"| `{name}` |" in page
+        assert type(values[name]) is spec.kind and values[name] == (spec.default or spec.kind())
 
 
 def test_the_topics_and_services_are_those_of_the_running_node(probe, tmp_path):
+    from support.ros import interfaces
+
     listed = set(re.findall(r"^\| `([^`]+)` \| (\w+/\w+) \|", PAGE, re.MULTILINE))
     np.save(tmp_path / "map.npy", np.eye(3))
     probe.start(remap={"__node": "plain"})
     probe.start(remap={"__node": "mapped"}, map_file=tmp_path / "map.npy", relocalize="once")
-    graph = probe.node
-    queries = (
-        graph.get_publisher_names_and_types_by_node,
-        graph.get_subscriber_names_and_types_by_node,
-        graph.get_service_names_and_types_by_node,
-    )
 
     def found():
-        return {
-            (re.sub(f"^{node}/", "~/", name.removeprefix(f"{probe.namespace}/")), re.sub("/.*/", "/", kind))
-            for node in {"plain", "mapped"} & set(graph.get_node_names())
-            for query in queries
-            for name, (kind,) in query(node, probe.namespace)
-            if not kind.startswith(("rcl_interfaces", "type_description_interfaces"))
-        }
+        return interfaces(probe, "plain") | interfaces(probe, "mapped")
 
     expected = {(name.lstrip("/"), kind) for name, kind in listed}
     probe.wait(lambda: found() >= expected, f"all of {expected}")

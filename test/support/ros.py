@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -211,3 +212,21 @@ class Probe:
 
 def values(status):
     return {pair.key: pair.value for pair in status.values}
+
+
+def interfaces(probe, node):
+    """A node's topics and services as {(name, "package/Type")}, named as the manual names them."""
+    graph = probe.node
+    if (node, probe.namespace) not in graph.get_node_names_and_namespaces():
+        return set()
+    queries = (
+        graph.get_publisher_names_and_types_by_node,
+        graph.get_subscriber_names_and_types_by_node,
+        graph.get_service_names_and_types_by_node,
+    )
+    return {
+        (re.sub(f"^{node}/", "~/", name.removeprefix(f"{probe.namespace}/")), re.sub("/.*/", "/", kind))
+        for query in queries
+        for name, (kind,) in query(node, probe.namespace)
+        if not kind.startswith(("rcl_interfaces", "type_description_interfaces"))
+    }
