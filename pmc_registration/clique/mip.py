@@ -37,7 +37,7 @@ def mip_mc(graph: Graph, time_budget: float | None, step_budget: int | None) -> 
 
 
 def mip_mvc(graph: Graph, time_budget: float | None, step_budget: int | None) -> Clique:
-    """MIP-MVC: minimise the sum of x, with x_i + x_j >= 1 for every inconsistent pair. The rest is the clique."""
+    """MIP-MVC: minimise the sum of x, with x_i + x_j >= 1 for every inconsistent pair."""
     return _solve(graph, True, time_budget, step_budget)
 
 

@@ -10,13 +10,14 @@ namespace {
 // Theorem 1: for any v_k in S ∪ F, only C = S \ Γ(v_k) need be expanded. This is the v_k that skips the most.
 int best_pivot(Search& search, const Vertices& S, const Vertices& F) {
   int v_k = -1;
-  std::ptrdiff_t most = -1;
+  int smallest_C = count(S) + 1;
   for (const Vertices* among : {&S, &F}) {
     for (const int v : *among) {
       search.spend(S.size());
-      const auto skipped =
-          std::count_if(S.begin(), S.end(), [&](int u) { return search.graph.adjacent(v, u); });
-      if (skipped > most) most = skipped, v_k = v;
+      int size_of_C = 0;
+      for (int j = 0; j < count(S) && size_of_C < smallest_C; ++j)
+        size_of_C += !search.graph.adjacent(v, S[j]);
+      if (size_of_C < smallest_C) smallest_C = size_of_C, v_k = v;
     }
   }
   return v_k;

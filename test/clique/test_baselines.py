@@ -33,7 +33,7 @@ def is_clique(graph, clique):
 
 
 def printed_pmc(graph, use_theorem_1):
-    """Algorithm 3 as a recursion, and without Theorem 1 Algorithm 2. Returns the clique and the expansions."""
+    """Algorithm 3 as a recursion, and without Theorem 1 Algorithm 2. Gives the clique and the steps."""
     neighbours = [set(np.flatnonzero(row)) for row in graph.adjacency()]
     best, steps = [], 0
 
