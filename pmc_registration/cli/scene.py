@@ -31,7 +31,7 @@ def compose(result: Registration, source: Array, target: Array, most_points: int
     source, target = (_thinned(cloud, result.voxel_size, most_points) for cloud in (source, target))
     (source_middle, source_size), (middle, size) = _bulk(source), _bulk(target)
     both = (size + source_size) / 2
-    clear = [0, 0, both[2] + 0.4 * both.max()] if both[2] < FLAT * both.max() else [1.25 * both[0], 0, 0]
+    clear = [0, 0, both[2] + 0.5 * both.max()] if both[2] < FLAT * both.max() else [1.25 * both[0], 0, 0]
     shift = clear - source_middle
     return Scene(
         target=target - middle,

@@ -17,7 +17,7 @@ from ...registration.result import Registration
 from .. import summary
 from ..scene import SOURCE_COLOR, TARGET_COLOR, compose
 
-MOST_POINTS = 25_000  # of each cloud: three views still turn smoothly where the browser renders in software
+MOST_POINTS = 25_000  # of each cloud: enough to see the fit, in a page of a few megabytes
 
 
 def write_report(

@@ -15,32 +15,44 @@ function coordinates(name, pairs) {
   return { x: axes[0], y: axes[1], z: axes[2], name, type: "scatter3d", hoverinfo: "skip" };
 }
 
-const cloud = (name, tint) => ({ ...coordinates(name), mode: "markers", marker: { size: 1.1, color: color(tint) } });
+// The least and the greatest value, less a `share` at each end.
+function bulk(values, share) {
+  const sorted = Float32Array.from(values).sort();
+  const skipped = Math.floor(share * sorted.length);
+  return [sorted[skipped] ?? 0, sorted[sorted.length - 1 - skipped] ?? 0];
+}
+
+// Pale below and dark above, which parts walls from the ground. Squares cost a fraction of what circles do.
+function cloud(name, tint) {
+  const points = coordinates(name);
+  const [cmin, cmax] = bulk(points.z, 0.1);
+  const rgb = color(tint).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  const mixed = (grey, share) => `rgb(${rgb.map((value) => Math.round(value + share * (grey - value)))})`;
+  const colorscale = [[0, mixed(255, 0.55)], [0.3, mixed(0, 0)], [1, mixed(0, 0.25)]];
+  const marker = { symbol: "square", size: 0.7, line: { width: 0 }, color: points.z, colorscale, cmin, cmax };
+  return { ...points, mode: "markers", marker };
+}
+
 const lines = (name, tint, width, opacity) => ({
   ...coordinates(name, true), mode: "lines", opacity, line: { width, color: color(tint) },
 });
 
 // One scale on all axes, fitted to the bulk of the clouds. Stray points stay, outside the first view.
-function layout(clouds) {
-  const spans = (axis, share) => {
-    const values = Float32Array.from(clouds.flatMap((one) => one[axis])).sort();
-    return [values[Math.floor(share * values.length)] ?? 0, values[Math.ceil((1 - share) * values.length) - 1] ?? 0];
-  };
-  const bulk = Math.hypot(...["x", "y", "z"].map((axis) => spans(axis, 0.03).reduce((low, high) => high - low))) || 1;
-  const view = { aspectmode: "manual", aspectratio: {}, dragmode: "orbit" };
-  for (const axis of ["x", "y", "z"]) {
-    const [low, high] = spans(axis, 0.03);
+function layout(clouds, eye) {
+  const spans = ["x", "y", "z"].map((axis) => bulk(clouds.flatMap((one) => one[axis]), 0.03));
+  const size = Math.hypot(...spans.map(([low, high]) => high - low)) || 1;
+  const view = { aspectmode: "manual", aspectratio: { x: 10, y: 10, z: 10 }, dragmode: "orbit" };
+  spans.forEach(([low, high], axis) => {
     const middle = (low + high) / 2;
-    view[`${axis}axis`] = { visible: false, range: [middle - 5 * bulk, middle + 5 * bulk] };
-    view.aspectratio[axis] = 10;
-  }
-  view.camera = { eye: { x: 0.3, y: -1.05, z: 0.55 }, up: { x: 0, y: 0, z: 1 } };
+    view[`${"xyz"[axis]}axis`] = { visible: false, range: [middle - 5 * size, middle + 5 * size] };
+  });
+  view.camera = { eye, up: { x: 0, y: 0, z: 1 } };
   return { scene: view, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, hovermode: false };
 }
 
-function draw(id, clouds, matches) {
-  const options = { responsive: true, displaylogo: false, modeBarButtons: [["resetCameraDefault3d", "toImage"]] };
-  return Plotly.newPlot(id, [...clouds, ...matches], layout(clouds), options);
+function draw(id, clouds, matches, eye) {
+  const options = { responsive: true, plotGlPixelRatio: Math.max(1.5, devicePixelRatio), displaylogo: false, modeBarButtons: [["resetCameraDefault3d", "toImage"]] };
+  return Plotly.newPlot(id, [...clouds, ...matches], layout(clouds, eye), options);
 }
 
 // The first two views show the same thing, so they turn together.
@@ -54,11 +66,13 @@ function follow(leader, follower) {
   });
 }
 
+const aside = { x: 0.3, y: -1.1, z: 0.45 };
+const above = { x: 0.25, y: -0.6, z: 0.65 };
 const apart = () => [cloud("target", "target"), cloud("apart", "source")];
 Promise.all([
-  draw("matches", apart(), [lines("outliers", "outlier", 1, 0.12), lines("inliers", "inlier", 2, 1)]),
-  draw("clique", apart(), [lines("clique", "inlier", 2, 1)]),
-  draw("alignment", [cloud("target", "target"), cloud("aligned", "source")], []),
+  draw("matches", apart(), [lines("outliers", "outlier", 1, 0.12), lines("inliers", "inlier", 1.5, 1)], aside),
+  draw("clique", apart(), [lines("clique", "inlier", 1.5, 1)], aside),
+  draw("alignment", [cloud("target", "target"), cloud("aligned", "source")], [], above),
 ]).then(([matches, clique]) => {
   follow(matches, clique);
   follow(clique, matches);
