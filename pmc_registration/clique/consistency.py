@@ -35,7 +35,9 @@ def as_matches(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray
         raise ValueError(f"x and y must match row by row, but have {len(sides[0])} and {len(sides[1])} rows")
     for side, name in zip(sides, "xy", strict=True):
         if not np.isfinite(side).all():
-            raise ValueError(f"{name} holds NaN or infinity in row {np.argmin(np.isfinite(side).all(axis=1))}")
+            raise ValueError(
+                f"{name} holds NaN or infinity in row {np.argmin(np.isfinite(side).all(axis=1))}"
+            )
     return sides[0], sides[1]
 
 

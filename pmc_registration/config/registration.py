@@ -25,7 +25,7 @@ class RegistrationSettings(SettingsGroup):
     )
     step_budget: int | None = setting(
         int,
-        20_000,
+        500,
         "The most steps in one clique search. Unlike the clock, it cuts at the same place on every run.",
         unit="steps",
         positive=True,
@@ -48,8 +48,8 @@ class RegistrationSettings(SettingsGroup):
     )
     attempts: int = setting(
         int,
-        4,
+        3,
         "How many times a hard pair is tried, with more matches or another scale, before it is refused.",
         minimum=1,
-        maximum=4,
+        maximum=3,
     )

@@ -8,6 +8,13 @@ from ..clique import Clique
 from .poses import Array
 from .reasons import Reason
 
+NO_CLIQUE = Clique(np.empty(0, np.int64), 0)
+
+
+def unknown_covariance() -> Array:
+    """Of a pose that nothing constrains: finite, so that it can be inverted and written."""
+    return np.diag(np.repeat([1e12, np.pi**2], 3))
+
 
 @dataclass(frozen=True, eq=False)
 class Registration:

@@ -69,7 +69,8 @@ PYBIND11_MODULE(_clique, module) {
   module.attr("MAX_VERTICES") = kMaxVertices;
   module.def("fill_consistency_graph", fill_consistency_graph);
   module.def("max_clique", max_clique);
-  module.def("edge_count", [](const Bits& bits) { return clique_kernels(vector_path()).edge_count(view_of(bits)); });
+  module.def("edge_count",
+             [](const Bits& bits) { return clique_kernels(vector_path()).edge_count(view_of(bits)); });
   module.def("vector_path", [] {
     const char* names[] = {"portable", "avx2", "avx512"};
     return names[int(vector_path())];

@@ -33,7 +33,8 @@ class ColourBound {
   void reset(GraphView graph) {
     graph_ = graph;
     if (int(colour_.size()) < graph.size + 1) {
-      for (auto* list : {&colour_, &members_, &start_, &alive_count_, &class_size_, &killer_, &units_, &blamed_}) {
+      for (auto* list :
+           {&colour_, &members_, &start_, &alive_count_, &class_size_, &killer_, &units_, &blamed_}) {
         list->resize(graph.size + 64);
       }
     }
@@ -92,6 +93,7 @@ class ColourBound {
         const Counter* member = &members_[start_[cause]];
         while (!contains(alive, *member)) ++member;
         erase(alive, v = *member);
+        killer_[v] = cause;
       }
       const Word* neighbours = row(v);
       for (int w = 0; w < words(); ++w) {
@@ -99,16 +101,12 @@ class ColourBound {
           const int u = 64 * w + __builtin_ctzll(dead), c = colour_[u];
           killer_[u] = cause;
           const int left = --alive_count_[c];
-          if (left == 0) {
-            alive[w] &= neighbours[w];
-            return c;
-          }
+          if (left == 0) return c;
           units_[queued] = c;
           queued += left == 1;
         }
         alive[w] &= neighbours[w];
       }
-      if (cause != kTested) killer_[v] = cause;
       if (next == queued) return -1;
     }
   }

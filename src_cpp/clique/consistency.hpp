@@ -32,7 +32,8 @@ class ScaledMatches {
       radius_ = std::max({radius_, high - centre[axis], centre[axis] - low});
     }
     for (int axis = 0; axis < 6 && usable(); ++axis) {
-      for (int i = 0; i < size; ++i) values_[axis * padded_ + i] = (coordinate(axis, i) - centre[axis]) / radius_;
+      for (int i = 0; i < size; ++i)
+        values_[axis * padded_ + i] = (coordinate(axis, i) - centre[axis]) / radius_;
     }
   }
 
@@ -62,7 +63,8 @@ inline void consistency_graph(const double* x, const double* y, int size, double
   constexpr double kLongest = 4;  // no distance within [-1, 1]^3 reaches it
   const ScaledMatches scaled(x, y, size);
   const double scaled_epsilon = scaled.usable() ? std::min(epsilon / scaled.radius(), kLongest) : 0;
-  const float surely_in = std::pow(scaled_epsilon - kDoubt, 2), maybe_in = std::pow(scaled_epsilon + kDoubt, 2);
+  const float surely_in = std::pow(scaled_epsilon - kDoubt, 2),
+              maybe_in = std::pow(scaled_epsilon + kDoubt, 2);
   const Word can_be_sure = scaled_epsilon > 2 * kDoubt ? ~Word{0} : 0;
 
   fill_symmetric(bits, size, stride, threads, budget, [&](int i, int word) {

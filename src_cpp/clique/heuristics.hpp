@@ -6,7 +6,8 @@
 namespace pmc::PMC_PATH {
 
 // Grows a clique from `seed`, always by the first candidate in `order`. Cut short, it is still a clique.
-inline std::vector<int> greedy_clique(GraphView graph, int seed, const std::vector<int>& order, Pacer& pacer) {
+inline std::vector<int> greedy_clique(GraphView graph, int seed, const std::vector<int>& order,
+                                      Pacer& pacer) {
   const int words = words_for(graph.size);
   std::vector<Word> candidates(graph.row(seed), graph.row(seed) + words);
   std::vector<int> clique{seed};
@@ -23,7 +24,11 @@ inline std::vector<int> greedy_clique(GraphView graph, int seed, const std::vect
 class LocalSearch {
  public:
   explicit LocalSearch(GraphView graph)
-      : graph_(graph), words_(words_for(graph.size)), inside_(words_), allowed_(words_), pool_(words_),
+      : graph_(graph),
+        words_(words_for(graph.size)),
+        inside_(words_),
+        allowed_(words_),
+        pool_(words_),
         conflicts_(64 * words_) {
     assign_first(allowed_.data(), graph.size, words_);
   }
@@ -44,11 +49,13 @@ class LocalSearch {
       for (int conflicts = 2; v < 0 && conflicts <= kHardestKick; ++conflicts) v = pick_with(conflicts);
       if (v < 0 && (v = pick(allowed_.data())) < 0) continue;
       const Word* row = graph_.row(v);
-      for_each_in(words_, [&](int w) { return inside_[w] & ~row[w]; }, [&](int u) {
-        if (pacer.expired_after(4 * words_)) return;
-        drop(u);
-        banned_.emplace_back(u, move + kTenure);
-      });
+      for_each_in(
+          words_, [&](int w) { return inside_[w] & ~row[w]; },
+          [&](int u) {
+            if (pacer.expired_after(4 * words_)) return;
+            drop(u);
+            banned_.emplace_back(u, move + kTenure);
+          });
       if (pacer.has_expired()) break;
       add(v);
       if (size_ > int(best.size())) {
@@ -98,7 +105,7 @@ class LocalSearch {
   const GraphView graph_;
   const int words_;
   std::vector<Word> inside_, allowed_, pool_;
-  std::vector<Counter> conflicts_;  // members of the clique that each vertex is not adjacent to
+  std::vector<Counter> conflicts_;          // members of the clique that each vertex is not adjacent to
   std::deque<std::pair<int, int>> banned_;  // a vertex, and the move at which it may return
   int size_ = 0;
   std::uint64_t random_ = 1;

@@ -38,16 +38,18 @@ int reduce(GraphView graph, Node& node, std::vector<int>& R, int& pivot, Pacer& 
       int missing = size - 1 - degree;
       if (missing <= kMostToDominate) {
         // v can stand in for a non-neighbour u in any clique, if u has no neighbour that v lacks.
-        for_each_in(words, [&](int i) { return S[i] & ~row[i]; }, [&](int u) {
-          if (u == v) return;
-          const Word* other = graph.bits + std::size_t(u) * words;
-          Word beyond = 0;
-          for (int i = 0; i < words; ++i) beyond |= other[i] & S[i] & ~row[i];
-          if (beyond) return;
-          erase(S, u);
-          --size;
-          --missing;
-        });
+        for_each_in(
+            words, [&](int i) { return S[i] & ~row[i]; },
+            [&](int u) {
+              if (u == v) return;
+              const Word* other = graph.bits + std::size_t(u) * words;
+              Word beyond = 0;
+              for (int i = 0; i < words; ++i) beyond |= other[i] & S[i] & ~row[i];
+              if (beyond) return;
+              erase(S, u);
+              --size;
+              --missing;
+            });
       }
       if (missing == 0) {
         R.push_back(v);

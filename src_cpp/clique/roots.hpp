@@ -50,7 +50,8 @@ class RootSolver {
     GraphView graph = neighbourhood_.view();
     if (techniques_.reorder) {
       assign_first(sets_.data(), graph.size, words_for(graph.size));
-      if (!peeler_.peel(graph, sets_.data(), needed - 1, pacer) || int(peeler_.order.size()) < needed) return {};
+      if (!peeler_.peel(graph, sets_.data(), needed - 1, pacer) || int(peeler_.order.size()) < needed)
+        return {};
       if (!reordered_.induce(graph, peeler_.order, pacer)) return {};
       graph = reordered_.view();
     }
@@ -58,7 +59,8 @@ class RootSolver {
     const auto with = [&](auto& search) {
       std::vector<int> clique;
       if (!search.find(graph, needed, techniques_, allowance)) return clique;
-      for (const int v : search.clique()) clique.push_back(vertices_[techniques_.reorder ? peeler_.order[v] : v]);
+      for (const int v : search.clique())
+        clique.push_back(vertices_[techniques_.reorder ? peeler_.order[v] : v]);
       clique.push_back(core_.order[at]);
       return clique;
     };

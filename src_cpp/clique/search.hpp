@@ -15,7 +15,8 @@ struct Allowance {
   std::int64_t steps = 0;
 
   bool exhausted() const {
-    return steps > most_steps || pacer.has_expired() || current_round.load(std::memory_order_relaxed) != round;
+    return steps > most_steps || pacer.has_expired() ||
+           current_round.load(std::memory_order_relaxed) != round;
   }
 };
 
@@ -78,7 +79,8 @@ class Search {
     int pivot = -1, size = count(node.S, words());
     if (pacer.expired_after(4 * size * (kWords ? kWords : 1))) return false;
     if (techniques_.reductions) {
-      for (int gone = size; gone * PASS >= size && node.needed > 0 && size >= node.needed && gone; size -= gone) {
+      for (int gone = size; gone * PASS >= size && node.needed > 0 && size >= node.needed && gone;
+           size -= gone) {
         gone = reduce<kWords>(graph_, node, R_, pivot, pacer);
       }
     }

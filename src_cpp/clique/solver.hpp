@@ -36,7 +36,9 @@ class Solver {
   static constexpr int kGreedySeeds = 8;
 
   // Each stage returns whether there is more to do.
-  bool open() const { return !pacer_.has_expired() && int(solution_.vertices.size()) < solution_.upper_bound; }
+  bool open() const {
+    return !pacer_.has_expired() && int(solution_.vertices.size()) < solution_.upper_bound;
+  }
 
   // The size to beat, and a bound, for the graph without its forced vertices.
   int to_beat() const { return int(solution_.vertices.size() - forced_.size()); }

@@ -29,7 +29,8 @@ void fill_symmetric(Word* matrix, int size, std::size_t stride, int threads, Bud
       transpose_blocks(tile);
       for (int lane = 0; lane < width; ++lane) {
         const int top = 64 * (first + lane);
-        for (int r = 0; r < std::min(64, size - top); ++r) matrix[(top + r) * stride + block] |= tile[r][lane];
+        for (int r = 0; r < std::min(64, size - top); ++r)
+          matrix[(top + r) * stride + block] |= tile[r][lane];
       }
     }
   });

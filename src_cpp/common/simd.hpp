@@ -33,21 +33,31 @@ inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
 inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
 inline Floats magnitude(Floats a) { return (Floats)((Ints)a & 0x7fffffff); }
 
-// Counter masks have one bit a lane, the first lane lowest; so have the results of comparisons.
+// Masks have one bit a lane, the first lane lowest. rough_inverse_root is good to 11 bits, and differs
+// between processors. dot_byte_pairs reads each lane as two bytes below 128.
 #if PMC_VECTOR_BITS == 512
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
 inline Word at_most(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ); }
 inline Word equal(Counters a, Counter b) { return _mm512_cmpeq_epi16_mask((__m512i)a, _mm512_set1_epi16(b)); }
+inline Word below(Counters a, Counter b) { return _mm512_cmplt_epu16_mask((__m512i)a, _mm512_set1_epi16(b)); }
 inline Counters all_ones_where(Word mask) { return (Counters)_mm512_movm_epi16(mask); }
+inline Floats rough_inverse_root(Floats a) { return _mm512_maskz_rsqrt14_ps(0xffff, a); }
+inline Counters dot_byte_pairs(Counters a, Counters b) {
+  return (Counters)_mm512_maddubs_epi16((__m512i)a, (__m512i)b);
+}
 
 #elif PMC_VECTOR_BITS == 256
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
 inline Word at_most(Floats a, Floats b) { return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ)); }
-inline Word equal(Counters a, Counter b) {
-  const __m256i same = (__m256i)(a == b);
-  return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(same), _mm256_extracti128_si256(same, 1)));
+inline Word mask_of(Counters truth) {
+  const __m256i all = (__m256i)truth;
+  return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1)));
+}
+inline Floats rough_inverse_root(Floats a) { return _mm256_rsqrt_ps(a); }
+inline Counters dot_byte_pairs(Counters a, Counters b) {
+  return (Counters)_mm256_maddubs_epi16((__m256i)a, (__m256i)b);
 }
 inline Counters all_ones_where(Word mask) {
   const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
@@ -61,16 +71,32 @@ inline Word at_most(Floats a, Floats b) {
   const Ints bits = (a <= b) & Ints{1, 2, 4, 8};
   return bits[0] | bits[1] | bits[2] | bits[3];
 }
-inline Word equal(Counters a, Counter b) {
-  const Words bits = (Words)((Counters)(a == b) & Counters{1, 2, 4, 8, 16, 32, 64, 128});
+inline Word mask_of(Counters truth) {
+  const Words bits = (Words)(truth & Counters{1, 2, 4, 8, 16, 32, 64, 128});
   return (bits[0] | bits[1]) * 0x0001000100010001 >> 48;
 }
+inline Floats rough_inverse_root(Floats a) {
+  Floats root;
+  for (int lane = 0; lane < kFloatLanes; ++lane) root[lane] = std::sqrt(a[lane]);
+  return 1 / root;
+}
+inline Counters dot_byte_pairs(Counters a, Counters b) { return (a & 255) * (b & 255) + (a >> 8) * (b >> 8); }
 inline Counters all_ones_where(Word mask) {
   const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128};
   return (Counters)((bit & Counter(mask)) == bit);
 }
 
 #endif
+
+#if PMC_VECTOR_BITS != 512
+inline Word equal(Counters a, Counter b) { return mask_of((Counters)(a == b)); }
+inline Word below(Counters a, Counter b) { return mask_of((Counters)(a < b)); }
+#endif
+
+inline Ints lane_numbers() {
+  const std::int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return load<Ints>(numbers);
+}
 
 inline Floats squared_length(Floats x, Floats y, Floats z) {
   return multiply_add(x, x, multiply_add(y, y, z * z));

@@ -26,7 +26,8 @@
 
 #define PMC_PRAGMA(text) _Pragma(#text)
 #if defined(__clang__)
-#define PMC_TARGET(names) PMC_PRAGMA(clang attribute push(__attribute__((target(names))), apply_to = function))
+#define PMC_TARGET(names) \
+  PMC_PRAGMA(clang attribute push(__attribute__((target(names))), apply_to = function))
 #define PMC_END_TARGET PMC_PRAGMA(clang attribute pop)
 #else
 #define PMC_TARGET(names) PMC_PRAGMA(GCC push_options) PMC_PRAGMA(GCC target(names))

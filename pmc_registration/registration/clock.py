@@ -1,0 +1,65 @@
+"""The time and the threads that one call may use, and where the time went."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from ..config.registration import RegistrationSettings
+
+Item = TypeVar("Item")
+Made = TypeVar("Made")
+
+MOST_DEFAULT_THREADS = 4  # more gain little, and a robot has other work
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Stages raise TimeoutError once the deadline has passed."""
+
+    threads: int = 1
+    deadline: float = math.inf
+    start: float = field(default_factory=time.perf_counter)
+    spent: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def starting_now(cls, settings: RegistrationSettings) -> "Clock":
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        budget = math.inf if settings.time_budget is None else settings.time_budget
+        return cls(settings.threads or min(cores, MOST_DEFAULT_THREADS), time.perf_counter() + budget)
+
+    def left(self) -> float:
+        seconds = self.deadline - time.perf_counter()
+        if seconds <= 0:
+            raise TimeoutError("the time budget ran out")
+        return seconds
+
+    def limits(self) -> tuple[int, float]:
+        """What every C++ kernel takes last."""
+        return self.threads, self.left()
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.spent[name] = self.spent.get(name, 0.0) + time.perf_counter() - began
+
+    def times(self) -> dict[str, float]:
+        return {**self.spent, "total": time.perf_counter() - self.start}
+
+    def both(
+        self, work: Callable[[Item, "Clock"], Made], first: Item, second: Item, together: bool = True
+    ) -> tuple[Made, Made]:
+        """`work` on two items: side by side on half the threads each, or else in turn on all of them."""
+        if self.threads == 1 or not together:
+            return work(first, self), work(second, self)
+        half = replace(self, threads=self.threads // 2)
+        with ThreadPoolExecutor(1) as helper:
+            other = helper.submit(work, second, half)
+            return work(first, half), other.result()

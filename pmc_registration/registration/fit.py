@@ -1,0 +1,31 @@
+"""The pose of matched points, by SVD."""
+
+import numpy as np
+
+from .poses import Array, make_pose, nearest_rotation, transform_points
+
+ROBUST_ROUNDS = 20
+
+
+def fit_rigid(x: Array, y: Array, weights: Array | None = None) -> Array:
+    """The least-squares motion from x to y. Its rotation is proper, even where a mirror image fits better."""
+    weights = np.ones(len(x)) if weights is None else weights
+    x_mean, y_mean = (np.average(side, axis=0, weights=weights) for side in (x, y))
+    rotation = nearest_rotation(np.einsum("k,ki,kj->ij", weights, y - y_mean, x - x_mean))
+    return make_pose(rotation, y_mean - rotation @ x_mean)
+
+
+def residuals(pose: Array, x: Array, y: Array) -> Array:
+    return np.linalg.norm(transform_points(pose, x) - y, axis=1)
+
+
+def fit_robustly(x: Array, y: Array, scale: float) -> Array:
+    """Refits with Geman-McClure weights that narrow down to `scale`, so that stray matches lose their pull."""
+    pose = fit_rigid(x, y)
+    width = max(scale, float(residuals(pose, x, y).max()))
+    for _ in range(ROBUST_ROUNDS):
+        pose = fit_rigid(x, y, 1 / np.square(1 + np.square(residuals(pose, x, y) / width)))
+        if width == scale:
+            break
+        width = max(scale, width / 2)
+    return pose

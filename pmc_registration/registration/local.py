@@ -1,0 +1,26 @@
+"""Refinement alone, for clouds whose pose is already known to within a voxel or two."""
+
+from numpy.typing import ArrayLike
+
+from .. import _registration
+from .clock import Clock
+from .cloud import PreparedCloud
+from .frames import packed
+from .outcome import Outcome
+from .poses import Array
+from .refinement import overlap_of, refine
+from .scene import Scene
+
+
+def align_locally(
+    source: ArrayLike | PreparedCloud, target: ArrayLike | PreparedCloud, start: Array, voxel_size: float
+) -> tuple[Array, float]:
+    """T_target_source by ICP from `start`, and the overlap. A direction that nothing constrains stays put."""
+    clock = Clock()
+    scene = Scene.of(source, target, voxel_size, Outcome(), clock)
+    if scene is None:
+        return start, 0.0
+    models = scene.pair.source, scene.pair.target
+    rough = _registration.align_coarsely(*models, packed(scene.frames.inner_pose(start)), clock.limits())
+    refined = refine(*models, rough[0], clock)
+    return scene.frames.outer_pose(refined.pose), overlap_of(refined)

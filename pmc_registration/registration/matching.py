@@ -1,0 +1,52 @@
+"""Matches between keypoints, and the graph of those that agree."""
+
+import numpy as np
+
+from .. import _registration
+from ..clique import Graph
+from ..clique.graph import empty_bits
+from .cleaning import Floats
+from .clock import Clock
+from .description import Features, Recipe
+from .hints import GRAVITY_ERROR, Hints
+
+EPSILON = 1.5  # voxels by which two lengths may differ: each end of a match is about one voxel out
+SHORTEST = 3.0  # voxels: nearer matches are near twins, which inflate a clique and say nothing
+ANGLE_TOLERANCE = 0.17  # in cosines, about 10 degrees on flat patches
+LOPSIDED = 4  # a cloud with this many times the keypoints is a map, and most of it has no partner
+
+SOURCE, TARGET = slice(0, 3), slice(7, 10)  # columns of a match: two patches, then the rise
+
+
+def match(source: Features, target: Features, recipe: Recipe, hints: Hints, clock: Clock) -> Floats:
+    """(M, 15): nearest descriptors from both sides, the mutual ones first, then by distance."""
+    sizes = len(source.patches), len(target.patches)
+    found = []
+    for side, (own, other) in enumerate(((source, target), (target, source))):
+        if sizes[side] > LOPSIDED * sizes[1 - side]:
+            continue
+        k = recipe.neighbours * (3 if sizes[1 - side] > LOPSIDED * sizes[side] else 1)
+        gates = hints.gates(own.patches[:, :3], from_target=bool(side))
+        places = other.patches[: len(other.patches) if len(gates) else 0, :3]
+        nearest = _registration.nearest_descriptors(
+            own.descriptors, other.descriptors, k, gates, places, clock.limits()
+        ).astype(np.int64)
+        rows = np.flatnonzero(nearest[:, 0] >= 0)
+        ends = rows // k, nearest[rows, 0]
+        found.append((ends[side] * sizes[1] + ends[1 - side]) << 16 | nearest[rows, 1])
+    entries = np.sort(np.concatenate(found))
+    twice = np.append(entries[1:] == entries[:-1], False)[: len(entries)]
+    first = ~np.roll(twice, 1)
+    entries, mutual = entries[first], twice[first]
+    ranked = np.sort((~mutual << 16 | entries & 0xFFFF) << 32 | np.arange(len(entries)))
+    pairs = entries[ranked[: recipe.matches] & 0xFFFFFFFF] >> 16
+    x, y = source.patches[pairs // sizes[1]], target.patches[pairs % sizes[1]]
+    return np.column_stack([x, y, hints.rise(x[:, :3], y[:, :3])])
+
+
+def compatibility_graph(matches: Floats, recipe: Recipe, clock: Clock) -> Graph:
+    """The paper's consistency graph, less the edges that normals, nearness or gravity rule out."""
+    bits = empty_bits(len(matches))
+    rules = EPSILON * recipe.voxel, SHORTEST * recipe.voxel, ANGLE_TOLERANCE, GRAVITY_ERROR
+    _registration.fill_compatibility_graph(matches, rules, bits, clock.limits())
+    return Graph(bits)

@@ -1,0 +1,274 @@
+// pmc_registration._registration. Structs of floats cross as the rows of float32 arrays.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "bindings/interrupt.hpp"
+#include "common/parallel.hpp"
+#include "registration/api.hpp"
+
+namespace py = pybind11;
+
+namespace pmc {
+namespace {
+
+template <class Scalar>
+using Array = py::array_t<Scalar, py::array::c_style | py::array::forcecast>;
+using Bits = py::array_t<std::uint64_t, py::array::c_style>;
+
+// The rows of an array, each read as one Row.
+template <class Row, class Scalar = float>
+struct Rows {
+  const Row* data;
+  std::size_t size;
+
+  Rows(const Array<Scalar>& array)
+      : data(reinterpret_cast<const Row*>(array.data())), size(array.ndim() ? array.shape(0) : 0) {
+    if (std::size_t(array.nbytes()) != size * sizeof(Row)) throw py::value_error("rows of the wrong width");
+  }
+};
+
+template <class Scalar = float, class Row>
+py::array_t<Scalar> to_array(const std::vector<Row>& rows) {
+  py::array_t<Scalar> array({rows.size(), sizeof(Row) / sizeof(Scalar)});
+  if (!rows.empty()) std::memcpy(array.mutable_data(), rows.data(), array.nbytes());
+  return array;
+}
+
+std::vector<int> checked_indices(const Array<int>& array, int size) {
+  std::vector<int> indices(array.data(), array.data() + array.size());
+  for (const int i : indices) {
+    if (i < 0 || i >= size) throw py::index_error("no such point");
+  }
+  return indices;
+}
+
+GraphView graph_of(const Bits& bits, std::size_t size) {
+  if (bits.ndim() != 2 || std::size_t(bits.shape(0)) != size || size > kMaxVertices || bits.shape(1) % 8 ||
+      std::size_t(64 * bits.shape(1)) < size) {
+    throw py::value_error("not the bit matrix of these matches");
+  }
+  return {bits.data(), int(size), std::size_t(bits.shape(1))};
+}
+
+// Threads, and the seconds left.
+using Limits = std::pair<int, double>;
+
+// Calls work(kernels, effort) without the GIL. Raises TimeoutError if the time runs out.
+template <class Work>
+void run(Limits limits, const Work& work) {
+  const RegistrationKernels& kernels = registration_kernels(vector_path());
+  bool finished = false;
+  run_interruptibly(limits.second, [&](Budget& budget) {
+    try {
+      work(kernels, Effort{limits.first, budget});
+      finished = true;
+    } catch (const OutOfTime&) {
+    }
+  });
+  if (finished) return;
+  PyErr_SetString(PyExc_TimeoutError, "the time budget ran out");
+  throw py::error_already_set();
+}
+
+// Maps each pose to a result, in parallel.
+template <class Result, class Work>
+py::array_t<float> for_each_pose(Rows<Pose> poses, int chunk, Limits limits, const Work& work) {
+  std::vector<Result> results(poses.size);
+  run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+    parallel_for(poses.size, chunk, effort.threads, [&](std::size_t begin, std::size_t end) {
+      check(effort.budget);
+      for (std::size_t i = begin; i < end; ++i) results[i] = work(kernels, poses.data[i]);
+    });
+  });
+  return to_array(results);
+}
+
+Patch patch_of(const Surface& surface, int i) {
+  return {surface.points[i], surface.normals[i], surface.flatness[i]};
+}
+
+template <class Scalar>
+py::object clean_rows(const py::array_t<Scalar, 0>& rows, std::array<double, 3> centre, Limits limits) {
+  if (rows.ndim() != 2 || rows.shape(1) != 3) throw py::value_error("rows of three");
+  py::array_t<float> out({rows.shape(0), py::ssize_t{3}});
+  Point* points = reinterpret_cast<Point*>(out.mutable_data());
+  std::size_t kept = 0;
+  run(limits, [&](const RegistrationKernels&, Effort effort) {
+    kept = clean<Scalar>(reinterpret_cast<const char*>(rows.data()), rows.shape(0), rows.strides(0),
+                         rows.strides(1), {centre[0], centre[1], centre[2]}, points, effort.budget);
+  });
+  return out[py::slice(0, kept, 1)];
+}
+
+void bind_clouds(py::module_& module) {
+  module.def("clean", clean_rows<double>, py::arg().noconvert(), py::arg(), py::arg());
+  module.def("clean", clean_rows<float>, py::arg().noconvert(), py::arg(), py::arg());
+  module.def("count_voxels", [](const Array<float>& array, float voxel) {
+    const Rows<Point> points(array);
+    const py::gil_scoped_release release;
+    return count_voxels(points.data, points.size, voxel);
+  });
+  module.def("downsample", [](const Array<float>& array, float voxel, Limits limits) {
+    const Rows<Point> points(array);
+    Voxels voxels;
+    run(limits, [&](const RegistrationKernels&, Effort effort) {
+      voxels = downsample(points.data, points.size, 1, voxel, effort.budget);
+    });
+    return to_array(voxels.centroids);
+  });
+
+  py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
+      .def(py::init([](const Array<float>& array, float scale, float voxel, Limits limits) {
+        const Rows<Point> points(array);
+        std::shared_ptr<Surface> surface;
+        run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+          surface = std::make_shared<Surface>(
+              downsample(points.data, points.size, scale, voxel, effort.budget), voxel, effort.budget);
+          kernels.estimate_normals(*surface, effort);
+        });
+        return surface;
+      }))
+      .def("__len__", [](const Surface& surface) { return surface.size; })
+      .def("points",
+           [](const Surface& surface) {
+             std::vector<Point> points(surface.size);
+             for (int i = 0; i < surface.size; ++i) points[i] = surface.points[i];
+             return to_array(points);
+           })
+      .def("patches",
+           [](const Surface& surface) {
+             std::vector<Patch> patches(surface.size);
+             for (int i = 0; i < surface.size; ++i) patches[i] = patch_of(surface, i);
+             return to_array(patches);
+           })
+      .def("describe", [](const Surface& surface, const Array<int>& indices, float radius, Limits limits) {
+        const std::vector<int> keypoints = checked_indices(indices, surface.size);
+        std::vector<Descriptor> descriptors(keypoints.size());
+        run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+          kernels.describe(surface, keypoints.data(), keypoints.size(), radius, effort, descriptors.data());
+        });
+        return to_array<std::uint8_t>(descriptors);
+      });
+
+  py::class_<RangeImage, std::shared_ptr<RangeImage>>(module, "RangeImage")
+      .def(py::init([](const Array<float>& array, std::array<float, 3> sensor, Limits limits) {
+        const Rows<Point> points(array);
+        std::shared_ptr<RangeImage> image;
+        run(limits, [&](const RegistrationKernels&, Effort effort) {
+          image = std::make_shared<RangeImage>(points.data, points.size,
+                                               Point{sensor[0], sensor[1], sensor[2]}, effort.budget);
+        });
+        return image;
+      }))
+      .def("seen_beyond", [](const RangeImage& image, const Array<float>& array) {
+        const Rows<Patch> patches(array);
+        std::vector<float> beyond(patches.size);
+        for (std::size_t i = 0; i < patches.size; ++i)
+          beyond[i] = image.seen_beyond(patches.data[i].point, patches.data[i].normal);
+        return to_array(beyond);
+      });
+
+  py::class_<Model>(module, "Model")
+      .def(py::init([](std::shared_ptr<Surface> coarse, std::shared_ptr<Surface> fine,
+                       std::shared_ptr<RangeImage> view, const Array<int>& indices, Limits limits) {
+        if (!coarse || !fine) throw py::value_error("a model needs both surfaces");
+        const std::vector<int> probes = checked_indices(indices, coarse->size);
+        std::unique_ptr<Model> model;
+        run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+          model.reset(new Model{coarse, fine, view, NearestTable(*coarse, effort.budget), {}, {}});
+          for (const int i : probes) {
+            if (model->probes.size() % 256 == 0) check(effort.budget);
+            model->probes.push_back(patch_of(*coarse, i));
+            const int near = kernels.nearest_point(*fine, coarse->points[i], coarse->voxel);
+            if (near >= 0) model->fine_probes.push_back(patch_of(*fine, near));
+          }
+          for (std::size_t i = 1; i < probes.size(); ++i)
+            std::swap(model->probes[i], model->probes[(scramble(scramble(i)) >> 32) % (i + 1)]);
+        });
+        return model;
+      }))
+      .def_property_readonly("fine_probe_count", [](const Model& model) { return model.fine_probes.size(); });
+}
+
+void bind_matches(py::module_& module) {
+  module.def("nearest_descriptors",
+             [](const Array<std::uint8_t>& query_array, const Array<std::uint8_t>& candidate_array, int k,
+                const Array<float>& gate_array, const Array<float>& place_array, Limits limits) {
+               const Rows<Descriptor, std::uint8_t> queries(query_array), candidates(candidate_array);
+               const Rows<Gate> gates(gate_array);
+               const Rows<Point> places(place_array);
+               if (k < 1 || (gates.size && (gates.size != queries.size || places.size != candidates.size))) {
+                 throw py::value_error("one gate a query and one place a candidate, or no gates");
+               }
+               std::vector<Neighbour> found(queries.size * k);
+               run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+                 kernels.nearest_descriptors(queries.data, queries.size, candidates.data, candidates.size, k,
+                                             gates.size ? gates.data : nullptr, places.data, effort,
+                                             found.data());
+               });
+               return to_array<int>(found);
+             });
+  module.def("fill_compatibility_graph", [](const Array<float>& array, std::array<float, 4> rules, Bits& bits,
+                                            Limits limits) {
+    const Rows<Match> matches(array);
+    const GraphView graph = graph_of(bits, matches.size);
+    std::uint64_t* out = bits.mutable_data();
+    run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+      kernels.compatibility_graph(matches.data, matches.size, {rules[0], rules[1], rules[2], rules[3]},
+                                  effort, out, graph.stride);
+    });
+  });
+  module.def("draw_hypotheses", [](const Array<float>& array, const Bits& bits, const Array<int>& vertices,
+                                   int seeds, float tolerance, Limits limits) {
+    const Rows<Match> matches(array);
+    const GraphView graph = graph_of(bits, matches.size);
+    const std::vector<int> clique = checked_indices(vertices, graph.size);
+    std::vector<Hypothesis> drawn;
+    run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+      drawn = kernels.draw_hypotheses(graph, matches.data, clique, seeds, tolerance, effort);
+    });
+    return to_array(drawn);
+  });
+}
+
+void bind_poses(py::module_& module) {
+  using Kernels = const RegistrationKernels&;
+  module.def("screen",
+             [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
+               return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {
+                 return kernels.screen(source, target, pose);
+               });
+             });
+  module.def("align_coarsely",
+             [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
+               return for_each_pose<Pose>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+                 return kernels.align_coarsely(source, target, pose);
+               });
+             });
+  module.def("tally", [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
+    return for_each_pose<std::array<Tally, 2>>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+      return kernels.tally(source, target, pose);
+    });
+  });
+  module.def("align_finely",
+             [](const Model& source, const Model& target, const Array<float>& start, Limits limits) {
+               const Rows<Pose> given(start);
+               if (given.size != 1) throw py::value_error("one pose");
+               std::vector<Pose> pose{given.data[0]};
+               std::vector<Contact> contacts;
+               run(limits, [&](Kernels kernels, Effort effort) {
+                 contacts = kernels.align_finely(source, target, pose[0], effort);
+               });
+               return py::make_tuple(to_array(pose), to_array(contacts));
+             });
+}
+
+}  // namespace
+}  // namespace pmc
+
+PYBIND11_MODULE(_registration, module) {
+  pmc::bind_clouds(module);
+  pmc::bind_matches(module);
+  pmc::bind_poses(module);
+}

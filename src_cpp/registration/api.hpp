@@ -1,0 +1,115 @@
+// What the registration code offers, once for each vector path. Lengths are in voxels of the base scale.
+// Kernels throw OutOfTime when their budget expires. Their results do not depend on the thread count.
+#pragma once
+
+#include <memory>
+
+#include "clique/api.hpp"
+#include "registration/lookups.hpp"
+
+namespace pmc {
+
+// How a kernel may run.
+struct Effort {
+  int threads;
+  Budget& budget;
+};
+
+constexpr int kDescriptorBytes = 128;
+using Descriptor = std::array<std::uint8_t, kDescriptorBytes>;
+
+// A piece of surface.
+struct Patch {
+  Point point, normal;
+  float flatness;
+};
+
+// All that is needed of one cloud to refine and judge a pose.
+struct Model {
+  std::shared_ptr<const Surface> coarse, fine;
+  std::shared_ptr<const RangeImage> view;  // null where the sensor's place is not known
+  NearestTable table;                      // of `coarse`
+  std::vector<Patch> probes;               // of `coarse`, more of them on structure than on ground; shuffled
+  std::vector<Patch> fine_probes;          // the same places on `fine`
+};
+
+struct Match {
+  Patch source, target;
+  float rise;  // target height less source height, where gravity is known, and else 0
+};
+
+struct GraphRules {
+  float epsilon;          // how far two lengths may differ
+  float shortest;         // matches nearer to each other say nothing, and only inflate cliques
+  float angle_tolerance;  // how far cosines between flat patches and the line that joins them may differ
+  float tilt;             // the sine of gravity's error
+};
+
+// Where the partner of a keypoint may lie, given a prior.
+struct Gate {
+  Point centre;
+  float radius;
+};
+
+struct Neighbour {
+  int index;  // -1 where there are too few
+  int cost;   // half the squared distance between the descriptors
+};
+
+struct Hypothesis {
+  Pose pose;
+  float support;  // matches that agree with it
+};
+
+// Sums of n n^T over the normals of one cloud's probes, in the target's frame, by how the probes fare.
+struct Tally {
+  using Scatter = std::array<float, 9>;
+  Scatter on{}, beside{}, seen_through{};
+};
+
+// A fine probe against the other cloud, in the target's frame.
+struct Contact {
+  Patch own, other;   // `other` is the nearest fine point, if `distance` is finite
+  float distance;     // to that point
+  float seen_beyond;  // see RangeImage
+};
+
+struct RegistrationKernels {
+  void (*estimate_normals)(Surface&, Effort);
+  int (*nearest_point)(const Surface&, Point, float radius);
+  void (*describe)(const Surface&, const int* keypoints, int count, float radius, Effort, Descriptor* out);
+  // The k nearest candidates of each query, nearest first. `gates` and `places` may both be null.
+  void (*nearest_descriptors)(const Descriptor* queries, int query_count, const Descriptor* candidates,
+                              int candidate_count, int k, const Gate* gates, const Point* places, Effort,
+                              Neighbour* out);
+  void (*compatibility_graph)(const Match*, int count, GraphRules, Effort, std::uint64_t* bits,
+                              std::size_t stride);
+  std::vector<Hypothesis> (*draw_hypotheses)(GraphView, const Match*, const std::vector<int>& largest_clique,
+                                             int seeds, float tolerance, Effort);
+  // The share of its first probes that a pose lays on the other cloud.
+  float (*screen)(const Model& source, const Model& target, const Pose&);
+  Pose (*align_coarsely)(const Model& source, const Model& target, Pose);
+  std::array<Tally, 2> (*tally)(const Model& source, const Model& target, const Pose&);
+  // Refines `pose`, and gives the contacts of the source's fine probes, then the target's.
+  std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
+};
+
+namespace portable {
+extern const RegistrationKernels kRegistrationKernels;
+}
+namespace avx2 {
+extern const RegistrationKernels kRegistrationKernels;
+}
+namespace avx512 {
+extern const RegistrationKernels kRegistrationKernels;
+}
+
+inline const RegistrationKernels& registration_kernels([[maybe_unused]] VectorPath path) {
+#ifdef PMC_X86
+  if (path == VectorPath::kAvx512) return avx512::kRegistrationKernels;
+  if (path == VectorPath::kAvx2) return avx2::kRegistrationKernels;
+#endif
+  return portable::kRegistrationKernels;
+}
+
+}  // namespace pmc

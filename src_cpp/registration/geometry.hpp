@@ -1,0 +1,115 @@
+// The little linear algebra that the kernels need.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace pmc {
+
+template <class T>
+struct Vector3 {
+  T x, y, z;
+
+  T operator[](int axis) const { return axis == 0 ? x : axis == 1 ? y : z; }
+  Vector3 operator+(Vector3 b) const { return {x + b.x, y + b.y, z + b.z}; }
+  Vector3 operator-(Vector3 b) const { return {x - b.x, y - b.y, z - b.z}; }
+  Vector3 operator*(T s) const { return {x * s, y * s, z * s}; }
+  T dot(Vector3 b) const { return x * b.x + y * b.y + z * b.z; }
+  T squared() const { return dot(*this); }
+  Vector3 cross(Vector3 b) const { return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x}; }
+  Vector3 unit() const { return *this * (1 / std::sqrt(squared())); }
+  template <class U>
+  Vector3<U> as() const {
+    return {U(x), U(y), U(z)};
+  }
+};
+
+using Point = Vector3<float>;
+using Vector = Vector3<double>;
+
+// A rigid motion, or one with a reflection: p -> rows * p + shift.
+struct Pose {
+  std::array<Point, 3> rows{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  Point shift{0, 0, 0};
+
+  Point turn(Point p) const { return {rows[0].dot(p), rows[1].dot(p), rows[2].dot(p)}; }
+  Point turn_back(Point p) const { return rows[0] * p.x + rows[1] * p.y + rows[2] * p.z; }
+  Point operator()(Point p) const { return turn(p) + shift; }
+
+  Pose inverse() const {
+    return {{turn({1, 0, 0}), turn({0, 1, 0}), turn({0, 0, 1})}, turn_back(shift) * -1.f};
+  }
+
+  // This pose, followed by a turn by the vector `angle` about `centre` and a move by `step`.
+  Pose nudged(Point step, Point angle, Point centre) const {
+    const auto rotate = [half = angle * 0.5f](Point p) {  // Cayley's formula
+      return p + half.cross(p + half.cross(p)) * (2 / (1 + half.squared()));
+    };
+    const Pose back = inverse();
+    const Pose turned{{rotate(back.rows[0]), rotate(back.rows[1]), rotate(back.rows[2])}, {0, 0, 0}};
+    return {turned.inverse().rows, rotate(shift - centre) + centre + step};
+  }
+};
+
+// The eigenvectors of a symmetric 3 x 3 matrix, for the largest eigenvalue first, by Jacobi's method.
+inline std::array<Vector, 3> eigenvectors(std::array<std::array<double, 3>, 3> a) {
+  std::array<Vector, 3> v{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  for (int turn = 0; turn < 15; ++turn) {
+    const int p = turn % 3, q = (p + 1) % 3, r = (p + 2) % 3;
+    if (std::abs(a[p][q]) <= 1e-9 * (std::abs(a[p][p]) + std::abs(a[q][q]))) continue;
+    const double theta = (a[q][q] - a[p][p]) / (2 * a[p][q]);
+    const double t = std::copysign(1.0, theta) / (std::abs(theta) + std::sqrt(theta * theta + 1));
+    const double c = 1 / std::sqrt(t * t + 1), s = t * c, rp = a[r][p], rq = a[r][q];
+    a[p][p] -= t * a[p][q];
+    a[q][q] += t * a[p][q];
+    a[p][q] = a[q][p] = 0;
+    a[r][p] = a[p][r] = c * rp - s * rq;
+    a[r][q] = a[q][r] = s * rp + c * rq;
+    const Vector old = v[p];
+    v[p] = old * c - v[q] * s;
+    v[q] = old * s + v[q] * c;
+  }
+  std::array<int, 3> order{0, 1, 2};
+  std::sort(order.begin(), order.end(), [&](int i, int j) { return a[i][i] > a[j][j]; });
+  return {v[order[0]], v[order[1]], v[order[2]]};
+}
+
+// The least-squares motion from points x to points y, by the SVD of their cross-covariance.
+class RigidFit {
+ public:
+  void add(Point from, Point to) {
+    const Vector x = from.as<double>(), y = to.as<double>();
+    ++count_;
+    sum_x_ = sum_x_ + x;
+    sum_y_ = sum_y_ + y;
+    for (int i = 0; i < 3; ++i) products_[i] = products_[i] + x * y[i];
+  }
+
+  // False if the points lie on a line. With `mirrored`, the best motion that includes a reflection.
+  bool solve(bool mirrored, Pose& pose) const {
+    if (count_ < 3) return false;
+    std::array<Vector, 3> h;
+    std::array<std::array<double, 3>, 3> square{};
+    for (int i = 0; i < 3; ++i) {
+      h[i] = products_[i] - sum_x_ * (sum_y_[i] / count_);
+      for (int j = 0; j < 9; ++j) square[j / 3][j % 3] += h[i][j / 3] * h[i][j % 3];
+    }
+    const auto times_h = [&](Vector p) { return Vector{h[0].dot(p), h[1].dot(p), h[2].dot(p)}; };
+    const std::array<Vector, 3> v = eigenvectors(square);
+    const Vector first = times_h(v[0]), second = times_h(v[1]), normal = first.cross(second);
+    if (!(normal.squared() > 1e-10 * first.squared() * first.squared())) return false;
+    const Vector u0 = first.unit(), u2 = normal.unit(), u1 = u2.cross(u0);
+    const Vector v2 = v[0].cross(v[1]) * (mirrored ? -1 : 1);
+    for (int i = 0; i < 3; ++i) pose.rows[i] = (v[0] * u0[i] + v[1] * u1[i] + v2 * u2[i]).as<float>();
+    pose.shift = (sum_y_ * (1.0 / count_)).as<float>() - pose.turn((sum_x_ * (1.0 / count_)).as<float>());
+    return true;
+  }
+
+ private:
+  int count_ = 0;
+  Vector sum_x_{}, sum_y_{};
+  std::array<Vector, 3> products_{};
+};
+
+}  // namespace pmc

@@ -1,0 +1,4 @@
+#if defined(__x86_64__)
+#define PMC_VECTOR_BITS 256
+#include "registration/paths/kernels.hpp"
+#endif

@@ -1,0 +1,21 @@
+// The registration code, compiled for the vector path that the including file names.
+#pragma once
+
+#include "registration/api.hpp"
+// From here on, code is compiled for that path.
+#include "common/vector_path.hpp"
+// (Kept apart, so that sorting the includes leaves that one first.)
+#include "registration/alignment.hpp"
+#include "registration/compatibility.hpp"
+#include "registration/descriptors.hpp"
+#include "registration/hypotheses.hpp"
+#include "registration/matching.hpp"
+#include "registration/normals.hpp"
+
+namespace pmc::PMC_PATH {
+const RegistrationKernels kRegistrationKernels = {
+    estimate_normals, nearest_point, describe,       nearest_descriptors, compatibility_graph,
+    draw_hypotheses,  screen,        align_coarsely, tally,               align_finely};
+}
+
+PMC_END_PATH

@@ -1,0 +1,2 @@
+#define PMC_VECTOR_BITS 128
+#include "registration/paths/kernels.hpp"
