@@ -1,0 +1,83 @@
+"""Time and memory for each keyframe along a simulated route, as the map grows.
+
+python -m benchmarks.loops_scale [--keyframes 10000]
+
+The route goes down a street, and round a block every 800 m, so that each tenth of it holds as many revisits.
+"""
+
+import argparse
+import resource
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from pmc_registration import LoopCloser
+from pmc_registration.registration.poses import Array
+from pmc_registration.simulation import Street, sensor_pose
+
+from .markdown import Table, share
+from .sequences import Drive, drift
+
+SPACING = 2.5  # metres between scans, each of which becomes a keyframe
+BEAMS, COLUMNS = 16, 240
+# One period of the route, 800 m: straight on, left round a block, and over 40 m of the same street again.
+PERIOD = np.array([(0, 0), (300, 0), (300, 60), (260, 60), (260, 0)])
+ADVANCE = np.array([600, 0])
+
+
+def route(keyframes: int) -> tuple[Array, Array]:
+    """The corners, and the true poses."""
+    periods = int(keyframes * SPACING / 800) + 2
+    corners = np.vstack([PERIOD + k * ADVANCE for k in range(periods)]).astype(float)
+    poses = [
+        sensor_pose(*place, np.arctan2(*(end - start)[::-1]))
+        for start, end in pairwise(corners)
+        for place in np.linspace(start, end, round(np.linalg.norm(end - start) / SPACING), endpoint=False)
+    ]
+    return corners, np.array(poses[:keyframes])
+
+
+def resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--keyframes", type=int, default=10_000)
+    corners, truth = route(parser.parse_args().keyframes)
+    street = Street(0, corners)
+    drive = Drive("simulated", [], np.arange(len(truth), dtype=float), truth, drift(truth, 1))
+    closer, loops = LoopCloser(), []
+    columns = ["keyframes", "mean (ms)", "median (ms)", "99% (ms)", "memory (kB a keyframe)", "loops so far"]
+    table = Table("Loop closure as the map grows: the time in `add`, for each keyframe", columns)
+    for rows in np.array_split(np.arange(len(truth)), 10):
+        times, memory, before = [], resident_megabytes(), len(closer)
+        for row in rows:
+            scan = street.scan(truth[row], BEAMS, COLUMNS, seed=row)
+            start = time.perf_counter()
+            loops += closer.add(scan, drive.odometry[row], drive.stamps[row])
+            times.append(1e3 * (time.perf_counter() - start))
+        added = len(closer) - before
+        growth = 1e3 * (resident_megabytes() - memory) / added
+        table.row(
+            len(closer), sum(times) / added, *np.percentile(times, [50, 99]).tolist(), growth, len(loops)
+        )
+
+    start = time.perf_counter()
+    corrected = closer.trajectory()
+    spent = time.perf_counter() - start
+    ends = [(*drive.rows([loop.source_stamp, loop.target_stamp]), loop.transform) for loop in loops]
+    right = [end[0] for end in ends if drive.is_right(*end)]
+    table.note(
+        f"Revisits found: {share(drive.revisits_found(right), len(drive.revisits()))}. "
+        f"False loops: {len(loops) - len(right)} of {len(loops)}. "
+        f"Optimising all {len(corrected[0])} keyframes, which only `trajectory()` does, took {spent:.1f} s."
+    )
+    Path("out").mkdir(exist_ok=True)
+    Path("out/loops_scale.md").write_text("\n".join(table.lines) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

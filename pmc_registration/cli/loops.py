@@ -1,0 +1,89 @@
+"""pmc-registration loops: loop closure over a recorded run."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..config.loop_closure import LoopSettings, MountingSettings
+from .options import Json, check_outputs, with_settings
+from .terminal import note, print_json, progress
+
+OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
+
+
+@with_settings(settings=LoopSettings(time_budget=None), rig_settings=MountingSettings)
+def loops(
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="A bag; or scans: a folder, a text file that lists them, or the files."
+        ),
+    ],
+    settings: LoopSettings,
+    rig_settings: MountingSettings,
+    poses: Annotated[
+        Path | None, typer.Option(help="The odometry, TUM or KITTI: a row a scan, or for a bag with stamps.")
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")] = Path(
+        "loops_out"
+    ),
+    cloud_topic: Annotated[
+        str | None, typer.Option(help="The bag's clouds, if it has several topics.")
+    ] = None,
+    odom_topic: Annotated[
+        str | None, typer.Option(help="The bag's odometry, if it has several topics.")
+    ] = None,
+    odom_frame: Annotated[
+        str | None, typer.Option(help="Take the sensor's odometry from the bag's TF, in this frame.")
+    ] = None,
+    load: Annotated[
+        Path | None, typer.Option(help="The keyframes.npz of an earlier run, to close loops against.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the loops in a run, and write them with the corrected trajectory, the map and a picture."""
+    import numpy as np
+
+    from ..io.trajectories import write_tum
+    from ..loop_closure import LoopCloser
+    from ..loop_closure.feed import Rig
+    from ..loop_closure.loop import loop_record
+    from ..loop_closure.results import FILES, write_results
+    from ..registration.poses import invert
+    from .loops_input import open_run
+    from .loops_picture import draw
+
+    rig, files = (
+        Rig(rig_settings.mounting),
+        {name: output / file for name, file in (FILES | OWN_FILES).items()},
+    )
+    closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
+    loaded, session, seen = len(closer), 0, []
+    with open_run(inputs, poses, rig, cloud_topic, odom_topic, odom_frame) as run:
+        output.mkdir(parents=True, exist_ok=True)
+        check_outputs(files.values(), [*inputs, poses])
+        for scan in progress(run.scans, "closing loops", run.total):
+            if scan.session != session:
+                session = scan.session
+                closer.start_session()
+                note("time jumped back, or the odometry changed its frames: a new session starts")
+            for loop in closer.add(scan.points, scan.pose, scan.stamp):
+                note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
+            if len(closer) > loaded:
+                seen.append((scan.stamp, scan.pose, len(closer) - 1))
+    if not seen:
+        raise ValueError("no scan became a keyframe: each needs a pose at its stamp, and enough points")
+
+    write_results(closer, output, rig.T_base_sensor)
+    stamps, odometry, keyframes = zip(*seen, strict=True)
+    corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
+    write_tum(files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(rig.T_base_sensor))
+    draw(closer, files["picture"])
+    if not closer.in_map().all():
+        note("warning: no loop ties a session to the first, so it keeps its own origin and is not in the map")
+    if as_json:
+        found = [loop_record(loop.for_base(rig.T_base_sensor)) for loop in closer.loops]
+        print_json({"loops": found, "counts": closer.counts, "files": {k: str(v) for k, v in files.items()}})
+    else:
+        print(f"{len(closer.loops)} loops among {len(closer)} keyframes; the results are in {output}")

@@ -1,0 +1,191 @@
+"""The scans and poses of a recorded run: from a bag, or from cloud files with a pose file."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..config.encoding import decode_text
+from ..io import read_cloud
+from ..io.bags import CLOUDS, POSES, TRANSFORMS, Bag
+from ..io.clouds import READERS
+from ..io.messages import stamp_of
+from ..io.pointcloud2 import decode_cloud
+from ..io.trajectories import read_trajectory
+from ..io.transform_tree import TransformTree
+from ..loop_closure.feed import Odometry, OdometryPairer, Rig
+from ..registration.poses import Array
+from .terminal import note
+
+BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar"}
+# Clouds that may wait in memory for odometry that was recorded after them: 20 s of a usual LiDAR.
+WAITING_CLOUDS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    points: Array
+    pose: Array
+    stamp: float
+    session: int = 0
+
+
+@dataclass(frozen=True)
+class Run:
+    scans: Iterator[Scan]
+    total: int
+
+
+@contextmanager
+def open_run(
+    inputs: list[Path],
+    poses: Path | None,
+    rig: Rig,
+    cloud_topic: str | None,
+    odom_topic: str | None,
+    odom_frame: str | None,
+) -> Iterator[Run]:
+    """Checks what it can before any scan is read."""
+    for path in inputs:
+        path.stat()
+    if sum(source is not None for source in (poses, odom_topic, odom_frame)) > 1:
+        raise ValueError("--poses, --odom-topic and --odom-frame each name the odometry; give one of them")
+    if len(inputs) == 1 and _is_bag(inputs[0]):
+        with Bag(inputs[0]) as bag:
+            clouds = bag.choose(CLOUDS, cloud_topic, "--cloud-topic")
+            odometry = None if poses or odom_frame else _odometry_topic(bag, odom_topic)
+            yield Run(
+                _BagRun(bag, rig, clouds, odometry, odom_frame, poses).scans(), bag.topics[clouds].count
+            )
+        return
+    if poses is None:
+        raise ValueError(f"{inputs[0]} is no bag, and scans need their odometry: give --poses, TUM or KITTI")
+    files = _scan_files(inputs, poses)
+    stamps, matrices = read_trajectory(poses)
+    if len(matrices) != len(files):
+        raise ValueError(
+            f"there are {len(files)} scans, but {poses} has {len(matrices)} poses; it needs one a scan"
+        )
+    rows = zip(files, matrices, np.arange(len(files)) if stamps is None else stamps, strict=True)
+    yield Run(
+        (Scan(read_cloud(file), pose @ rig.T_base_sensor, float(t)) for file, pose, t in rows), len(files)
+    )
+
+
+def _is_bag(path: Path) -> bool:
+    files = path.iterdir() if path.is_dir() else [path]
+    return any(file.name == "metadata.yaml" or BAG_SUFFIXES & {*file.suffixes[-2:]} for file in files)
+
+
+def _scan_files(inputs: list[Path], poses: Path) -> list[Path]:
+    if len(inputs) > 1:
+        return inputs
+    (path,) = inputs
+    if path.is_dir():
+        known = [
+            file for file in path.iterdir() if file.suffix.lower() in READERS and not file.samefile(poses)
+        ]
+        files = [file for file in known if not file.name.startswith(".")]
+        if not files:
+            raise ValueError(f"{path} holds no cloud files")
+        suffixes = [file.suffix for file in files]
+        usual = max(sorted(set(suffixes)), key=suffixes.count)  # not the times.txt that lies beside the scans
+        return sorted((file for file in files if file.suffix == usual), key=_natural_order)
+    if path.suffix.lower() in READERS and path.suffix.lower() != ".txt":
+        return inputs
+    lines = [line.strip() for line in decode_text(path.read_bytes()).splitlines()]
+    files = [path.parent / line for line in lines if line and not line.startswith("#")]
+    for file in files:
+        if not file.is_file():
+            raise ValueError(f"{path} lists {str(file)[:200]}, which is no file")
+    return files
+
+
+def _natural_order(file: Path) -> list[Any]:
+    """scan2 before scan10, and a stamp of 1.25 before one of 1.5."""
+    parts = re.split(r"(\d+(?:\.\d+)?)", file.stem)
+    return [*(float(part) if k % 2 else part for k, part in enumerate(parts))]
+
+
+def _odometry_topic(bag: Bag, name: str | None) -> str:
+    if name is None and not bag.names(POSES):
+        raise ValueError(f"{bag.path} holds no odometry: give --poses, or --odom-frame to take it from TF")
+    return bag.choose(POSES[:1] if name is None and bag.names(POSES[:1]) else POSES, name, "--odom-topic")
+
+
+class _BagRun:
+    """Pairs and mounts the clouds as the node does. What fails is skipped, and told at the end."""
+
+    def __init__(
+        self,
+        bag: Bag,
+        rig: Rig,
+        clouds: str,
+        odometry: str | None,
+        odom_frame: str | None,
+        poses: Path | None,
+    ) -> None:
+        self._bag, self._rig, self._odom_frame = bag, rig, odom_frame
+        self._topics = [clouds, *filter(None, [odometry])]
+        self._pairer: OdometryPairer[Any] = OdometryPairer(WAITING_CLOUDS)
+        self._tree = TransformTree(history=None)
+        self._faults: list[str] = []
+        if poses is not None:
+            stamps, matrices = read_trajectory(poses)
+            if stamps is None:
+                raise ValueError(f"{poses} has no stamps, so its poses cannot be matched to a bag's clouds")
+            self._pairer = OdometryPairer(WAITING_CLOUDS, history=len(stamps))
+            for row in np.argsort(stamps):
+                self._pairer.add_odometry(Odometry(float(stamps[row]), matrices[row]))
+
+    def scans(self) -> Iterator[Scan]:
+        for message in self._bag.messages(self._bag.names(TRANSFORMS)):
+            self._tree.add_message(message.content, static=message.topic.name.endswith("tf_static"))
+        count = 0
+        for cloud, odometry in self._pairs():
+            lookup = partial(self._lookup, stamp=odometry.stamp)
+            try:
+                points, pose = self._rig.scan(decode_cloud(cloud), _frame(cloud), odometry, lookup)
+            except (ValueError, LookupError) as error:
+                self._faults.append(str(error))
+                continue
+            count += 1
+            yield Scan(points, pose, odometry.stamp, self._pairer.restarts)
+        problems = self._bag.problems
+        if self._faults:
+            problems.append(f"{len(self._faults)} messages were skipped; the first: {self._faults[0]}")
+        if unpaired := self._pairer.unpaired + self._pairer.waiting:
+            problems.append(f"{unpaired} clouds have no odometry around their stamps")
+        if problems and not count:
+            raise ValueError(f"{self._bag.path}: no cloud can be used: {'; '.join(problems)}")
+        for problem in problems:
+            note(f"warning: {problem}")
+
+    def _pairs(self) -> Iterator[tuple[Any, Odometry]]:
+        for message in self._bag.messages(self._topics):
+            content, stamp = message.content, stamp_of(message.content)
+            try:
+                if message.topic.name != self._topics[0]:
+                    yield from self._pairer.add_odometry(Odometry.of(content))
+                elif self._odom_frame is None:
+                    yield from self._pairer.add_cloud(content, stamp)
+                else:
+                    pose = self._tree.lookup(self._odom_frame, _frame(content), stamp)
+                    yield content, Odometry(stamp, pose @ np.linalg.inv(self._rig.T_base_sensor))
+            except (ValueError, LookupError) as error:
+                self._faults.append(str(error))
+
+    def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
+        try:
+            return self._tree.lookup(base, sensor, stamp)
+        except LookupError as error:
+            raise LookupError(f"{error}; --mounting can say where {sensor} sits on {base}") from None
+
+
+def _frame(cloud: Any) -> str:
+    return str(cloud.header.frame_id).strip().lstrip("/")

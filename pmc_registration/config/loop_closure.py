@@ -1,0 +1,103 @@
+"""The settings of `LoopCloser`, and those that its node adds."""
+
+from dataclasses import dataclass
+
+from .fields import SettingsGroup, setting
+
+
+def _length(help: str) -> float | None:
+    return setting(float, None, help, unit="m", positive=True, optional=True)
+
+
+@dataclass(frozen=True)
+class LoopSettings(SettingsGroup):
+    """Unset lengths follow the sensor's reach: the range within which three quarters of its returns lie."""
+
+    keyframe_distance: float | None = _length(
+        "The motion that starts a new keyframe. Unset, an eighth of the sensor's reach, up to 2 m."
+    )
+    keyframe_angle: float = setting(
+        float, 30.0, "The turn that starts a new keyframe.", unit="degrees", positive=True, maximum=180
+    )
+    submap_length: float | None = _length(
+        "The stretch of path whose scans are merged into one submap. Unset, the sensor's reach."
+    )
+    search_radius: float | None = _length(
+        "How far apart the ends of a loop may lie; the search adds the drift. Unset, 1.5 times the reach."
+    )
+    min_loop_length: float | None = _length(
+        "The least path between the ends of a loop. Unset, three times the reach, up to 45 m."
+    )
+    translation_drift: float = setting(
+        float,
+        1.0,
+        "The drift (one σ) that may remain after scan matching. A loop that needs far more is refused.",
+        unit="%",
+        positive=True,
+    )
+    rotation_drift: float = setting(
+        float, 0.01, "The same for the orientation.", unit="degrees/m", positive=True
+    )
+    max_candidates: int = setting(
+        int,
+        3,
+        "The most registrations in one keyframe's search. 0 only collects keyframes.",
+        minimum=0,
+        maximum=50,
+    )
+    min_support: int = setting(
+        int,
+        2,
+        "How many nearby keyframes must have loops that agree before any is given out. "
+        "One more is needed where no odometry joins the two ends.",
+        minimum=1,
+        maximum=10,
+    )
+    time_budget: float | None = setting(
+        float,
+        3.0,
+        "The longest that one keyframe's registrations may take. Unset, there is no limit.",
+        unit="s",
+        minimum=0,
+        optional=True,
+    )
+
+
+@dataclass(frozen=True)
+class MountingSettings(SettingsGroup):
+    mounting: str = setting(
+        str,
+        "",
+        "The sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, "
+        "or 'x y z qx qy qz qw'. Empty, it comes from TF.",
+    )
+
+
+@dataclass(frozen=True)
+class LoopNodeSettings(SettingsGroup):
+    queue_size: int = setting(
+        int,
+        30,
+        "How many clouds may wait for odometry, and how many for their turn.",
+        minimum=1,
+        maximum=1000,
+    )
+    map_frame: str = setting(str, "map", "The frame of the corrected path, the markers and the map.")
+    publish_map_to_odom: bool = setting(
+        bool, False, "Keep the correction on /tf as map -> odom. Leave it off beside a SLAM back end."
+    )
+    transform_tolerance: float = setting(
+        float,
+        0.2,
+        "How far ahead map -> odom is stamped, so that it can be looked up for the present.",
+        unit="s",
+        minimum=0,
+        maximum=60,
+    )
+    load_keyframes: str = setting(str, "", "The keyframes.npz of an earlier run, to close loops against.")
+    output_folder: str = setting(
+        str, "", "Where ~/save and a clean shutdown write the keyframes, loops, graph, trajectory and map."
+    )
+
+
+LOOP_NODE_GROUPS = (LoopSettings, MountingSettings, LoopNodeSettings)

@@ -1,0 +1,196 @@
+"""`LoopCloser`: scans and odometry in, loops and a corrected path out."""
+
+import math
+import numbers
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..config.fields import Spec
+from ..config.loop_closure import LoopSettings
+from ..io.atomic import PathLike
+from ..io.points import finite_points
+from ..registration.downsample import voxel_downsample
+from ..registration.poses import Array, as_pose, invert, transform_points
+from .consistency import LoopGuard
+from .g2o import write_g2o
+from .keyframes import Keyframes
+from .loop import Loop
+from .pose_graph import Solution, optimise
+from .search import LoopSearch
+from .store import read_keyframes, write_keyframes
+
+# Keyframes merged at a time, so that a long run's map never stands in memory unthinned.
+MAP_BATCH = 200
+# Metres from the origin, or from the sensor, beyond which a number is a fault and squares overflow.
+LARGEST_COORDINATE = 1e12
+
+
+class LoopCloser:
+    """Takes any setting of `LoopSettings` as a keyword, and needs none. Use it from one thread at a time."""
+
+    def __init__(self, **settings: Any) -> None:
+        self._settings = LoopSettings.from_keywords(settings)
+        self._keyframes = Keyframes(self._settings)
+        self._guard = LoopGuard(self._keyframes.chain, self._settings.min_support)
+        self._search = LoopSearch(self._keyframes, self._guard, self._settings)
+        self._scans = 0
+        self._solved: tuple[tuple[int, int], Solution] | None = None
+
+    def __len__(self) -> int:
+        """The number of keyframes."""
+        return len(self._keyframes.items)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def add(self, points: ArrayLike, pose: ArrayLike, stamp: float) -> list[Loop]:
+        """Takes a scan: (N, 3+) points in the sensor's frame, the sensor's 4x4 odometry pose, and seconds.
+
+        Returns the loops that come into force. A loop waits until others bear it out, so its source may be an
+        earlier scan. Scans count in the order given; stamps only label them.
+        """
+        budget = self._settings.time_budget
+        deadline = None if budget is None else time.monotonic() + budget
+        scan, odometry, seconds = _checked_points(points), _checked_pose(pose), _checked_stamp(stamp)
+        self._scans += 1
+        if not self._keyframes.add(scan, odometry, seconds, budget):
+            return []
+        return self._search.run(len(self) - 1, deadline)
+
+    def start_session(self) -> None:
+        """Says that the odometry starts afresh. Only loops will tie what follows to what came before."""
+        self._keyframes.start_session()
+
+    @property
+    def loops(self) -> list[Loop]:
+        """The loops in force, oldest first."""
+        return self._guard.loops
+
+    @property
+    def retracted(self) -> list[Loop]:
+        """The loops that `add` gave out and a larger set has since contradicted. The list only grows."""
+        return list(self._guard.retracted)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """What has become of the scans and candidates so far."""
+        return {
+            "scans": self._scans,
+            "keyframes": len(self),
+            "unconfirmed_steps": self._keyframes.unconfirmed,
+            "registrations": self._search.registrations,
+            **{f"refused_{code}": count for code, count in sorted(self._search.refusals.items())},
+            "against_odometry": self._guard.against_odometry,
+            "waiting": len(self._guard.waiting),
+            "loops": len(self.loops),
+            "retracted": len(self._guard.retracted),
+        }
+
+    def trajectory(self, corrected: bool = True) -> tuple[Array, Array]:
+        """The keyframes' (K,) stamps and (K, 4, 4) sensor poses, in the odometry frame of the first.
+
+        A session that no loop ties to an earlier one stays in its own. Uncorrected, the poses are those
+        given.
+        """
+        stamps = np.array([keyframe.stamp for keyframe in self._keyframes.items], dtype=np.float64)
+        return stamps, (self._solution().poses if corrected else self._keyframes.chain["odometry"]).copy()
+
+    def correction(self) -> Array | None:
+        """T_map_odom at the newest keyframe. None until there is one that loops tie to the first session."""
+        chain = self._keyframes.chain
+        if not len(chain) or chain["session"][-1] != self._keyframes.session or not self.in_map()[-1]:
+            return None
+        return self._solution().poses[-1] @ invert(chain["odometry"][-1])
+
+    def in_map(self) -> np.ndarray:
+        """For each keyframe, whether its pose is in the first session's frame."""
+        roots = self._solution().roots
+        return np.isin(self._keyframes.chain["session"], [session for session in roots if not roots[session]])
+
+    def merged_map(self, voxel_size: float | None = None, corrected: bool = True) -> Array:
+        """The (N, 3) points of the keyframes that are `in_map`.
+
+        Unset, the voxel follows the sensor's reach.
+        """
+        Spec(float, None, "", positive=True, optional=True).check("voxel_size", voxel_size)
+        items, poses, rows = (
+            self._keyframes.items,
+            self.trajectory(corrected)[1],
+            np.flatnonzero(self.in_map()),
+        )
+        if not len(rows):
+            return np.zeros((0, 3))
+        voxel = voxel_size or float(np.median([items[row].voxel for row in rows])) / 2
+        parts = [
+            voxel_downsample(np.vstack([transform_points(poses[k], items[k].points) for k in batch]), voxel)
+            for batch in np.array_split(rows, len(rows) // MAP_BATCH + 1)
+        ]
+        return parts[0] if len(parts) == 1 else voxel_downsample(np.vstack(parts), voxel)
+
+    def write_g2o(self, path: PathLike, T_base_sensor: ArrayLike | None = None) -> None:
+        """The pose graph, of the sensor's poses or, given the mounting, of the base's."""
+        mounting = np.eye(4) if T_base_sensor is None else as_pose(T_base_sensor, "T_base_sensor")
+        write_g2o(path, self._keyframes.chain, self._solution(), self.loops, mounting)
+
+    def save(self, path: PathLike) -> None:
+        """Writes the keyframes and the loops in force. The file is replaced whole or not at all."""
+        write_keyframes(path, self._keyframes, self.loops)
+
+    @classmethod
+    def load(cls, path: PathLike, **settings: Any) -> "LoopCloser":
+        """A closer that holds what `save` wrote, and starts a new session.
+
+        ValueError names a damaged file.
+        """
+        closer = cls(**settings)
+        closer._guard.settled = read_keyframes(path, closer._keyframes)
+        closer.start_session()
+        return closer
+
+    def _solution(self) -> Solution:
+        """Optimises only when the loops have changed. Newer keyframes follow the last optimised one."""
+        chain = self._keyframes.chain
+        state = self._guard.version, int(chain["session"][-1]) if len(chain) else -1
+        if self._solved is None or self._solved[0] != state:
+            self._solved = state, optimise(chain, self.loops)
+        solution = self._solved[1]
+        known = len(solution.poses)
+        if known == len(chain):
+            return solution
+        if not self.loops:
+            return Solution(chain["odometry"], solution.roots)
+        mended = chain.mended()
+        newer = solution.poses[-1] @ invert(mended[known - 1]) @ mended[known:]
+        return Solution(np.concatenate([solution.poses, newer]), solution.roots)
+
+
+def _checked_points(points: ArrayLike) -> Array:
+    scan = np.asarray(points)
+    if scan.dtype.kind not in "fiu":
+        raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
+    if scan.size == 0:
+        return np.zeros((0, 3))
+    if scan.ndim != 2 or scan.shape[1] < 3:
+        raise ValueError(f"points must be of shape (N, 3) or wider, not {scan.shape}")
+    finite = finite_points(list(scan.T[:3]), keep_origin=False)
+    if np.abs(finite).max(initial=0) < LARGEST_COORDINATE:
+        return finite
+    return finite[np.abs(finite).max(axis=1) < LARGEST_COORDINATE]
+
+
+def _checked_pose(pose: ArrayLike) -> Array:
+    odometry = as_pose(pose, "pose")
+    if np.abs(odometry).max() > LARGEST_COORDINATE:
+        raise ValueError(f"pose lies at {odometry[:3, 3].tolist()}, which is no position in metres")
+    return odometry
+
+
+def _checked_stamp(stamp: float) -> float:
+    if not isinstance(stamp, numbers.Real) or isinstance(stamp, bool):
+        raise TypeError(f"stamp must be a number of seconds, not {stamp!r}")
+    if not math.isfinite(stamp):
+        raise ValueError(f"stamp must be finite, not {stamp}")
+    return float(stamp)

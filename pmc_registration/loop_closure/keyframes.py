@@ -1,0 +1,145 @@
+"""From scans to keyframes, and from keyframes to submaps."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..config.loop_closure import LoopSettings
+from ..registration import register
+from ..registration.downsample import voxel_downsample
+from ..registration.poses import Array, invert, transform_points
+from .chain import Chain
+from .descriptor import describe
+from .motions import extent
+from .scan_matching import VOXELS_IN_REACH, StepMatcher
+
+# A scan with fewer points, as from a covered sensor, can neither be matched nor say how far the sensor
+# reaches.
+LEAST_POINTS = 50
+# Reaches beyond which a return is a glitch, or too lonely to help.
+FARTHEST = 8.0
+# Scans merged into one keyframe at most: they fill in a sparse or non-repeating pattern.
+SCANS_IN_KEYFRAME = 4
+# Keyframes in one submap at most, which bounds its size where the robot turns on the spot.
+KEYFRAMES_IN_SUBMAP = 12
+# Metres between keyframes at most, by default: a back end then has a node close to each.
+WIDEST_SPACING = 2.0
+
+
+@dataclass(eq=False)
+class Keyframe:
+    stamp: float
+    points: np.ndarray
+    """float32, in the sensor's frame: its own scan, and those that came before the next keyframe."""
+    reach: float
+    """Metres within which three quarters of the sensor's returns lie, around here.
+
+    Other lengths derive from it.
+    """
+    first: int
+    """Its submap is made of the keyframes from this one up to itself."""
+    descriptor: Array
+
+    @property
+    def voxel(self) -> float:
+        return self.reach / VOXELS_IN_REACH
+
+
+class Keyframes:
+    def __init__(self, settings: LoopSettings) -> None:
+        self.chain = Chain(settings)
+        self.items: list[Keyframe] = []
+        self.session = 0
+        self.unconfirmed = 0
+        """Steps that the scans did not bear out."""
+        self._settings = settings
+        self._matcher = StepMatcher()
+        self._reaches: deque[float] = deque(maxlen=9)
+        self._between: list[Array] = []
+        self._surface: Array | None = None
+        """The last submap, downsampled, in its keyframe's frame. None before a session's first keyframe."""
+
+    def start_session(self) -> None:
+        self.session = int(self.chain["session"][-1]) + 1 if self.items else 0
+        self._surface, self._between = None, []
+
+    def add(self, points: Array, odometry: Array, stamp: float, time_budget: float | None) -> bool:
+        """Takes a scan of finite points, and says whether it became a keyframe."""
+        if len(points) < LEAST_POINTS:
+            return False
+        step = np.eye(4)
+        if self._surface is not None:
+            step = invert(self.chain["odometry"][-1]) @ odometry
+            progress = self._progress(step)
+            if progress < 1:
+                if progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
+                    self._between.append(transform_points(step, _thinned(points, self.items[-1].reach)))
+                return False
+        self._reaches.append(float(np.percentile(np.linalg.norm(points, axis=1), 75)))
+        reach = float(np.median(self._reaches))
+        scan = _thinned(points, reach)
+        if len(scan) < LEAST_POINTS:
+            return False
+        matched = None if self._surface is None else self._match(scan, self._surface, step, time_budget)
+        self._finish_last()
+        self.chain.append(self.session, odometry, step if matched is None else matched, matched is not None)
+        keyframe = Keyframe(stamp, scan.astype(np.float32), reach, self._first_of_submap(reach), np.zeros(0))
+        self.items.append(keyframe)
+        newest = len(self.items) - 1
+        self._surface = voxel_downsample(self.submap(newest)[0], keyframe.voxel)
+        middle = transform_points(invert(self.chain["matched"][newest]), self.middle(newest))
+        keyframe.descriptor = describe(self._surface - middle, keyframe.voxel)
+        return True
+
+    def members(self, keyframe: int) -> np.ndarray:
+        return np.arange(self.items[keyframe].first, keyframe + 1)
+
+    def middle(self, keyframe: int) -> Array:
+        """The middle of a submap's path, among the matched poses."""
+        return self.chain["matched"][self.members(keyframe), :3, 3].mean(axis=0)
+
+    def submap(self, keyframe: int) -> tuple[Array, Array]:
+        """The merged points in the keyframe's frame, and for each the place that it was seen from."""
+        members = self.members(keyframe)
+        poses = invert(self.chain["matched"][keyframe]) @ self.chain["matched"][members]
+        parts = [transform_points(pose, self.items[k].points) for k, pose in zip(members, poses, strict=True)]
+        return np.vstack(parts), np.repeat(poses[:, :3, 3], [len(part) for part in parts], axis=0)
+
+    def _progress(self, step: Array) -> float:
+        """The share of the motion that starts a new keyframe."""
+        length, turn = extent(step)
+        spacing = self._settings.keyframe_distance or min(self.items[-1].reach / 8, WIDEST_SPACING)
+        return max(length / spacing, np.degrees(turn) / self._settings.keyframe_angle)
+
+    def _match(self, scan: Array, surface: Array, step: Array, time_budget: float | None) -> Array | None:
+        """The step as the scans have it. Where the odometry has jumped, a full registration bridges that."""
+        matched = self._matcher.match(scan, surface, step, self.items[-1].voxel)
+        if matched is not None:
+            return matched
+        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
+        self.unconfirmed += not result.accepted
+        return result.transform if result.accepted else None
+
+    def _finish_last(self) -> None:
+        if self._between:
+            last = self.items[-1]
+            last.points = _thinned(np.vstack([last.points, *self._between]), last.reach).astype(np.float32)
+            self._between = []
+
+    def _first_of_submap(self, reach: float) -> int:
+        """Never across an unconfirmed step: a submap in two halves could be registered by the wrong one."""
+        path, confirmed = self.chain["path"], self.chain["confirmed"]
+        first = newest = len(path) - 1
+        length = self._settings.submap_length or reach
+        while confirmed[first] and path[newest] - path[first - 1] <= length:
+            first -= 1
+            if newest - first + 1 == KEYFRAMES_IN_SUBMAP:
+                break
+        return first
+
+
+def _thinned(points: Array, reach: float) -> Array:
+    """Half as fine again as a submap's surface: what is stored, and what registration starts from."""
+    near = points[np.abs(points).max(axis=1) < FARTHEST * reach]
+    return voxel_downsample(near, reach / VOXELS_IN_REACH / 1.5)

@@ -1,0 +1,35 @@
+"""The folder of results that the node and the command both write."""
+
+import json
+from pathlib import Path
+
+from ..io import write_cloud
+from ..io.atomic import write_text
+from ..io.trajectories import write_tum
+from ..registration.poses import Array, invert
+from .closer import LoopCloser
+from .loop import loop_record
+
+FILES = {
+    "keyframes": "keyframes.npz",
+    "loops": "loops.json",
+    "graph": "graph.g2o",
+    "trajectory": "trajectory.tum",
+    "map": "map.pcd",
+}
+LOOPS_VERSION = 1
+
+
+def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> None:
+    """Poses and loops are the base's.
+
+    What cannot be made again comes first, and what needs the optimiser last.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    closer.save(folder / FILES["keyframes"])
+    loops = [loop_record(loop.for_base(T_base_sensor)) for loop in closer.loops]
+    write_text(folder / FILES["loops"], json.dumps({"version": LOOPS_VERSION, "loops": loops}) + "\n")
+    closer.write_g2o(folder / FILES["graph"], T_base_sensor)
+    stamps, poses = closer.trajectory()
+    write_tum(folder / FILES["trajectory"], stamps, poses @ invert(T_base_sensor))
+    write_cloud(folder / FILES["map"], closer.merged_map())

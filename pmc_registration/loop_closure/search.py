@@ -1,0 +1,131 @@
+"""One keyframe's search for loops: candidates, registered within a budget, then weighed by the guard."""
+
+import time
+from collections import Counter
+from functools import lru_cache
+
+import numpy as np
+
+from ..config.loop_closure import LoopSettings
+from ..registration import PreparedCloud, Registration, prepare, register
+from .candidates import Candidate, Candidates
+from .consistency import LoopGuard
+from .keyframes import Keyframes
+from .loop import Loop
+from .motions import Motion, diagonal_covariance
+
+# Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
+PREPARED_SUBMAPS = 32
+# Reaches, and metres at most, between searches while nothing suggests that one is urgent.
+REST, LONGEST_REST = 1 / 3, 5.0
+# Registration attempts. A place that merely looks alike is nearly always another one, and gets the quick try.
+EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
+# One σ, in voxels and radians, of a scan's place in its own submap, which a registration of submaps cannot
+# see.
+SUBMAP_SHIFT, SUBMAP_TURN = 0.3, np.radians(0.4)
+# Radians (one σ). Odometry any vaguer about the heading is no help to a registration.
+USEFUL_PRIOR = 0.4
+
+
+class LoopSearch:
+    def __init__(self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings) -> None:
+        self.refusals: Counter[str] = Counter()
+        self.registrations = 0
+        self._keyframes, self._guard, self._settings = keyframes, guard, settings
+        self._candidates = Candidates(keyframes, settings)
+        self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
+        self._last_routine: int | None = None
+
+    def run(self, source: int, deadline: float | None) -> list[Loop]:
+        """The loops that come into force through the newest keyframe.
+
+        `deadline` is on the monotonic clock.
+        """
+        released: list[Loop] = []
+        tried: list[int] = []
+        closed: list[int] = []
+        reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
+        for candidate in self._propose(source):
+            budget = time_left(deadline)
+            if len(tried) == self._settings.max_candidates or budget == 0:
+                break
+            target = candidate.keyframe
+            # One loop to each earlier pass is all that a pose graph needs.
+            if any(same_pass(target, other, 3 * reach) for other in closed):
+                continue
+            if any(same_pass(target, other, reach / 2) for other in tried):
+                continue
+            tried.append(target)
+            result = self._register(source, candidate, deadline)
+            if result.accepted:
+                closed.append(target)
+                released += self._guard.offer(self._loop(source, target, result))
+            else:
+                self.refusals[result.reason.code] += 1
+        self.registrations += len(tried)
+        return released
+
+    def _propose(self, source: int) -> list[Candidate]:
+        """A routine search every few metres; in between, only for an expected loop that is missing."""
+        reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
+        rest, latest = min(REST * reach, LONGEST_REST), self._guard.latest()
+        waiting = [loop for loop in self._guard.waiting[-1:] if same_pass(loop.source_id, source, reach)]
+        routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
+        if not (routine or waiting) and latest is not None and same_pass(latest.source_id, source, rest):
+            return []
+        expected = self._candidates.expected(source, waiting + ([latest] if latest else []))
+        if not routine:
+            return expected[: 1 + len(waiting)]
+        self._last_routine = source
+        lookalikes = self._candidates.lookalikes(source)
+        return [*expected[:1], *lookalikes[:1], *expected[1:], *lookalikes[1:2]]
+
+    def _prepare(self, keyframe: int) -> PreparedCloud:
+        points, viewpoints = self._keyframes.submap(keyframe)
+        return prepare(points, viewpoint=viewpoints)
+
+    def _register(self, source: int, candidate: Candidate, deadline: float | None) -> Registration:
+        """The prior comes from odometry alone, never from a loop: loops must stay independent witnesses."""
+        chain, prior, covariance = self._keyframes.chain, None, None
+        if chain["session"][candidate.keyframe] == chain["session"][source]:
+            motion = chain.between(candidate.keyframe, source)
+            if np.trace(motion.covariance[3:, 3:]) < USEFUL_PRIOR**2:
+                prior, covariance = motion.pose, motion.ros_covariance()
+        return register(
+            self._prepared(source),
+            self._prepared(candidate.keyframe),
+            prior=prior,
+            prior_covariance=covariance,
+            attempts=EXPECTED_ATTEMPTS if candidate.expected else LOOKALIKE_ATTEMPTS,
+            time_budget=time_left(deadline),
+        )
+
+    def _loop(self, source: int, submap: int, result: Registration) -> Loop:
+        """The loop to that keyframe of the target submap which lies nearest to the source."""
+        items, chain = self._keyframes.items, self._keyframes.chain
+        members = self._keyframes.members(submap)
+        T_members_submap = chain.between(members, submap).pose
+        nearest = np.linalg.norm((T_members_submap @ result.transform)[:, :3, 3], axis=1).argmin()
+        target = int(members[nearest])
+        blur = diagonal_covariance(SUBMAP_SHIFT * items[source].voxel, SUBMAP_TURN)
+        motion = (
+            Motion(T_members_submap[nearest], blur)
+            @ Motion.from_ros(result.transform, result.covariance)
+            @ Motion(np.eye(4), blur)
+        )
+        return Loop(
+            source_id=source,
+            target_id=target,
+            source_stamp=items[source].stamp,
+            target_stamp=items[target].stamp,
+            transform=motion.pose,
+            covariance=motion.ros_covariance(),
+            confidence=float(result.confidence),
+            overlap=float(result.overlap),
+            rmse=float(result.rmse),
+            same_session=bool(chain["session"][source] == chain["session"][target]),
+        )
+
+
+def time_left(deadline: float | None) -> float | None:
+    return None if deadline is None else max(deadline - time.monotonic(), 0.0)

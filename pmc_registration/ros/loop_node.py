@@ -1,0 +1,180 @@
+"""The node pmc_loop_closure: clouds and odometry in, loops and a corrected path out."""
+
+import sys
+import threading
+import time
+from functools import partial
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ..config.loop_closure import LOOP_NODE_GROUPS, LoopNodeSettings, LoopSettings, MountingSettings
+from ..io.messages import stamp_of
+from ..io.points import MAX_POINTS
+from ..loop_closure import LoopCloser
+from ..loop_closure.feed import Odometry, OdometryPairer, Rig
+from ..loop_closure.results import FILES, write_results
+from .clouds import Cloud
+from .diagnostics import ERROR, MEMORY, OK, SILENCE, WARN, input_status, status
+from .frames import FrameError, Frames
+from .inputs import Input
+from .loop_outputs import LoopOutputs
+from .loop_views import LoopViews
+from .parameters import Parameters
+from .services import SlowServices, failure
+from .spin import Complaints, every, run
+from .subscription import FollowingSubscription
+from .worker import Worker
+
+# Odometry messages that may wait while the executor is busy: a second of fast odometry.
+ODOMETRY_DEPTH = 200
+
+
+class LoopClosureNode(Node):
+    def __init__(self) -> None:
+        super().__init__("pmc_loop_closure")
+        fixed = [name for group in LOOP_NODE_GROUPS for name in group.specs()]
+        parameters = Parameters(self, *LOOP_NODE_GROUPS, fixed=fixed)
+        self._settings = settings = parameters[LoopNodeSettings]
+        self._rig = Rig(parameters[MountingSettings].mounting)
+        self._closer = _open(settings, parameters[LoopSettings])
+        self._lock = threading.Lock()
+        """Held by whichever thread uses the closer."""
+        self._counts, self._loaded = self._closer.counts, len(self._closer)
+        self._session = 0
+        self._fault, self._log = ("", -MEMORY), Complaints(self)
+        self._last_odometry: float | None = None
+
+        self._frames = Frames(self)
+        self._frames.listen()
+        self._outputs = LoopOutputs(self, self._closer, self._rig)
+        self._views = LoopViews(
+            self, self._closer, self._lock, self._rig, self._frames, settings, self._complain
+        )
+        self._pairer: OdometryPairer[Cloud] = OdometryPairer(settings.queue_size)
+        self._worker = Worker(lambda text: self._complain(f"a cloud failed: {text}"), settings.queue_size)
+        self._slow = SlowServices(self)
+        self._slow.serve(Trigger, "~/save", self._serve_save)
+        self._cloud = Input(self, "cloud", lambda: MAX_POINTS, self._add_cloud)
+        self._odom = FollowingSubscription(self, OdometryMessage, "odom", self._add_odometry, ODOMETRY_DEPTH)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        every(self, 1.0, self._report)
+        self.get_logger().info(f"ready, with {self._loaded} keyframes")
+
+    def destroy_node(self) -> None:
+        if self._settings.output_folder and len(self._closer) > self._loaded:
+            try:
+                self.get_logger().info(self._save())
+            except (OSError, ValueError, ImportError) as error:
+                self.get_logger().error(f"the results are not all saved: {error}")
+        super().destroy_node()
+
+    def _add_cloud(self, cloud: Cloud) -> None:
+        self._submit(self._pairer.add_cloud(cloud, stamp_of(cloud)))
+
+    def _add_odometry(self, message: OdometryMessage) -> None:
+        self._last_odometry = time.monotonic()
+        try:
+            odometry = Odometry.of(message)
+        except ValueError as error:
+            self._complain(f"refused a pose on {self._odom.topic}: {error}")
+            return
+        self._submit(self._pairer.add_odometry(odometry))
+
+    def _submit(self, pairs: list[tuple[Cloud, Odometry]]) -> None:
+        for cloud, odometry in pairs:
+            self._worker.submit(partial(self._work, cloud, odometry, self._pairer.restarts))
+
+    def _work(self, cloud: Cloud, odometry: Odometry, session: int) -> None:
+        lookup = partial(self._frames.lookup, stamp=cloud.header.stamp)
+        try:
+            points, pose = self._rig.scan(cloud.points(), cloud.header.frame_id, odometry, lookup)
+        except FrameError as error:
+            self._complain(f"the sensor's mounting is unknown; publish it on TF, or set mounting: {error}")
+            return
+        with self._lock:
+            if session != self._session:
+                self._session = session
+                self._closer.start_session()
+                self.get_logger().info(
+                    "time jumped back, or the odometry changed its frames: a new session starts"
+                )
+            before = len(self._closer)
+            loops = self._closer.add(points, pose, odometry.stamp)
+            if len(self._closer) > before:
+                self._outputs.publish(loops, cloud.header.stamp, odometry.base_frame or cloud.header.frame_id)
+                self._views.changed(odometry.odom_frame, session)
+            self._counts = self._closer.counts
+
+    def _save(self) -> str:
+        if not self._settings.output_folder:
+            raise ValueError("the parameter output_folder is not set")
+        folder = Path(self._settings.output_folder).expanduser()
+        with self._lock:
+            if not len(self._closer):
+                raise ValueError("there is no keyframe yet")
+            write_results(self._closer, folder, self._rig.T_base_sensor)
+            return f"saved {len(self._closer)} keyframes and {len(self._closer.loops)} loops in {folder}"
+
+    async def _serve_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            response.message, response.success = await self._slow.offload(self._save), True
+        except Exception as error:  # whatever went wrong, the caller gets an answer and the node lives
+            response.message = failure(error)
+        return response
+
+    def _complain(self, text: str) -> None:
+        self._fault = text, time.monotonic()
+        self._log(text)
+
+    def _report(self) -> None:
+        pairer = self._pairer
+        values = {"skipped": self._worker.skipped, "unpaired": pairer.unpaired, "restarts": pairer.restarts}
+        statuses = [
+            input_status(self, self._cloud),
+            status(self, "loops", *self._judge(), self._counts | values),
+        ]
+        message = DiagnosticArray(status=statuses)
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+
+    def _judge(self) -> tuple[bytes, str]:
+        (fault, when), now = self._fault, time.monotonic()
+        if now - when < MEMORY:
+            return ERROR, fault
+        if self._last_odometry is None or now - self._last_odometry > SILENCE:
+            hint = "" if self._odom.publishers else ": nothing publishes it; check the remapping of odom"
+            return WARN, f"{self._odom.topic} is silent{hint}"
+        if self._pairer.unpaired and not self._counts["scans"]:
+            return (
+                WARN,
+                "clouds arrive, but no odometry has stamps around theirs; check that both use one clock",
+            )
+        return OK, f"{self._counts['loops']} loops among {self._counts['keyframes']} keyframes"
+
+
+def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> LoopCloser:
+    """Fails at the start, and not after an hour's drive, if the results could not be kept."""
+    load = Path(settings.load_keyframes).expanduser() if settings.load_keyframes else None
+    keywords = loop_settings.keywords()
+    closer = LoopCloser(**keywords) if load is None else LoopCloser.load(load, **keywords)
+    if settings.output_folder:
+        folder = Path(settings.output_folder).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        kept = folder / FILES["keyframes"]
+        if kept.exists() and not (load and load.samefile(kept)):
+            raise ValueError(
+                f"{kept} would be lost: give it as load_keyframes, or choose another output_folder"
+            )
+    return closer
+
+
+def main(args: list[str] | None = None) -> int:
+    return run(LoopClosureNode, args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

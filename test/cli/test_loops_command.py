@@ -1,0 +1,138 @@
+"""pmc-registration loops."""
+
+import json
+
+import numpy as np
+import pytest
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
+from support.bag_files import cloud_message
+from support.loops import BACKWARDS, BACKWARDS_TEXT, closed_roundabout, roundabout
+
+from pmc_registration import LoopCloser, read_cloud
+from pmc_registration.cli.main import run
+from pmc_registration.io.trajectories import read_trajectory, write_kitti, write_tum
+from pmc_registration.registration.poses import invert, quaternion_from_rotation
+
+
+def write_scans(folder, count):
+    (folder / "scans").mkdir()
+    for k, scan in enumerate(roundabout().scans[:count]):
+        np.save(folder / f"scans/scan{k}.npy", scan)
+    (folder / "scans/times.txt").write_text("0.0\n")
+    write_kitti(folder / "poses.txt", roundabout().odometry[:count])
+
+
+def write_drive(path, count, odometry="/odom", mounted=True):
+    """A bag of a robot whose LiDAR faces backwards. `odometry` is a topic, /tf or None."""
+    store, drive = get_typestore(Stores.ROS2_HUMBLE), roundabout()
+
+    def make(name, *fields):
+        return store.types[name.replace("/", "/msg/")](*fields)
+
+    def parts(pose, kind):
+        return make(kind, *pose[:3, 3]), make("geometry_msgs/Quaternion", *quaternion_from_rotation(pose))
+
+    def transforms(stamp, parent, child, pose):
+        transform = make("geometry_msgs/Transform", *parts(pose, "geometry_msgs/Vector3"))
+        header = make("std_msgs/Header", stamp, parent)
+        return make("tf2_msgs/TFMessage", [make("geometry_msgs/TransformStamped", header, child, transform)])
+
+    zero = make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+    still = make("geometry_msgs/TwistWithCovariance", make("geometry_msgs/Twist", zero, zero), np.zeros(36))
+    messages = []
+    for scan, stamp, pose in zip(
+        drive.scans[:count], drive.stamps, drive.odometry @ invert(BACKWARDS), strict=False
+    ):
+        messages.append(("/points", cloud_message(store, scan, stamp, "lidar")))
+        at = messages[-1][1].header.stamp
+        base = make("geometry_msgs/Pose", *parts(pose, "geometry_msgs/Point"))
+        base = make("geometry_msgs/PoseWithCovariance", base, np.zeros(36))
+        if odometry == "/tf":
+            messages.append(("/tf", transforms(at, "odom", "base_link", pose)))
+        elif odometry:
+            header = make("std_msgs/Header", at, "odom")
+            messages.append((odometry, make("nav_msgs/Odometry", header, "base_link", base, still)))
+    messages += [("/tf_static", transforms(at, "base_link", "lidar", BACKWARDS))] * mounted
+    with Writer(path, version=8) as bag:
+        kinds = {topic: message.__msgtype__ for topic, message in messages}
+        topics = {topic: bag.add_connection(topic, kind, typestore=store) for topic, kind in kinds.items()}
+        for time, (topic, message) in enumerate(messages):
+            bag.write(topics[topic], time, store.serialize_cdr(message, kinds[topic]))
+
+
+def loops(folder, *words):
+    return run(["loops", "-o", str(folder / "out"), *(word.replace("@", f"{folder}/") for word in words)])
+
+
+def test_a_bag_gives_the_loops_of_the_library_for_the_base_and_every_file(tmp_path, capsys):
+    drive, (closer, wanted) = roundabout(), closed_roundabout()
+    write_drive(tmp_path / "bag", len(drive.scans))
+    assert loops(tmp_path, "@bag", "--json") == 0
+    printed, out = capsys.readouterr(), tmp_path / "out"
+    found = json.loads(printed.out)["loops"]
+    assert "closing loops" in printed.err and found == json.loads((out / "loops.json").read_text())["loops"]
+    assert len(found) == pytest.approx(len(wanted), abs=1)
+    for loop in found:
+        ends = drive.rows([loop["source_stamp"], loop["target_stamp"]])
+        assert drive.is_right(*ends, invert(BACKWARDS) @ loop["transform"] @ BACKWARDS)
+    for name in ("trajectory.tum", "all_poses.tum"):
+        assert read_trajectory(out / name)[1] @ BACKWARDS == pytest.approx(closer.trajectory()[1], abs=0.2)
+    assert len(read_cloud(out / "map.pcd")) > 10_000 and len(LoopCloser.load(out / "keyframes.npz")) == len(
+        closer
+    )
+    assert (out / "graph.g2o").read_text().count("EDGE") == len(closer) - 1 + len(found)
+    assert (out / "before_after.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["@scans", "--poses", "@poses.txt"],
+        ["@list.txt", "--poses", "@base.tum", "--mounting", BACKWARDS_TEXT],
+        ["@bag", "--odom-frame", "odom"],
+        ["@bag", "--poses", "@base.tum", "--mounting", BACKWARDS_TEXT],
+    ],
+)
+def test_every_kind_of_input_gives_the_same_keyframes(tmp_path, words):
+    drive = roundabout()
+    write_scans(tmp_path, 11)
+    write_drive(tmp_path / "bag", 11, odometry="/tf")
+    write_tum(tmp_path / "base.tum", drive.stamps[:11], drive.odometry[:11] @ invert(BACKWARDS))
+    (tmp_path / "list.txt").write_text("".join(f"scans/scan{k}.npy\n" for k in range(11)))
+    assert loops(tmp_path, *words) == 0
+    closer = LoopCloser.load(tmp_path / "out/keyframes.npz")
+    assert (
+        closer.trajectory()[1] == pytest.approx(drive.odometry[:11])
+        and not closer.counts["unconfirmed_steps"]
+    )
+
+
+def test_a_later_run_closes_loops_against_loaded_keyframes(tmp_path, capsys):
+    write_scans(tmp_path, 6)
+    closed_roundabout()[0].save(tmp_path / "first.npz")
+    assert loops(tmp_path, "@scans", "--poses", "@poses.txt", "--load", "@first.npz", "--json") == 0
+    assert not json.loads(capsys.readouterr().out)["loops"][-1]["same_session"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["@nothing"], "nothing: No such file"),
+        (["@scans"], "give --poses"),
+        (["@scans/scan0.npy", "@scans/scan1.npy", "--poses", "@poses.txt"], "2 scans, but"),
+        (["@poses.txt", "--poses", "@poses.txt"], "which is no file"),
+        (["@scans", "--poses", "@poses.txt", "--load", "@poses.txt"], "poses.txt is not a file of keyframes"),
+        (["@scans", "--poses", "@poses.txt", "--mounting", "up"], "mounting must be"),
+        (["@scans", "--poses", "@poses.txt", "--odom-frame", "odom"], "give one of them"),
+        (["@bare"], "holds no odometry"),
+        (["@bare", "--poses", "@poses.txt"], "has no stamps"),
+        (["@unmounted"], "--mounting can say where lidar sits on base_link"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(tmp_path, capsys, words, cause):
+    write_scans(tmp_path, 3)
+    write_drive(tmp_path / "bare", 2, odometry=None)
+    write_drive(tmp_path / "unmounted", 2, mounted=False)
+    assert loops(tmp_path, *words) == 2
+    assert cause in capsys.readouterr().err.splitlines()[-1] and not list(tmp_path.glob("out/*"))

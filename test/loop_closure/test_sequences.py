@@ -1,0 +1,34 @@
+"""The targets on real scans.
+
+nclt_loop goes through the real node in test/ros; benchmarks.loops runs them all.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.loops import assert_finds_revisits, drive_through
+
+from benchmarks.sequences import Drive
+
+
+def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift(data):
+    whole, rows = Drive.read(data / "sequences/nclt_20130110"), slice(115, 185)
+    drive = replace(
+        whole, scans=whole.scans[rows], stamps=whole.stamps[rows], truth=whole.truth[rows]
+    ).drifting(15)
+    assert_finds_revisits(drive, drive_through(drive)[1])
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_a_hall_is_closed_without_being_turned_round(data, backwards):
+    drive = Drive.read(data / "sequences/balm_hall")
+    drive = drive.backwards() if backwards else drive
+    assert_finds_revisits(drive, drive_through(drive)[1])
+
+
+def test_a_drive_with_no_revisit_keeps_its_odometry(data):
+    drive = Drive.read(data / "sequences/kittiraw_b")
+    closer, loops = drive_through(drive)
+    stamps, poses = closer.trajectory()
+    assert loops == [] and len(stamps) > 10 and np.allclose(poses, drive.odometry[drive.rows(stamps)])

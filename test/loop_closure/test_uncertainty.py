@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from support.loops import ELSEWHERE, chain_of, circle, pose
+
+from benchmarks.sequences import drift
+from pmc_registration.loop_closure.motions import Motion, diagonal_covariance, twist
+from pmc_registration.loop_closure.nearest import GrowingIndex
+from pmc_registration.registration.covariance import covariance_between, covariance_of_inverse
+from pmc_registration.registration.poses import invert, skew
+
+COVARIANCE = np.diag([0.01, 0.04, 0.02, 1e-4, 3e-4, 2e-4])
+
+
+@pytest.mark.parametrize("angle", [0, 1e-7, 0.3, 3.1])
+def test_twist_inverts_the_matrix_exponential(angle):
+    wanted = np.array([3.0, -1.0, 2.0, *(angle * np.array([0.6, 0, 0.8]))])
+    generator = np.zeros((4, 4))
+    generator[:3, :3], generator[:3, 3] = skew(wanted[3:]), wanted[:3]
+    assert twist(expm(generator)) == pytest.approx(wanted, abs=1e-7)
+
+
+def test_motions_compose_and_invert_as_the_registrations_covariances_do():
+    left, middle, right = ELSEWHERE, pose(3, 4, 1, 0.7), pose(-20, 5, 0, 2.0)
+    exact, uncertain = np.zeros((6, 6)), Motion.from_ros(middle, COVARIANCE)
+    product = Motion(left, exact) @ uncertain @ Motion(right, exact)
+    assert product.ros_covariance() == pytest.approx(
+        covariance_between(left, middle, right, COVARIANCE), abs=1e-9
+    )
+    assert uncertain.inverse().ros_covariance() == pytest.approx(covariance_of_inverse(middle, COVARIANCE))
+
+
+def test_a_cycle_closes_within_its_uncertainty_and_not_beyond():
+    covariance = diagonal_covariance(0.1, 0.01)
+    poses = np.array([pose(0.3), pose(0.6), pose(yaw=0.03), pose(yaw=0.06)])
+    assert Motion(poses, covariance).closes().tolist() == [True, False, True, False]
+
+
+def test_uncertainty_grows_with_the_path_and_is_the_same_from_either_end():
+    chain = chain_of(np.array([pose(2.0 * k) for k in range(500)]))
+    assert (np.diff(chain.between(10, [11, 20, 100, 499]).spread()) > 0).all()
+    there, back = chain.between(10, 300), chain.between(300, 10)
+    assert back.inverse().covariance == pytest.approx(there.covariance, rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("wrong", ["odometry", "matched"])
+def test_the_truth_is_allowed_if_either_odometry_or_scan_matching_has_it(wrong):
+    truth = circle(200, 200, 60)
+    poses = {"odometry": truth, "matched": truth, wrong: drift(truth, 20)}
+    motion, true = chain_of(**poses).between(199, 0), invert(truth[0]) @ truth[199]
+    assert (Motion(true, np.zeros((6, 6))) @ motion).closes()
+    assert not (Motion(pose(z=60) @ true, np.zeros((6, 6))) @ motion).closes()
+
+
+def test_sound_odometry_is_kept_and_a_jump_in_it_is_mended():
+    truth = circle(120, 200, 60)
+    odometry = drift(truth, 1)
+    assert chain_of(odometry, truth).mended() == pytest.approx(odometry)
+    jumped = np.concatenate([truth[:60], ELSEWHERE @ truth[60:]])
+    assert chain_of(jumped, truth).mended() == pytest.approx(truth, abs=1e-6)
+
+
+def test_the_growing_index_finds_what_a_full_scan_finds():
+    rows, index = np.random.default_rng(0).normal(size=(75, 4)), GrowingIndex()
+    assert len(index.nearest(rows[0], 3)[0]) == 0
+    for count, row in enumerate(rows, 1):
+        index.append(row)
+        wanted = np.argsort(np.linalg.norm(rows[:count] - 0.3, axis=1))[:5]
+        assert index.nearest(np.full(4, 0.3), 5)[0].tolist() == wanted.tolist()
