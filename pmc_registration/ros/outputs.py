@@ -51,7 +51,7 @@ class Outputs:
         self._pose = publisher(node, PoseWithCovarianceStamped, "~/pose")
         self._inliers = publisher(node, MarkerArray, "~/inliers")
         self._aligned = publisher(node, PointCloud2, "~/aligned", 2)
-        self._result = result_type and publisher(node, result_type, "~/result")
+        self._result: Any = result_type and publisher(node, result_type, "~/result")
         self._sent: deque[tuple[str, int, int]] = deque(maxlen=REMEMBERED)
 
     def rewind(self) -> None:

@@ -9,6 +9,7 @@ import pytest
 from support import ros
 from support import ros_scene as scene
 
+from pmc_registration.io.bags import Bag
 from pmc_registration.io.messages import stamp_of
 
 ros.from_installation("ros2launch")
@@ -84,9 +85,11 @@ def test_a_real_bag_replays_on_its_own_clock(probe, data):
     probe.ready(
         probe.run(command("bag_replay", f"bag:={data}/files/luminar_ros1.bag", "loop:=true", player, *topics))
     )
-    transform = probe.wait(lambda: probe.transforms)[0]
+    probe.wait(lambda: probe.transforms)
     probe.status("registration")
-    assert abs(stamp_of(probe.diagnostics[-1]) - stamp_of(transform)) < 60
+    with Bag(data / "files/luminar_ros1.bag") as bag:
+        recorded = next(bag.messages(["/luminar_pointcloud"])).time
+    assert abs(stamp_of(probe.diagnostics[-1]) - recorded) < 60
 
 
 @pytest.mark.parametrize(
