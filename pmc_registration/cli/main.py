@@ -61,7 +61,7 @@ def run(arguments: list[str]) -> int:
 def _cause(error: Exception) -> str | None:
     """What to tell the user, or None for a defect of ours, which keeps its traceback."""
     if hasattr(error, "format_message"):  # a usage error, whose class moves between typer's versions
-        return f"{error.format_message()} See --help."
+        return f"{error.format_message().rstrip('.')}; see --help"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, ImportError):

@@ -89,7 +89,8 @@ def _scene(result: Registration, source: Array, target: Array) -> str:
         "apart": scene.apart,
         "inliers": scene.matches[result.inlier_indices],
         "outliers": np.delete(scene.matches, result.inlier_indices, axis=0),
-        "clique": scene.matches[result.clique.vertices],
+        "clique_inliers": scene.matches[np.intersect1d(result.clique.vertices, result.inlier_indices)],
+        "clique_outliers": scene.matches[np.setdiff1d(result.clique.vertices, result.inlier_indices)],
     }
     with np.errstate(over="ignore"):
         return json.dumps(

@@ -29,13 +29,17 @@ function cloud(name, tint) {
   const rgb = color(tint).match(/\w\w/g).map((hex) => parseInt(hex, 16));
   const mixed = (grey, share) => `rgb(${rgb.map((value) => Math.round(value + share * (grey - value)))})`;
   const colorscale = [[0, mixed(255, 0.55)], [0.3, mixed(0, 0)], [1, mixed(0, 0.25)]];
-  const marker = { symbol: "square", size: 0.7, line: { width: 0 }, color: points.z, colorscale, cmin, cmax };
+  const size = points.z.length < 5000 ? 1.3 : 0.7;
+  const marker = { symbol: "square", size, line: { width: 0 }, color: points.z, colorscale, cmin, cmax };
   return { ...points, mode: "markers", marker };
 }
 
-const lines = (name, tint, width, opacity) => ({
-  ...coordinates(name, true), mode: "lines", opacity, line: { width, color: color(tint) },
-});
+// The more lines there are the fainter each is, or they would merge into one sheet.
+function lines(name, tint) {
+  const ends = coordinates(name, true);
+  const opacity = Math.min(1, Math.max(0.1, (ends.x.length / 450) ** -0.75));
+  return { ...ends, mode: "lines", opacity, line: { width: 1.3, color: color(tint) } };
+}
 
 // One scale on all axes, fitted to the bulk of the clouds. Stray points stay, outside the first view.
 function layout(clouds, eye) {
@@ -67,11 +71,11 @@ function follow(leader, follower) {
 }
 
 const aside = { x: 0.3, y: -1.1, z: 0.45 };
-const above = { x: 0.25, y: -0.6, z: 0.65 };
+const above = { x: 0.3, y: -0.7, z: 0.8 };
 const apart = () => [cloud("target", "target"), cloud("apart", "source")];
 Promise.all([
-  draw("matches", apart(), [lines("outliers", "outlier", 1, 0.12), lines("inliers", "inlier", 1.5, 1)], aside),
-  draw("clique", apart(), [lines("clique", "inlier", 1.5, 1)], aside),
+  draw("matches", apart(), [lines("outliers", "outlier"), lines("inliers", "inlier")], aside),
+  draw("clique", apart(), [lines("clique_outliers", "outlier"), lines("clique_inliers", "inlier")], aside),
   draw("alignment", [cloud("target", "target"), cloud("aligned", "source")], [], above),
 ]).then(([matches, clique]) => {
   follow(matches, clique);
