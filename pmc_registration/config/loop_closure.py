@@ -23,7 +23,7 @@ class LoopSettings(SettingsGroup):
         "The stretch of path whose scans are merged into one submap. Unset, the sensor's reach."
     )
     search_radius: float | None = _length(
-        "How far apart the ends of a loop may lie; the search adds the drift. Unset, 1.5 times the reach."
+        "How far apart the ends of a loop may lie; the search adds the drift. Unset, twice the reach, up to 20 m."
     )
     min_loop_length: float | None = _length(
         "The least path between the ends of a loop. Unset, three times the reach, up to 45 m."

@@ -1,5 +1,6 @@
 """Which earlier submaps are worth registering the newest one to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,11 @@ DRIFT_SIGMAS = 3.5
 SESSION_GAP = 1e9
 # Metres of path between the ends of a loop that always suffice, by default.
 LONGEST_MINIMUM = 45.0
+# Metres between the ends of a loop at most, by default. Beyond that, a slight bend in a submap is a large
+# error.
+WIDEST_RADIUS = 20.0
+# The straight line between a loop's ends, as a share of the path. No drift straightens a return this far.
+STRAIGHTEST = 0.6
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Candidates:
         """The submaps in the search radius, nearest first: by way of each of `leads`, then by odometry."""
         self._index_up_to(source)
         matched, sessions = self._chain["matched"], self._chain["session"]
-        here = (matched[source, :3, 3] + self._keyframes.middle(source)) / 2
+        here = matched[source, :3, 3]
         guesses = []
         for loop in leads:
             if sessions[loop.source_id] == sessions[source]:
@@ -51,54 +57,78 @@ class Candidates:
         found = []
         for place, session in [*guesses, (here, sessions[source])]:
             rows, distances = self._positions.nearest(np.append(place, session * SESSION_GAP), SHORTLIST)
-            found.append(self._distinct(rows[distances < self._radius(source)], source, True))
+            near = self._turned_back(rows[distances < self.radius(source)], source)
+            found.append(self._distinct(map(self._submap_around, near), source, True))
         # The best of each guess comes before the second best of any.
         return [some[rank] for rank in range(SHORTLIST) for some in found if rank < len(some)]
 
     def lookalikes(self, source: int) -> list[Candidate]:
         """The submaps that drift could have put here, most alike first.
 
-        The radius grows with the path driven since.
+        That radius grows with the path driven since.
         """
         self._index_up_to(source)
         sessions, descriptor = self._chain["session"], self._keyframes.items[source].descriptor
         alike = self._descriptors.nearest(descriptor, SHORTLIST, DESCRIPTOR_SLACK)[0]
         here = np.append(self._chain["matched"][source, :3, 3], sessions[source] * SESSION_GAP)
-        rows = np.union1d(alike, self._positions.nearest(here, SHORTLIST)[0])
+        rows = self._turned_back(np.union1d(alike, self._positions.nearest(here, SHORTLIST)[0]), source)
         possible = sessions[rows] != sessions[source]
         if not possible.all():
             possible[~possible] = self._within_drift(rows[~possible], source)
         rows = rows[possible]
         gaps = [np.linalg.norm(self._keyframes.items[row].descriptor - descriptor) for row in rows]
-        return self._distinct(rows[np.argsort(gaps, kind="stable")], source, False)
+        return self._distinct(map(self._whole_submap, rows[np.argsort(gaps, kind="stable")]), source, False)
 
     def same_pass(self, one: int, other: int, length: float) -> bool:
         """Whether under `length` metres of path lie between two keyframes."""
         sessions, path = self._chain["session"], self._chain["path"]
         return bool(sessions[one] == sessions[other] and abs(path[one] - path[other]) < length)
 
-    def _radius(self, source: int) -> float:
-        return self._settings.search_radius or 1.5 * self._keyframes.items[source].reach
+    def radius(self, source: int) -> float:
+        return self._settings.search_radius or min(2 * self._keyframes.items[source].reach, WIDEST_RADIUS)
+
+    def _turned_back(self, rows: np.ndarray, source: int) -> np.ndarray:
+        """Less the keyframes that the robot has only driven away from."""
+        sessions, path, places = (self._chain[name] for name in ("session", "path", "matched"))
+        apart = np.linalg.norm(places[rows, :3, 3] - places[source, :3, 3], axis=1)
+        return rows[
+            (sessions[rows] != sessions[source]) | (apart < STRAIGHTEST * (path[source] - path[rows]))
+        ]
 
     def _within_drift(self, rows: np.ndarray, source: int) -> np.ndarray:
         motions = self._chain.between(rows, source)
-        allowed = DRIFT_SIGMAS**2 * motions.ros_covariance()[:, :3, :3] + self._radius(source) ** 2 * np.eye(
-            3
-        )
+        allowed = DRIFT_SIGMAS**2 * motions.ros_covariance()[:, :3, :3] + self.radius(source) ** 2 * np.eye(3)
         offsets: Array = motions.pose[:, :3, 3:]
         return (offsets * np.linalg.solve(allowed, offsets)).sum(axis=(1, 2)) < 1
 
-    def _distinct(self, rows: np.ndarray, source: int, expected: bool) -> list[Candidate]:
+    def _submap_around(self, keyframe: int) -> int:
+        """The submap that has this keyframe in its middle.
+
+        Submaps trail their keyframe, so it is a later one's.
+        """
+        items, submap = self._keyframes.items, int(keyframe)
+        while submap + 1 < len(self._positions) and submap + 1 + items[submap + 1].first <= 2 * keyframe:
+            submap += 1
+        return self._whole_submap(submap)
+
+    def _whole_submap(self, submap: int) -> int:
+        """The largest submap that holds all of this one, which is another only at the start of a stretch."""
+        items = self._keyframes.items
+        while submap + 1 < len(self._positions) and items[submap + 1].first == items[submap].first:
+            submap += 1
+        return int(submap)
+
+    def _distinct(self, submaps: Iterable[int], source: int, expected: bool) -> list[Candidate]:
         """The first few, less neighbours of a better one: those would show the same things again."""
-        items, chosen = self._keyframes.items, list[int]()
-        for row in rows.tolist():
-            while row + 1 < len(self._positions) and items[row + 1].first == items[row].first:
-                row += 1  # the next submap holds all of this one
-            if not any(self.same_pass(row, other, items[source].reach / 2) for other in chosen):
-                chosen.append(row)
-            if len(chosen) >= self._settings.max_candidates:
+        chosen: list[int] = []
+        for submap in submaps:
+            if len(chosen) == self._settings.max_candidates:
                 break
-        return [Candidate(row, expected) for row in chosen]
+            if not any(
+                self.same_pass(submap, other, self._keyframes.items[source].reach / 2) for other in chosen
+            ):
+                chosen.append(submap)
+        return [Candidate(submap, expected) for submap in chosen]
 
     def _index_up_to(self, source: int) -> None:
         """A keyframe can be found once the robot has left it behind."""
@@ -106,5 +136,5 @@ class Candidates:
         least = self._settings.min_loop_length or min(3 * items[source].reach, LONGEST_MINIMUM)
         while (row := len(self._positions)) < items[source].first and not self.same_pass(row, source, least):
             session = self._chain["session"][row]
-            self._positions.append(np.append(self._keyframes.middle(row), session * SESSION_GAP))
+            self._positions.append(np.append(self._chain["matched"][row, :3, 3], session * SESSION_GAP))
             self._descriptors.append(items[row].descriptor)

@@ -13,7 +13,7 @@ from ..config.loop_closure import LoopSettings
 from ..io.atomic import PathLike
 from ..io.points import finite_points
 from ..registration.downsample import voxel_downsample
-from ..registration.poses import Array, as_pose, invert, transform_points
+from ..registration.poses import Array, as_pose, invert
 from .consistency import LoopGuard
 from .g2o import write_g2o
 from .keyframes import Keyframes
@@ -125,7 +125,7 @@ class LoopCloser:
             return np.zeros((0, 3))
         voxel = voxel_size or float(np.median([items[row].voxel for row in rows])) / 2
         parts = [
-            voxel_downsample(np.vstack([transform_points(poses[k], items[k].points) for k in batch]), voxel)
+            voxel_downsample(np.vstack([items[k].placed(poses[k]) for k in batch]), voxel)
             for batch in np.array_split(rows, len(rows) // MAP_BATCH + 1)
         ]
         return parts[0] if len(parts) == 1 else voxel_downsample(np.vstack(parts), voxel)

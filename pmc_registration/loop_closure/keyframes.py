@@ -12,8 +12,10 @@ from ..registration.poses import Array, invert, transform_points
 from .chain import Chain
 from .descriptor import describe
 from .motions import extent
-from .scan_matching import VOXELS_IN_REACH, StepMatcher
+from .scan_matching import StepMatcher
 
+# Voxels across the sensor's reach: half a metre outdoors, where a pole is still a pole.
+VOXELS_IN_REACH = 40
 # A scan with fewer points, as from a covered sensor, can neither be matched nor say how far the sensor
 # reaches.
 LEAST_POINTS = 50
@@ -44,6 +46,9 @@ class Keyframe:
     @property
     def voxel(self) -> float:
         return self.reach / VOXELS_IN_REACH
+
+    def placed(self, pose: Array) -> Array:
+        return transform_points(pose, self.points.astype(np.float64))
 
 
 class Keyframes:
@@ -103,7 +108,7 @@ class Keyframes:
         """The merged points in the keyframe's frame, and for each the place that it was seen from."""
         members = self.members(keyframe)
         poses = invert(self.chain["matched"][keyframe]) @ self.chain["matched"][members]
-        parts = [transform_points(pose, self.items[k].points) for k, pose in zip(members, poses, strict=True)]
+        parts = [self.items[k].placed(pose) for k, pose in zip(members, poses, strict=True)]
         return np.vstack(parts), np.repeat(poses[:, :3, 3], [len(part) for part in parts], axis=0)
 
     def _progress(self, step: Array) -> float:

@@ -12,7 +12,7 @@ from .candidates import Candidate, Candidates
 from .consistency import LoopGuard
 from .keyframes import Keyframes
 from .loop import Loop
-from .motions import Motion, diagonal_covariance
+from .motions import Motion, diagonal_covariance, extent
 
 # Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
 PREPARED_SUBMAPS = 32
@@ -35,6 +35,8 @@ class LoopSearch:
         self._candidates = Candidates(keyframes, settings)
         self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._last_routine: int | None = None
+        self._sighting: Loop | None = None
+        """The last place recognised from beyond the search radius: no loop, but it says where one may come."""
 
     def run(self, source: int, deadline: float | None) -> list[Loop]:
         """The loops that come into force through the newest keyframe.
@@ -57,11 +59,16 @@ class LoopSearch:
                 continue
             tried.append(target)
             result = self._register(source, candidate, deadline)
-            if result.accepted:
-                closed.append(target)
-                released += self._guard.offer(self._loop(source, target, result))
-            else:
+            if not result.accepted:
                 self.refusals[result.reason.code] += 1
+                continue
+            closed.append(target)
+            loop = self._loop(source, target, result)
+            if extent(loop.transform)[0] <= self._candidates.radius(source):
+                released += self._guard.offer(loop)
+            else:
+                self._sighting = loop
+                self.refusals["too_far"] += 1
         self.registrations += len(tried)
         return released
 
@@ -73,7 +80,7 @@ class LoopSearch:
         routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
         if not (routine or waiting) and latest is not None and same_pass(latest.source_id, source, rest):
             return []
-        expected = self._candidates.expected(source, waiting + ([latest] if latest else []))
+        expected = self._candidates.expected(source, [*waiting, *filter(None, [latest, self._sighting])])
         if not routine:
             return expected[: 1 + len(waiting)]
         self._last_routine = source
