@@ -24,7 +24,7 @@ MAX_CONSTRAINTS = 12_500_000
 SMALL_CONSTRAINTS = 2_000
 FIRST_TRY = 1.0  # s; the longest that Ctrl-C then has to wait
 # The share of the time left that a child gives HiGHS, so that it can report before it is ended.
-CHILD_SHARE = 0.9
+CHILD_SHARE = 0.85
 # HiGHS proves its bound only to about its feasibility tolerance, in vertices.
 BOUND_TOLERANCE = 1e-4
 MOST_NODES = 2**31 - 1  # HiGHS counts them in an int
@@ -49,7 +49,7 @@ class _Program:
     """By `time.monotonic`, which all processes share."""
     node_limit: int
 
-    def solve(self) -> Clique:
+    def solve(self, longest: float = math.inf) -> Clique:
         from scipy.sparse import csr_matrix
 
         try:
@@ -61,7 +61,8 @@ class _Program:
         consistent = np.unpackbits(self.bits.view(np.uint8), axis=1, count=n, bitorder="little")
         ends = np.argwhere(np.triu(consistent == 0, 1)).astype(np.int32).ravel()
         pairs = csr_matrix((np.ones(len(ends)), ends, np.arange(0, len(ends) + 1, 2)), (len(ends) // 2, n))
-        time_left = max(self.deadline - time.monotonic(), 0.0)
+        began = time.monotonic()
+        time_left = min(max(self.deadline - began, 0.0), longest)
         found = milp(
             np.ones(n) if self.cover else -np.ones(n),  # milp minimises
             constraints=LinearConstraint(pairs, *((1, np.inf) if self.cover else (-np.inf, 1))),
@@ -69,7 +70,7 @@ class _Program:
             bounds=Bounds(0, 1),
             options={"time_limit": time_left, "node_limit": self.node_limit, "mip_rel_gap": 0},
         )
-        timed_out = not found.success and time.monotonic() >= self.deadline
+        timed_out = not found.success and time.monotonic() >= began + time_left
         if found.x is None:
             return _unsolved(n, timed_out)
         members = np.flatnonzero((found.x > 0.5) != self.cover)
@@ -96,7 +97,7 @@ def _solve(graph: Graph, cover: bool, time_budget: float | None, step_budget: in
     )
     answers = [_unsolved(n, timed_out=True)]
     if constraints <= SMALL_CONSTRAINTS and time.monotonic() < deadline:
-        answers.append(replace(program, deadline=min(deadline, time.monotonic() + FIRST_TRY)).solve())
+        answers.append(program.solve(FIRST_TRY))
     if answers[-1].timed_out and time.monotonic() < deadline:
         answers.append(_solve_in_child(program))
     if not answers[-1].timed_out:
@@ -140,3 +141,4 @@ def serve() -> None:
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # HiGHS prints now and then, whatever it is told
         pickle.dump(program.solve(), answer)
+    os._exit(0)  # the parent waits for this, and unloading SciPy takes a while

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from support.highs import needs_highs  # noqa: F401
 
 from pmc_registration import paper
 from pmc_registration.cli.main import run

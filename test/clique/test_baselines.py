@@ -7,6 +7,7 @@ import threading
 import networkx
 import numpy as np
 import pytest
+from support.highs import needs_highs  # noqa: F401
 
 from pmc_registration import Graph, consistency_graph, max_clique, read_dimacs
 from pmc_registration.clique import mip
@@ -151,7 +152,7 @@ def test_a_complete_graph_needs_no_deep_stack(algorithm):
     assert len(found[0].vertices) == 900
 
 
-def test_a_program_gives_the_same_answer_in_a_child_process(monkeypatch):
+def test_a_mip_gives_the_same_answer_in_a_child_process(monkeypatch):
     graph = random_graph(25, 0.5)
     here = max_clique(graph, algorithm="mip-mvc")
     monkeypatch.setattr(mip, "SMALL_CONSTRAINTS", 0)

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from support import needs
+from support.highs import needs_highs  # noqa: F401
 
 from pmc_registration import _paper, paper
 from pmc_registration.clique.baselines import BASELINES
