@@ -22,7 +22,7 @@ def clique(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A DIMACS graph, matches, or the source cloud.")
     ],
-    target: Annotated[Path | None, typer.Argument(metavar="[TARGET]", help="The target cloud.")] = None,
+    target: Annotated[Path | None, typer.Argument(metavar="TARGET", help="The target cloud.")] = None,
     *,
     settings: PresetSettings,
     epsilon: Annotated[

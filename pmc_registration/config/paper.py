@@ -16,7 +16,12 @@ class MethodSettings(SettingsGroup):
         str, "pmc", "The tuned solver, or one of the paper's methods as printed.", choices=ALGORITHMS
     )
     time_budget: float | None = setting(
-        float, None, "When to stop with the best answer so far.", unit="s", minimum=0, optional=True
+        float,
+        None,
+        "When to stop with the best answer so far. As a flag, 0 means no limit.",
+        unit="s",
+        minimum=0,
+        optional=True,
     )
     step_budget: int | None = setting(
         int,
