@@ -9,7 +9,8 @@ import numpy as np
 
 import pmc_registration as pmc
 from pmc_registration import paper
-from pmc_registration.registration.poses import pose_error, transform_points
+from pmc_registration.registration.fit import residuals
+from pmc_registration.registration.poses import pose_error
 
 from .instances import MatchInstance, match_instances
 from .markdown import Table, save
@@ -23,7 +24,7 @@ FLOOR = 1e-4  # s; where the plot's axis begins
 
 def outlier_ratio(instance: MatchInstance) -> float:
     """The share of the matches that the true motion does not align to within ε/2."""
-    gaps = np.linalg.norm(transform_points(instance.truth, instance.source) - instance.target, axis=1)
+    gaps = residuals(instance.truth, instance.source, instance.target)
     return float(np.mean(gaps > instance.epsilon / 2))
 
 

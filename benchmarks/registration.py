@@ -1,0 +1,133 @@
+"""Us, KISS-Matcher and Open3D on the same rows of pairs.csv, and what the exact clique is worth."""
+
+import argparse
+import csv
+import json
+import os
+import time
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from pmc_registration.cli.terminal import note, progress
+
+from .methods import PEERS, THREADS, Outcome, ours, with_icp
+from .pairs import RIGHT_WITHIN, Pair, data_folder, load_pairs
+from .registration_report import OURS, report
+from .selection import judge_selections
+
+VERSION = 1  # of the records in registration.jsonl
+SELECTIONS = "selections"
+METHODS = (OURS, *PEERS, SELECTIONS)
+# Seconds before each method: the last one's worker threads spin for a while after their work.
+SETTLE = 0.02
+
+
+def judged(pair: Pair, method: str, outcome: Outcome) -> dict:
+    posed = pair.truth is not None and bool(np.isfinite(outcome.transform).all())
+    degrees, metres = pair.error(outcome.transform) if posed else (None, None)
+    return {
+        "method": method,
+        "accepted": bool(outcome.accepted),
+        "right": posed and pair.is_right(outcome.transform),
+        "degrees": degrees,
+        "metres": metres,
+        "seconds": outcome.seconds,
+    }
+
+
+def run_pair(pair: Pair, methods: list[str]) -> Iterator[dict]:
+    clouds = pair.clouds()
+    if OURS in methods or (SELECTIONS in methods and pair.truth is not None):
+        time.sleep(SETTLE)
+        outcome, result = ours(*clouds)
+        yield judged(pair, OURS, outcome) | {
+            "reason": result.reason.code,
+            "confidence": float(result.confidence),
+        }
+        if SELECTIONS in methods:
+            yield from judge_selections(pair, result)
+    for name in filter(PEERS.get, methods):
+        time.sleep(SETTLE)
+        bare = PEERS[name](pair, *clouds)
+        yield judged(pair, name, bare)
+        yield judged(pair, f"{name} + ICP", with_icp(pair, *clouds, bare))
+
+
+def facts(pair: Pair, full_scans: set[Path]) -> dict:
+    return {
+        "version": VERSION,
+        "row": pair.row,
+        "family": pair.family,
+        "group": pair.group,
+        "related": pair.truth is not None,
+        "overlap": pair.overlap,
+        "distance": None if pair.truth is None else float(np.linalg.norm(pair.truth[:3, 3])),
+        "full_resolution": {pair.source_path, pair.target_path} <= full_scans,
+    }
+
+
+def full_resolution_scans(data: Path) -> set[Path]:
+    with open(data / "scans.csv", newline="") as table:
+        return {data / row["path"] for row in csv.DictReader(table) if row["full_resolution"] == "1"}
+
+
+def run(options: argparse.Namespace, path: Path) -> None:
+    data = data_folder()
+    pairs = [
+        pair for pair in load_pairs(data) if pair.family in options.families and options.group in pair.group
+    ]
+    pairs, full_scans = pairs[options.first :: options.every], full_resolution_scans(data)
+    if not pairs:
+        raise SystemExit("No row of pairs.csv is selected.")
+    # The peers take a thread for each core that they may run on, and not all of them have a setting.
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    os.environ["OMP_NUM_THREADS"] = str(THREADS)
+    list(run_pair(pairs[0], options.methods))  # not counted: it loads the libraries
+    with path.open("w") as rows:
+        try:
+            for pair in progress(pairs, "Registering", len(pairs)):
+                records = [facts(pair, full_scans) | record for record in run_pair(pair, options.methods)]
+                rows.writelines(json.dumps(record) + "\n" for record in records)
+                rows.flush()
+        except KeyboardInterrupt:
+            note("Interrupted: what follows is of the rows so far.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.registration", description=__doc__)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--families", nargs="+", choices=RIGHT_WITHIN, default=list(RIGHT_WITHIN))
+    parser.add_argument("--group", default="", metavar="TEXT", help="only groups with this in their name")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="only every Nth row")
+    parser.add_argument("--first", type=int, default=0, metavar="N", help="begin at the Nth selected row")
+    parser.add_argument(
+        "--out", type=Path, default=Path("out"), help="folder for registration.{jsonl,md,png}"
+    )
+    parser.add_argument(
+        "--report",
+        nargs="+",
+        type=Path,
+        metavar="JSONL",
+        help="run nothing, and report on these rows; later ones win",
+    )
+    options = parser.parse_args()
+    if options.every < 1:
+        parser.error("--every must be at least 1")
+    options.out.mkdir(parents=True, exist_ok=True)
+    paths = options.report or [options.out / "registration.jsonl"]
+    if not options.report:
+        if set(options.methods) & set(PEERS) and not all(map(find_spec, ("kiss_matcher", "small_gicp"))):
+            parser.error("the peers are missing: pip install -r benchmarks/requirements.txt")
+        run(options, paths[0])
+    records = [json.loads(line) for path in paths for line in path.read_text().splitlines()]
+    if not records or any(record.get("version") != VERSION for record in records):
+        raise SystemExit(f"There are no records, or not all are of version {VERSION}.")
+    latest = {(record["row"], record.get("method"), record.get("selection")): record for record in records}
+    report(list(latest.values()), options.out)
+
+
+if __name__ == "__main__":
+    main()
