@@ -11,7 +11,7 @@
 
     # The most steps in one clique search. Unlike the clock, it cuts at the same place on every run.
     # above 0 steps; 0 is unset
-    step_budget: 20000
+    step_budget: 500
 
     # Threads for one registration. Unset, one a core, up to four.
     # from 1 to 256; 0 is unset
@@ -22,8 +22,8 @@
     min_confidence: 0.5
 
     # How many times a hard pair is tried, with more matches or another scale, before it is refused.
-    # from 1 to 4
-    attempts: 4
+    # from 1 to 3
+    attempts: 3
 
     # Which target a source is registered to. stamp: the nearest in time. latest: the last one received. auto:
     # stamp for a live sensor, latest for a map or keyframe. trigger: the last two, on request.

@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
@@ -24,7 +26,9 @@ class Cloud:
     content: PointCloud2 | Array
     max_points: int
     arrived: float
-    _prepared: tuple[float | None, PreparedCloud] | None = None
+    had_time: bool = False
+    """Whether a registration without a time limit has described it."""
+    _prepared: PreparedCloud | None = None
 
     @classmethod
     def of(cls, message: PointCloud2, max_points: int) -> "Cloud":
@@ -38,9 +42,19 @@ class Cloud:
         return decode_cloud(self.content, self.max_points) if is_message else self.content
 
     def prepared(self, settings: RegistrationSettings) -> PreparedCloud:
-        if self._prepared is None or self._prepared[0] != settings.voxel_size:
-            self._prepared = settings.voxel_size, prepare(self.points(), **settings.keywords())
-        return self._prepared[1]
+        if self._prepared is None:  # with no voxel size, so that describing is left to the budgeted call
+            self._prepared = prepare(self._rows(), threads=settings.threads)
+        return self._prepared
+
+    def _rows(self) -> np.ndarray:
+        """The message's own bytes where x, y and z lie side by side, as most drivers put them: no copy."""
+        if isinstance(self.content, PointCloud2):
+            x, y, z = (view.reshape(-1) for view in coordinate_views(self.content, self.max_points))
+            steps = {y.ctypes.data - x.ctypes.data, z.ctypes.data - y.ctypes.data}
+            in_place = np.may_share_memory(x, z) and x.flags.aligned and x.dtype.isnative
+            if in_place and steps == {x.itemsize} and x.dtype == y.dtype == z.dtype:
+                return as_strided(x, (len(x), 3), (x.strides[0], x.itemsize), writeable=False)
+        return self.points()
 
     def inherit(self, earlier: "Cloud") -> None:
         """Takes over the work done on an earlier message with the same points: map servers republish."""
@@ -48,7 +62,7 @@ class Cloud:
         if self._prepared is not None or not all(isinstance(one, PointCloud2) for one in both):
             return
         if all(getattr(both[0], name) == getattr(both[1], name) for name in LAYOUT):
-            self._prepared = earlier._prepared
+            self._prepared, self.had_time = earlier._prepared, earlier.had_time
 
 
 def solve(source: Cloud, target: Cloud, settings: RegistrationSettings, **hints: Any) -> Registration:

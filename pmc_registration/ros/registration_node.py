@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from dataclasses import replace
 from functools import partial
 
 from rclpy.node import Node
@@ -27,6 +28,9 @@ try:
     from pmc_registration_interfaces.srv import Register
 except ImportError:
     RegistrationResult = Register = None
+
+# Points from which one step of describing a map may outlast a budget that suits scans, on every try.
+LARGE_MAP = 500_000
 
 
 class RegistrationNode(Node):
@@ -80,11 +84,23 @@ class RegistrationNode(Node):
         elif not self._relocalizer.resting:
             self._solve_and_publish(source, target, epoch)
 
-    def _solve_and_publish(self, source: Cloud, target: Cloud, epoch: int) -> Registration:
+    def _solve(self, source: Cloud, target: Cloud) -> Registration:
         if self._last_target is not None:
             target.inherit(self._last_target)
         self._last_target = target
-        result = solve(source, target, self._settings[RegistrationSettings])
+        settings = self._settings[RegistrationSettings]
+        result = solve(source, target, settings)
+        is_map = self._inputs.pairer.mode != "stamp" and len(target.prepared(settings)) >= LARGE_MAP
+        if is_map and result.timed_out and not result.accepted and not target.had_time:
+            self.get_logger().info(
+                "describing the map takes longer than time_budget: going on without it, this once"
+            )
+            target.had_time = True
+            result = solve(source, target, replace(settings, time_budget=None))
+        return result
+
+    def _solve_and_publish(self, source: Cloud, target: Cloud, epoch: int) -> Registration:
+        result = self._solve(source, target)
         with self._publishing:
             if epoch != self._epoch:
                 self._record.dropped += 1

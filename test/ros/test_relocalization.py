@@ -92,3 +92,18 @@ def test_map_to_odom_uses_the_odometry_of_the_scans_time_also_after_a_jump_back(
     repeats = probe.wait(lambda: len(probe.transforms) > 3 and probe.transforms)
     assert len({stamp_of(one) for one in repeats}) == len(repeats)
     assert abs(stamp_of(repeats[-1]) - probe.node.get_clock().now().nanoseconds / 1e9) < 30
+
+
+def test_a_large_map_gets_the_time_to_be_described_once_even_when_republished(probe):
+    results = probe.listen(Result, "pmc_registration/result")
+    node = probe.start(time_budget=0.001, pairing="latest")
+    dense = np.tile(scene.street()[1], (20, 1))
+    dense += np.random.default_rng(0).normal(0, 0.01, dense.shape)
+    for stamp in (1, 2):
+        scene.send_target(probe, stamp, dense)
+        probe.status("target", lambda status, count=str(stamp): ros.values(status)["received"] == count)
+        scene.send_source(probe, stamp)
+        probe.wait(lambda count=stamp: len(results) == count)
+    scene.assert_near(results[0])
+    assert results[0].accepted and results[1].timed_out
+    assert node.log.count("describing the map") == 1
