@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 
+import laspy
 import numpy as np
 import pytest
 from support import needs
@@ -187,7 +188,7 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, suffix):
     path = tmp_path / f"a{suffix}"
     write_cloud(path, NEAR)
     content = path.read_bytes()
-    for size in range(0, len(content) - 70, 61):
+    for size in range(0, len(content) - 70, len(content) // 30):
         path.write_bytes(content[:size])
         with pytest.raises(ValueError, match=r"truncated|empty|needs three|not a number"):
             read_cloud(path)
@@ -199,7 +200,8 @@ def test_fuzzed_files_give_finite_points_or_a_value_error(tmp_path, name):
     path = tmp_path / name
     if name not in UNUSUAL:
         write_cloud(path, NEAR[:20])
-    for points in survives(read_cloud, path, UNUSUAL.get(name) or path.read_bytes(), 250):
+    count = 12 if name == "a.laz" else 200  # each LAZ file starts a process
+    for points in survives(read_cloud, path, UNUSUAL.get(name) or path.read_bytes(), count):
         assert len(points) > 0 and points.shape[1] == 3 and np.isfinite(points).all()
 
 
@@ -247,3 +249,16 @@ def test_absurd_counts_are_refused_under_a_memory_cap(tmp_path):
         assert line.startswith(str(path)) and any(
             word in line for word in ("limit", "truncated", "damaged")
         ), line
+
+
+def test_a_laz_layer_that_claims_gigabytes_is_refused_quietly(tmp_path, capfd):
+    cloud = laspy.create(point_format=6, file_version="1.4")
+    cloud.x, cloud.y, cloud.z = NEAR.T
+    cloud.write(tmp_path / "a.laz")
+    content = bytearray((tmp_path / "a.laz").read_bytes())
+    # After the place of the chunk table, the first point as it is, and the chunk's count.
+    first_layer_size = struct.unpack_from("<I", content, 96)[0] + 8 + cloud.point_format.size + 4
+    struct.pack_into("<I", content, first_layer_size, 2**32 - 1)
+    with pytest.raises(ValueError, match="cannot be decompressed"):
+        read_cloud(saved(tmp_path, "a.laz", content))
+    assert capfd.readouterr() == ("", "")

@@ -1,6 +1,8 @@
 """LAS and LAZ, through laspy."""
 
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,29 +11,37 @@ from ...registration.poses import Array
 from ..inputs import library_errors
 from ..points import check_count, check_promise, finite_points
 
-CHUNK_BYTES = 32 << 20  # read at a time, so that a false count allocates nothing
 RECORD_HEADER_BYTES = 54  # of a variable-length record
 _DAMAGED = "it is truncated or damaged"
 
 
 def read(path: Path) -> Array:
-    import laspy
+    from . import las_points
 
     _check_sizes(path)
-    with library_errors(_DAMAGED):
-        reader = laspy.open(path, laz_backend=laspy.LazBackend.Lazrs, read_evlrs=False)
-    with reader:
-        header, size = reader.header, reader.header.point_format.size
-        check_count(header.point_count)
-        if not header.are_points_compressed:
-            held = (path.stat().st_size - header.offset_to_point_data) // size
-            check_promise(header.point_count, min(held, header.point_count))
-        with library_errors(_DAMAGED), np.errstate(all="ignore"):
-            chunks = reader.chunk_iterator(CHUNK_BYTES // size)
-            parts = [np.array([chunk.x, chunk.y, chunk.z]) for chunk in chunks]
-    columns = np.hstack([np.empty((3, 0)), *parts])
-    check_promise(header.point_count, columns.shape[1])
-    return finite_points(columns)
+    with library_errors(_DAMAGED), las_points.open_reader(path) as reader:
+        header = reader.header
+    check_count(header.point_count)
+    if header.are_points_compressed:
+        # At damaged data the decompressor allocates gigabytes or aborts, so it gets a process of its own.
+        command = [sys.executable, las_points.__file__, str(path)]
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+        if done.returncode != 0:
+            cause = (
+                done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+                if done.returncode > 0
+                else ""
+            )
+            raise ValueError(f"{_DAMAGED}: its points cannot be decompressed. {cause[:200]}".strip())
+        data = done.stdout
+    else:
+        held = (path.stat().st_size - header.offset_to_point_data) // header.point_format.size
+        check_promise(header.point_count, min(held, header.point_count))
+        with library_errors(_DAMAGED):
+            data = b"".join(las_points.coordinates(path))
+    points = np.frombuffer(data).reshape(-1, 3)
+    check_promise(header.point_count, len(points))
+    return finite_points(points.T)
 
 
 def write(path: Path, points: Array) -> None:
