@@ -72,5 +72,5 @@ def solve(source: Cloud, target: Cloud, settings: RegistrationSettings, **hints:
     reading = time.monotonic() - start
     if settings.time_budget is not None:
         settings = replace(settings, time_budget=max(settings.time_budget - reading, 0.0))
-    result = register(*clouds, **hints, **settings.keywords())
+    result = register(clouds[0], clouds[1], **hints, **settings.keywords())
     return replace(result, times={"read": reading, **result.times, "total": time.monotonic() - start})

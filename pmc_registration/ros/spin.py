@@ -27,13 +27,13 @@ def run(make_node: Callable[[], Node], args: list[str] | None = None) -> int:
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda caught, _: signals.append(caught))
-    # rclpy's own handlers would end the context under a worker that is still publishing.
-    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     try:
+        # rclpy's own handlers would end the context under a worker that is still publishing.
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
-    except (OSError, ValueError) as error:
+    except (OSError, RuntimeError, ValueError) as error:  # rcl's errors are RuntimeErrors
         get_logger("pmc_registration").fatal(str(error))
-        rclpy.shutdown()
+        rclpy.try_shutdown()
         return 2
     executor = SingleThreadedExecutor()
     executor.add_node(node)
