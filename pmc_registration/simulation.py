@@ -35,9 +35,8 @@ class Street:
             triangles.append(np.asarray(units[kind].triangles) + count)
             count += len(vertices[-1])
         self._scene: Any = open3d.t.geometry.RaycastingScene()
-        self._scene.add_triangles(
-            np.vstack(vertices).astype(np.float32), np.vstack(triangles).astype(np.uint32)
-        )
+        mesh: list[Any] = [np.vstack(vertices).astype(np.float32), np.vstack(triangles).astype(np.uint32)]
+        self._scene.add_triangles(*mesh)
 
     def scan(
         self,

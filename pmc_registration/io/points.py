@@ -29,14 +29,18 @@ def find_axes(names: Sequence[str]) -> list[int]:
 
 def finite_points(columns: Iterable[np.ndarray], keep_origin: bool = True) -> Array:
     """A new (N, 3) array from x, y and z of any numeric type and stride, less rows with NaN or infinity."""
-    with np.errstate(invalid="ignore", over="ignore"):  # casting a signalling NaN warns
-        x, y, z = (column.astype(np.float64, order="C").ravel() for column in columns)
-        reach = np.abs(x)
-        for column in (y, z):
-            np.maximum(reach, np.abs(column), out=reach)
+    with np.errstate(invalid="ignore"):  # touching a signalling NaN warns
+        # float32 stays so until the last copy, which halves the memory that is passed over.
+        x, y, z = (
+            np.array(one, np.promote_types(one.dtype, np.float32), order="C").ravel() for one in columns
+        )
+        reach = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
         keep = reach < np.inf if keep_origin else (reach < np.inf) & (reach > 0)
     rows = slice(None) if keep.all() else np.flatnonzero(keep)
-    return np.stack([x[rows], y[rows], z[rows]], axis=1)
+    points = np.empty((np.count_nonzero(keep), 3))
+    for axis, column in enumerate((x, y, z)):
+        points[:, axis] = column[rows]
+    return points
 
 
 def check_promise(promised: int, held: int) -> None:
