@@ -35,13 +35,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def write_bytes(path: PathLike, content: bytes) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(content)
-
-
 def write_text(path: PathLike, content: str) -> None:
-    write_bytes(path, content.encode("utf-8", errors="replace"))
+    with replacing(path) as draft:
+        draft.write_bytes(content.encode("utf-8", errors="replace"))  # a file's name may not be Unicode
 
 
 def _flush(path: Path) -> None:
