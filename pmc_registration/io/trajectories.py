@@ -44,8 +44,15 @@ def read_trajectory(path: PathLike) -> tuple[Array | None, Array]:
 
 def write_tum(path: PathLike, stamps: ArrayLike, poses: ArrayLike) -> None:
     rows = zip(np.asarray(stamps, dtype=float), np.asarray(poses, dtype=float), strict=True)
-    numbers = ([stamp, *pose[:3, 3], *quaternion_from_rotation(pose)] for stamp, pose in rows)
-    write_text(path, "".join(" ".join(repr(float(value)) for value in row) + "\n" for row in numbers))
+    _write(path, [[stamp, *pose[:3, 3], *quaternion_from_rotation(pose)] for stamp, pose in rows])
+
+
+def write_kitti(path: PathLike, poses: ArrayLike) -> None:
+    _write(path, [list(pose[:3].ravel()) for pose in np.asarray(poses, dtype=float)])
+
+
+def _write(path: PathLike, rows: list[list[float]]) -> None:
+    write_text(path, "".join(" ".join(repr(float(value)) for value in row) + "\n" for row in rows))
 
 
 def _columns(table: Table) -> list[int]:

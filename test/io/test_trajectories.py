@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.fuzz import survives
 
-from pmc_registration.io.trajectories import read_trajectory, write_tum
+from pmc_registration.io.trajectories import read_trajectory, write_kitti, write_tum
 from pmc_registration.registration.poses import make_pose
 
 POSE = make_pose(Rotation.from_quat([0, 0, 0.6, 0.8]).as_matrix(), [1.5, -2, 3])
@@ -46,8 +46,10 @@ def test_what_is_written_reads_back(tmp_path):
     ]
     stamps = 1.7e9 + np.arange(20) / 7
     write_tum(tmp_path / "a.tum", stamps, poses)
+    write_kitti(tmp_path / "a.txt", poses)
     assert np.array_equal(read_trajectory(tmp_path / "a.tum")[0], stamps)
-    np.testing.assert_allclose(read_trajectory(tmp_path / "a.tum")[1], poses, rtol=0, atol=1e-12)
+    for name in ("a.tum", "a.txt"):
+        np.testing.assert_allclose(read_trajectory(tmp_path / name)[1], poses, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize(
