@@ -6,9 +6,10 @@ The route goes down a street, and round a block every 800 m, so that each tenth 
 """
 
 import argparse
+import itertools
 import resource
 import time
-from itertools import pairwise
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -21,22 +22,29 @@ from .markdown import Table, share
 from .sequences import Drive, drift
 
 SPACING = 2.5  # metres between scans, each of which becomes a keyframe
-BEAMS, COLUMNS = 16, 240
-# One period of the route, 800 m: straight on, left round a block, and over 40 m of the same street again.
-PERIOD = np.array([(0, 0), (300, 0), (300, 60), (260, 60), (260, 0)])
-ADVANCE = np.array([600, 0])
-
-
-def route(keyframes: int) -> tuple[Array, Array]:
-    """The corners, and the true poses."""
-    periods = int(keyframes * SPACING / 800) + 2
-    corners = np.vstack([PERIOD + k * ADVANCE for k in range(periods)]).astype(float)
-    poses = [
+SENSOR = {"beams": 16, "columns": 180, "max_range": 40.0}  # small, so that the whole run takes minutes
+# One district, 800 m: straight on, left round a block, and over 40 m of the same street again.
+CORNERS = np.array([(0, 0), (300, 0), (300, 60), (260, 60), (260, 0), (600, 0)], dtype=float)
+POSES = np.array(
+    [
         sensor_pose(*place, np.arctan2(*(end - start)[::-1]))
-        for start, end in pairwise(corners)
+        for start, end in itertools.pairwise(CORNERS)
         for place in np.linspace(start, end, round(np.linalg.norm(end - start) / SPACING), endpoint=False)
     ]
-    return corners, np.array(poses[:keyframes])
+)
+
+
+def true_poses(count: int) -> Array:
+    poses = POSES[np.arange(count) % len(POSES)]
+    poses[:, :2, 3] += np.arange(count)[:, None] // len(POSES) * CORNERS[-1]
+    return poses
+
+
+def scans() -> Iterator[Array]:
+    """Each district is furnished afresh, and out of sight of the others."""
+    for seed in itertools.count():
+        street = Street(seed, CORNERS)
+        yield from (street.scan(pose, seed=k, **SENSOR) for k, pose in enumerate(POSES))
 
 
 def resident_megabytes() -> float:
@@ -46,8 +54,7 @@ def resident_megabytes() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--keyframes", type=int, default=10_000)
-    corners, truth = route(parser.parse_args().keyframes)
-    street = Street(0, corners)
+    truth, sensor = true_poses(parser.parse_args().keyframes), scans()
     drive = Drive("simulated", [], np.arange(len(truth), dtype=float), truth, drift(truth, 1))
     closer, loops = LoopCloser(), []
     columns = ["keyframes", "mean (ms)", "median (ms)", "99% (ms)", "memory (kB a keyframe)", "loops so far"]
@@ -55,7 +62,7 @@ def main() -> None:
     for rows in np.array_split(np.arange(len(truth)), 10):
         times, memory, before = [], resident_megabytes(), len(closer)
         for row in rows:
-            scan = street.scan(truth[row], BEAMS, COLUMNS, seed=row)
+            scan = next(sensor)
             start = time.perf_counter()
             loops += closer.add(scan, drive.odometry[row], drive.stamps[row])
             times.append(1e3 * (time.perf_counter() - start))

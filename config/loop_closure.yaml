@@ -13,7 +13,7 @@
     # above 0 m; 0 is unset
     submap_length: 0.0
 
-    # How far apart the ends of a loop may lie; the search adds the drift. Unset, 1.5 times the reach.
+    # How far apart the ends of a loop may lie. Unset, twice the reach, up to 20 m.
     # above 0 m; 0 is unset
     search_radius: 0.0
 
@@ -23,11 +23,11 @@
 
     # The drift (one σ) that may remain after scan matching. A loop that needs far more is refused.
     # above 0 %
-    translation_drift: 1.0
+    translation_drift: 0.5
 
     # The same for the orientation.
     # above 0 degrees/m
-    rotation_drift: 0.01
+    rotation_drift: 0.004
 
     # The most registrations in one keyframe's search. 0 only collects keyframes.
     # from 0 to 50

@@ -23,20 +23,20 @@ class LoopSettings(SettingsGroup):
         "The stretch of path whose scans are merged into one submap. Unset, the sensor's reach."
     )
     search_radius: float | None = _length(
-        "How far apart the ends of a loop may lie; the search adds the drift. Unset, twice the reach, up to 20 m."
+        "How far apart the ends of a loop may lie. Unset, twice the reach, up to 20 m."
     )
     min_loop_length: float | None = _length(
         "The least path between the ends of a loop. Unset, three times the reach, up to 45 m."
     )
     translation_drift: float = setting(
         float,
-        1.0,
+        0.5,
         "The drift (one σ) that may remain after scan matching. A loop that needs far more is refused.",
         unit="%",
         positive=True,
     )
     rotation_drift: float = setting(
-        float, 0.01, "The same for the orientation.", unit="degrees/m", positive=True
+        float, 0.004, "The same for the orientation.", unit="degrees/m", positive=True
     )
     max_candidates: int = setting(
         int,

@@ -60,7 +60,7 @@ class Candidates:
             near = self._turned_back(rows[distances < self.radius(source)], source)
             found.append(self._distinct(map(self._submap_around, near), source, True))
         # The best of each guess comes before the second best of any.
-        return [some[rank] for rank in range(SHORTLIST) for some in found if rank < len(some)]
+        return [some[rank] for rank in range(max(map(len, found))) for some in found if rank < len(some)]
 
     def lookalikes(self, source: int) -> list[Candidate]:
         """The submaps that drift could have put here, most alike first.

@@ -8,7 +8,7 @@ from ..registration.poses import Array, invert
 from .motions import Motion, adjoint, diagonal_covariance, extent, inverses, mapped, twist
 
 # The random part of the drift equals the steady part after this many metres, and outweighs it before.
-RANDOM_WALK_LENGTH = 100.0
+RANDOM_WALK_LENGTH = 400.0
 # One σ of a step that scan matching could not confirm: a share of its own motion, and radians besides.
 UNCONFIRMED_SHARE, UNCONFIRMED_TURN = 0.1, 0.02
 # Radians of turn that count as a metre of path: turning on the spot drifts too.
@@ -16,6 +16,12 @@ TURN_PER_METRE = 0.5
 # Steps to each side over which the odometry is judged: enough for a bias to stand out from the matcher's
 # noise.
 AUDIT_STEPS = 20
+# The share of the path (one σ) by which scan matching may creep, as a sparse sensor's rings make it in a
+# tunnel.
+CREEP = 0.05
+# One σ, in metres and radians, of what a single step may differ by before it is a jump, and not the matcher's
+# noise.
+JUMP = 0.15, 0.02
 
 _ROW = np.dtype(
     [
@@ -92,15 +98,20 @@ class Chain:
         if not len(rows):
             return odometry.copy()
         around = np.maximum(rows - AUDIT_STEPS, starts[rows]), np.minimum(rows + AUDIT_STEPS, ends[rows])
-        matched, dispute = self._compare(*around)
-        poses, corrections = odometry.copy(), {}
-        for k in rows[~Motion(dispute, matched.covariance).closes()]:
-            corrections[k] = odometry[k - 1] @ self["step"][k] @ invert(odometry[k])
+        wrong = rows[self._disproved(*around) | self._disproved(rows - 1, rows, diagonal_covariance(*JUMP))]
+        corrections = {k: odometry[k - 1] @ self["step"][k] @ invert(odometry[k]) for k in wrong}
+        poses = odometry.copy()
         correction = np.eye(4)
         for k in range(min(corrections, default=len(self)), len(self)):
             correction = np.eye(4) if k == starts[k] else correction @ corrections.get(k, np.eye(4))
             poses[k] = correction @ odometry[k]
         return poses
+
+    def _disproved(self, parents: np.ndarray, children: np.ndarray, slack: Array | float = 0.0) -> np.ndarray:
+        matched, dispute = self._compare(parents, children)
+        lengths = (self["path"][children] - self["path"][parents])[:, None, None]
+        creep = diagonal_covariance(CREEP, 0) * lengths**2
+        return ~Motion(dispute, matched.covariance + creep + slack).closes()
 
     def _compare(self, parents: ArrayLike, children: ArrayLike) -> tuple[Motion, Array]:
         """The matched motions with their own noise, and what takes them to the odometry's."""

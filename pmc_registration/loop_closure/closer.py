@@ -16,7 +16,7 @@ from ..registration.downsample import voxel_downsample
 from ..registration.poses import Array, as_pose, invert
 from .consistency import LoopGuard
 from .g2o import write_g2o
-from .keyframes import Keyframes
+from .keyframes import FINENESS, Keyframes
 from .loop import Loop
 from .pose_graph import Solution, optimise
 from .search import LoopSearch
@@ -123,7 +123,7 @@ class LoopCloser:
         )
         if not len(rows):
             return np.zeros((0, 3))
-        voxel = voxel_size or float(np.median([items[row].voxel for row in rows])) / 2
+        voxel = voxel_size or float(np.median([items[row].voxel for row in rows])) / FINENESS
         parts = [
             voxel_downsample(np.vstack([items[k].placed(poses[k]) for k in batch]), voxel)
             for batch in np.array_split(rows, len(rows) // MAP_BATCH + 1)

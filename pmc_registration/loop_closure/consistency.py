@@ -36,6 +36,7 @@ class LoopGuard:
         self._support = np.zeros((0, 0), bool)
         self._out = np.zeros(0, bool)
         self._clique = np.zeros(0, bool)
+        self._wanted = np.zeros(0, bool)
 
     @property
     def loops(self) -> list[Loop]:
@@ -43,7 +44,7 @@ class LoopGuard:
 
     @property
     def waiting(self) -> list[Loop]:
-        """Open loops that lack support, or are outvoted."""
+        """Open loops that lack support, are outvoted, or only witness."""
         return self._chosen(~self._out)
 
     def latest(self) -> Loop | None:
@@ -51,8 +52,11 @@ class LoopGuard:
         loops = self._chosen(self._out) or self.settled
         return loops[-1] if loops else None
 
-    def offer(self, loop: Loop) -> list[Loop]:
-        """Weighs one more loop. Returns the loops that come into force through it, oldest first."""
+    def offer(self, loop: Loop, only_witness: bool = False) -> list[Loop]:
+        """Weighs one more loop. Returns the loops that come into force through it, oldest first.
+
+        A witness votes and supports others, but is never given out itself.
+        """
         if loop.same_session:
             cycle = motion_of(loop) @ self._chain.between(loop.source_id, loop.target_id)
             if not cycle.closes():
@@ -66,6 +70,7 @@ class LoopGuard:
         self._support = _bordered(self._support, agree & telling, True)
         self._out, self._clique = np.append(self._out, False), np.append(self._clique, False)
 
+        self._wanted = np.append(self._wanted, not only_witness)
         self._clique = self._largest_clique()
         return self._release()
 
@@ -100,7 +105,7 @@ class LoopGuard:
     def _release(self) -> list[Loop]:
         outvoted = self._out & ~self._clique
         self.retracted += self._chosen(outvoted)
-        fresh = self._clique & ~self._out
+        fresh = self._clique & self._wanted & ~self._out
         for row in np.flatnonzero(fresh):
             witnesses = {other.source_id for other in self._chosen(self._support[row] & self._clique)}
             fresh[row] = len(witnesses) >= self._min_support + (not self._open[row].same_session)
@@ -113,7 +118,7 @@ class LoopGuard:
         if self._out[0]:
             self.settled.append(oldest)
         self._agree, self._support = self._agree[1:, 1:], self._support[1:, 1:]
-        self._out, self._clique = self._out[1:], self._clique[1:]
+        self._out, self._clique, self._wanted = self._out[1:], self._clique[1:], self._wanted[1:]
 
     def _chosen(self, mask: np.ndarray) -> list[Loop]:
         return [self._open[row] for row in np.flatnonzero(mask)]

@@ -16,11 +16,11 @@ HEIGHTS = np.array([-0.7, 0.3, 0.9, 2.0, 4.0, 7.0, 11.0])
 SECTORS = 48
 SIZE = len(RINGS) * (len(HEIGHTS) + 1)
 # Points that each propose a plane, and vote on those of the others.
-VOTERS = 150
+VOTERS = 100
 # Points that give one normal: enough to span two rings of a sparse sensor.
 NEIGHBOURS = 10
 # Points that suffice to find the largest plane.
-SAMPLE = 3000
+SAMPLE = 1500
 # The cosine between normals that count as parallel: about 25°.
 PARALLEL = 0.9
 
@@ -43,11 +43,11 @@ def _levelling(points: Array, voxel: float) -> Array:
     neighbours = tree.query(voters, min(NEIGHBOURS, len(points)))[1].reshape(len(voters), -1)
     centres, normals = _fit_planes(points[neighbours])
     gaps = np.abs(normals @ voters.T - (normals * centres).sum(axis=1)[:, None])
-    best = ((gaps < voxel) & (np.abs(normals @ normals.T) > PARALLEL)).sum(axis=1).argmax()
+    best = ((gaps < voxel / 2) & (np.abs(normals @ normals.T) > PARALLEL)).sum(axis=1).argmax()
     centre, up = centres[best], normals[best]
     for _ in range(2):
         gaps = np.abs(((points - centre) * up).sum(axis=1))
-        centres, normals = _fit_planes(points[None, gaps <= gaps.min() + voxel])
+        centres, normals = _fit_planes(points[None, gaps <= gaps.min() + voxel / 2])
         centre, up = centres[0], normals[0]
     up = -up if up @ centre > 0 else up
     forward = np.cross(up, np.eye(3)[np.abs(up).argmin()])

@@ -14,8 +14,10 @@ from .descriptor import describe
 from .motions import extent
 from .scan_matching import StepMatcher
 
-# Voxels across the sensor's reach: half a metre outdoors, where a pole is still a pole.
-VOXELS_IN_REACH = 40
+# Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
+VOXELS_IN_REACH = 27
+# How many times finer than that a keyframe is stored, which is about a third of a metre outdoors.
+FINENESS = 2.25
 # A scan with fewer points, as from a covered sensor, can neither be matched nor say how far the sensor
 # reaches.
 LEAST_POINTS = 50
@@ -145,6 +147,5 @@ class Keyframes:
 
 
 def _thinned(points: Array, reach: float) -> Array:
-    """Half as fine again as a submap's surface: what is stored, and what registration starts from."""
     near = points[np.abs(points).max(axis=1) < FARTHEST * reach]
-    return voxel_downsample(near, reach / VOXELS_IN_REACH / 1.5)
+    return voxel_downsample(near, reach / VOXELS_IN_REACH / FINENESS)

@@ -22,7 +22,7 @@ REST, LONGEST_REST = 1 / 3, 5.0
 EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
 # One σ, in voxels and radians, of a scan's place in its own submap, which a registration of submaps cannot
 # see.
-SUBMAP_SHIFT, SUBMAP_TURN = 0.3, np.radians(0.4)
+SUBMAP_SHIFT, SUBMAP_TURN = 0.2, np.radians(0.5)
 # Radians (one σ). Odometry any vaguer about the heading is no help to a registration.
 USEFUL_PRIOR = 0.4
 
@@ -35,8 +35,6 @@ class LoopSearch:
         self._candidates = Candidates(keyframes, settings)
         self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._last_routine: int | None = None
-        self._sighting: Loop | None = None
-        """The last place recognised from beyond the search radius: no loop, but it says where one may come."""
 
     def run(self, source: int, deadline: float | None) -> list[Loop]:
         """The loops that come into force through the newest keyframe.
@@ -64,11 +62,8 @@ class LoopSearch:
                 continue
             closed.append(target)
             loop = self._loop(source, target, result)
-            if extent(loop.transform)[0] <= self._candidates.radius(source):
-                released += self._guard.offer(loop)
-            else:
-                self._sighting = loop
-                self.refusals["too_far"] += 1
+            too_far = extent(loop.transform)[0] > self._candidates.radius(source)
+            released += self._guard.offer(loop, only_witness=too_far)
         self.registrations += len(tried)
         return released
 
@@ -80,7 +75,7 @@ class LoopSearch:
         routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
         if not (routine or waiting) and latest is not None and same_pass(latest.source_id, source, rest):
             return []
-        expected = self._candidates.expected(source, [*waiting, *filter(None, [latest, self._sighting])])
+        expected = self._candidates.expected(source, [*waiting, *filter(None, [latest])])
         if not routine:
             return expected[: 1 + len(waiting)]
         self._last_routine = source

@@ -34,6 +34,8 @@ ODOMETRY_DEPTH = 200
 
 
 class LoopClosureNode(Node):
+    _saves_at_end = False  # rclpy also destroys a node whose start failed
+
     def __init__(self) -> None:
         super().__init__("pmc_loop_closure")
         fixed = [name for group in LOOP_NODE_GROUPS for name in group.specs()]
@@ -62,10 +64,11 @@ class LoopClosureNode(Node):
         self._odom = FollowingSubscription(self, OdometryMessage, "odom", self._add_odometry, ODOMETRY_DEPTH)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         every(self, 1.0, self._report)
+        self._saves_at_end = bool(settings.output_folder)
         self.get_logger().info(f"ready, with {self._loaded} keyframes")
 
     def destroy_node(self) -> None:
-        if self._settings.output_folder and len(self._closer) > self._loaded:
+        if self._saves_at_end and len(self._closer) > self._loaded:
             try:
                 self.get_logger().info(self._save())
             except (OSError, ValueError, ImportError) as error:

@@ -65,7 +65,7 @@ class LoopViews:
             output = publisher(node, kind, topic, LATCHED)
             self._views[topic] = output.get_subscription_count, partial(self._send, output, make)
         self._stale = set(self._views) if len(closer) else set()
-        self._rests_until = dict.fromkeys(self._views, 0.0)
+        self._costs, self._rests_until = dict.fromkeys(self._views, 0.0), dict.fromkeys(self._views, 0.0)
         worker = Worker(lambda text: complain(f"a view failed: {text}"))
         every(node, PERIOD, lambda: worker.submit(self._refresh))
 
@@ -85,7 +85,9 @@ class LoopViews:
                         make()
                     except ImportError as error:
                         self._complain(f"{name} needs Open3D to optimise the pose graph: {error}")
-                    self._rests_until[name] = time.monotonic() + REST * (time.thread_time() - start)
+                    # The lesser of two costs, so that loading Open3D, which happens once, earns no rest.
+                    before, self._costs[name] = self._costs[name], time.thread_time() - start
+                    self._rests_until[name] = time.monotonic() + REST * min(before, self._costs[name])
 
     def _send(self, output: Any, make: Callable[[Header], Any]) -> None:
         output.publish(make(Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._map_frame)))

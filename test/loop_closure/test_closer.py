@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pmc_registration.registration.downsample import voxel_downsample
 from support.loops import (
     BACKWARDS,
     ELSEWHERE,
     assert_finds_revisits,
     assert_right,
+    bare_tunnel,
     closed_roundabout,
     drive_through,
     pose,
@@ -22,6 +22,7 @@ from benchmarks.sequences import Drive
 from pmc_registration.loop_closure import search
 from pmc_registration.loop_closure.descriptor import describe
 from pmc_registration.registration.covariance import error_vector
+from pmc_registration.registration.downsample import voxel_downsample
 from pmc_registration.registration.poses import invert, make_pose, rotation_from_vector, transform_points
 from pmc_registration.simulation import Street, sensor_pose
 
@@ -79,6 +80,14 @@ def test_a_twin_of_a_street_further_along_is_no_loop():
     drive = Drive("twin", scans + scans[:12], np.arange(36.0), odometry, odometry)
     closer, loops = drive_through(drive)
     assert loops == [] and np.array_equal(closer.trajectory()[1], closer.trajectory(corrected=False)[1])
+
+
+def test_a_bare_tunnel_gives_no_false_loop_and_does_not_spoil_good_odometry():
+    drive = bare_tunnel()
+    closer, loops = drive_through(drive)
+    assert closer.counts["registrations"] > 0 and drive.position_error(*closer.trajectory()) < 0.5
+    for loop in loops:
+        assert_right(drive, [loop])
 
 
 def test_each_submap_is_prepared_once_and_each_search_keeps_its_count(monkeypatch):

@@ -41,6 +41,11 @@ def test_a_lone_loop_comes_out_at_once_on_request(chain):
     assert len(LoopGuard(chain, 1).offer(true(0))) == 1
 
 
+def test_a_witness_supports_a_loop_and_stays_in(chain):
+    guard, loop = LoopGuard(chain, 2), true(2)
+    assert guard.offer(true(0), only_witness=True) == [] and guard.offer(loop) == [loop] == guard.loops
+
+
 def test_a_loop_far_along_the_path_is_no_support(chain):
     guard = LoopGuard(chain, 2)
     assert offer(guard, [false(0), true(200)]) == [] and len(guard.waiting) == 2

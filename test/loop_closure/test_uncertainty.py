@@ -60,6 +60,14 @@ def test_sound_odometry_is_kept_and_a_jump_in_it_is_mended():
     assert chain_of(jumped, truth).mended() == pytest.approx(truth, abs=1e-6)
 
 
+def test_a_small_jump_is_mended_but_a_creeping_scan_matcher_does_not_overrule_the_odometry():
+    truth = np.array([pose(2.0 * k) for k in range(80)])
+    assert chain_of(truth, np.array([pose(2.2 * k) for k in range(80)])).mended() == pytest.approx(truth)
+    assert chain_of(np.concatenate([truth[:40], pose(2) @ truth[40:]]), truth).mended() == pytest.approx(
+        truth
+    )
+
+
 def test_the_growing_index_finds_what_a_full_scan_finds():
     rows, index = np.random.default_rng(0).normal(size=(75, 4)), GrowingIndex()
     assert len(index.nearest(rows[0], 3)[0]) == 0

@@ -54,6 +54,21 @@ def roundabout(seed=0):
     return Drive("roundabout", scans, 1.7e9 + np.arange(len(truth)) / 2, truth, drift(truth, 10))
 
 
+def bare_tunnel(beams=16):
+    """40 m into a tunnel with nothing in it, and back out in reverse."""
+    up, around = np.meshgrid(np.radians(np.linspace(-15, 15, beams)), np.linspace(0, 2 * np.pi, 400))
+    rays = np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1).reshape(-1, 3)
+    truth = np.array(
+        [sensor_pose(40 - abs(40 - 2 * k), np.sin(k) / 5, np.sin(k / 4) / 20) for k in range(41)]
+    )
+    rng, scans = np.random.default_rng(0), []
+    for one in truth:
+        ways = rays @ one[:3, :3].T + 1e-12
+        ranges = ((np.where(ways > 0, [1e3, 5, 6], [-1e3, -5, 0]) - one[:3, 3]) / ways).min(axis=1)
+        scans.append((rays * rng.normal(ranges, 0.02)[:, None])[ranges < 60])
+    return Drive("tunnel", scans, np.arange(len(truth), dtype=float), truth, drift(truth, 1))
+
+
 def drive_through(drive, closer=None, rows=None, **settings):
     """The closer, and every loop that it gave out."""
     closer, loops = closer or LoopCloser(time_budget=None, **settings), []
