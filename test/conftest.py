@@ -6,3 +6,13 @@ from support import needs
 def data():
     """The folder of real scans and graphs."""
     return needs.data_folder()
+
+
+@pytest.fixture(params=["portable", "avx2", "avx512"])
+def vector_path(request, monkeypatch):
+    """Runs the test on each vector path that this processor has."""
+    from pmc_registration import _clique
+
+    monkeypatch.setenv("PMC_VECTOR_PATH", request.param)
+    if _clique.vector_path() != request.param:
+        pytest.skip(f"this processor has no {request.param}")

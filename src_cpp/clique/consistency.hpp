@@ -58,14 +58,13 @@ class ScaledMatches {
 inline void consistency_graph(const double* x, const double* y, int size, double epsilon, int threads,
                               Budget& budget, Word* bits, std::size_t stride) {
   if (size == 0) return;
-  // In radii. Rounding moves each float32 distance by under 13 x 2^-24, and the test by under 28 x 2^-24.
-  constexpr double kDoubt = 100.0 / (1 << 24);
-  constexpr double kLongest = 4;  // no distance within [-1, 1]^3 reaches it
+  constexpr double kDoubt = 100.0 / (1 << 24);  // radii: rounding moves each float32 distance by under 13 / 2^24
+  constexpr double kRoughness = 1.0 / 2000;     // of epsilon, for the rough roots
+  constexpr double kLongest = 4;                // radii: no distance within [-1, 1]^3 reaches it
   const ScaledMatches scaled(x, y, size);
   const double scaled_epsilon = scaled.usable() ? std::min(epsilon / scaled.radius(), kLongest) : 0;
-  const float surely_in = std::pow(scaled_epsilon - kDoubt, 2),
-              maybe_in = std::pow(scaled_epsilon + kDoubt, 2);
-  const Word can_be_sure = scaled_epsilon > 2 * kDoubt ? ~Word{0} : 0;
+  const float surely_in = scaled_epsilon * (1 - kRoughness) - kDoubt;
+  const float maybe_in = scaled_epsilon * (1 + kRoughness) + kDoubt;
 
   fill_symmetric(bits, size, stride, threads, budget, [&](int i, int word) {
     Word in = 0, maybe = 0;
@@ -76,7 +75,6 @@ inline void consistency_graph(const double* x, const double* y, int size, double
       in |= lengths_agree(a2, b2, surely_in) << lane;
       maybe |= lengths_agree(a2, b2, maybe_in) << lane;
     }
-    in &= can_be_sure;
     for (Word doubtful = maybe & ~in; doubtful; doubtful &= doubtful - 1) {
       const int j = 64 * word + __builtin_ctzll(doubtful);
       if (j < i && match_distance(x, y, i, j) <= epsilon) in |= bit(j);

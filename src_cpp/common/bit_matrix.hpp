@@ -36,10 +36,10 @@ void fill_symmetric(Word* matrix, int size, std::size_t stride, int threads, Bud
   });
 }
 
-// Whether |a - b| <= epsilon, from the squares of all three, with no square root.
-inline Word lengths_agree(Floats a2, Floats b2, float epsilon2) {
-  const Floats gap = a2 - b2, e2 = splat(epsilon2);
-  return at_most(gap * gap, larger(multiply_add(a2 + b2, e2 + e2, -e2 * e2), e2 * e2));
+// Whether |a - b| <= epsilon, from the squares. As |a^2 - b^2| <= epsilon (a + b), rough roots will do: they
+// only move epsilon by a part in two thousand.
+inline Word lengths_agree(Floats a2, Floats b2, float epsilon) {
+  return at_most(magnitude(a2 - b2), (rough_root(a2) + rough_root(b2)) * epsilon);
 }
 
 }  // namespace pmc::PMC_PATH

@@ -33,8 +33,7 @@ inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
 inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
 inline Floats magnitude(Floats a) { return (Floats)((Ints)a & 0x7fffffff); }
 
-// Masks have one bit a lane, the first lane lowest. rough_inverse_root is good to 11 bits, and differs
-// between processors. dot_byte_pairs reads each lane as two bytes below 128.
+// Masks have one bit a lane, the first lane lowest. Rough roots take numbers above 0, are good to 11 bits, and differ between processors. dot_byte_pairs reads each lane as two bytes below 128.
 #if PMC_VECTOR_BITS == 512
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
@@ -75,17 +74,22 @@ inline Word mask_of(Counters truth) {
   const Words bits = (Words)(truth & Counters{1, 2, 4, 8, 16, 32, 64, 128});
   return (bits[0] | bits[1]) * 0x0001000100010001 >> 48;
 }
-inline Floats rough_inverse_root(Floats a) {
+inline Floats rough_root(Floats a) {
   Floats root;
   for (int lane = 0; lane < kFloatLanes; ++lane) root[lane] = std::sqrt(a[lane]);
-  return 1 / root;
+  return root;
 }
+inline Floats rough_inverse_root(Floats a) { return 1 / rough_root(a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) { return (a & 255) * (b & 255) + (a >> 8) * (b >> 8); }
 inline Counters all_ones_where(Word mask) {
   const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128};
   return (Counters)((bit & Counter(mask)) == bit);
 }
 
+#endif
+
+#if PMC_VECTOR_BITS != 128
+inline Floats rough_root(Floats a) { return a * rough_inverse_root(a); }
 #endif
 
 #if PMC_VECTOR_BITS != 512
@@ -98,8 +102,9 @@ inline Ints lane_numbers() {
   return load<Ints>(numbers);
 }
 
+// Never quite 0, so that it has a rough root.
 inline Floats squared_length(Floats x, Floats y, Floats z) {
-  return multiply_add(x, x, multiply_add(y, y, z * z));
+  return multiply_add(x, x, multiply_add(y, y, multiply_add(z, z, splat(1e-20f))));
 }
 
 // Transposes kWordLanes blocks of 64 x 64 bits at once, one block a lane.

@@ -37,7 +37,7 @@ inline int joint_bins(const Surface& surface, int keypoint, float radius, const 
       const Floats curl = larger(0.5f + (elevation * cosine < 0 ? slope : -slope) * 0.5f, Floats{});
       Floats bin = bin_of(curl, kCurls);
       bin = multiply_add(bin, splat(kElevations), bin_of(magnitude(elevation), kElevations));
-      bin = multiply_add(bin, splat(kBends), bin_of(bend2 * rough_inverse_root(bend2), kBends));
+      bin = multiply_add(bin, splat(kBends), bin_of(rough_root(bend2), kBends));
       bin = multiply_add(bin, splat(kShells), bin_of(squared * inverse * (1 / radius), kShells));
       const Floats reach = lanes < run.end - first ? splat(radius * radius) : Floats{};
       store(bins + count, squared <= reach ? __builtin_convertvector(bin, Ints) : kJointBins + lanes);

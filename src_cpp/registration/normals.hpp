@@ -68,7 +68,7 @@ inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candida
   const Floats least = normal.dot({c.row_x().dot(normal), c.row_y().dot(normal), c.row_z().dot(normal)});
   const Floats half = (1 - least) / 2;
   const Floats spread2 = larger(half * half - pair_products + 2 * least * half, splat(1e-12f));
-  const Floats middle = larger(half - spread2 * rough_inverse_root(spread2), least);
+  const Floats middle = larger(half - rough_root(spread2), least);
   // Two or three points always lie on a plane, so few neighbours earn little trust.
   const Floats trust = smaller(larger((n - 3) / 3, Floats{}), splat(1)) * smaller(middle * 10, splat(1));
   return {normal, larger(1 - 3 * least / middle, Floats{}) * trust, n, middle};
