@@ -59,7 +59,7 @@ def register_correspondences(x: ArrayLike, y: ArrayLike, epsilon: float, **setti
         fit = _Fit(
             Clique(np.arange(min(len(x), 1)), len(x), timed_out=timed_out), fit.pose, fit.errors, fit.inliers
         )
-    accepted = verdict.confidence > 0 and verdict.confidence >= chosen.min_confidence
+    accepted = verdict.accepts(chosen.min_confidence)
     return Registration(
         transform=fit.pose,
         accepted=accepted,

@@ -36,6 +36,10 @@ class Hints:
             None if gravity is None else _directions(gravity),
         )
 
+    @property
+    def given(self) -> bool:
+        return self.prior is not None or self.down is not None
+
     def inside(self, frames: Frames) -> "Hints":
         """The same in the kernels' frames, which is where the other methods work."""
         if self.prior is None:

@@ -14,6 +14,9 @@ from .hints import Hints
 
 AGREES_WITHIN = 2.0  # voxels: a match this near its partner agrees with a pose
 SAME_POSE = 2.5  # voxels: poses that move the cloud less than this apart (RMS) are one
+RIVAL_DISTANCE = 5.0  # voxels (RMS): nearer poses are mostly the best one, not yet converged
+THROUGH_WEIGHT = 3.0  # a probe in free space counts as this many that merely miss
+UNSEEN_RIVAL = 3.0, 8.0  # scores with and without free space that chance reaches, where a prior hides rivals
 ROUGH_SLACK = 2.0  # how much wider hints are taken for a pose that is not aligned yet
 
 
@@ -43,20 +46,44 @@ class Hypotheses:
 
     poses: Floats
     tallies: Floats
-    """(K, 2, 3, 3, 3): for each cloud, the scatter of the normals that lie on, beside and in view of the other."""
+    """(K, 2, 3, 3, 3): of each cloud, the scatter of the normals on, beside and in front of the other."""
     scores: np.ndarray
 
     @classmethod
     def none(cls) -> "Hypotheses":
         return cls(np.empty((0, 12), np.float32), np.empty((0, 2, 3, 3, 3), np.float32), np.empty(0))
 
-    @property
-    def mirrored(self) -> np.ndarray:
-        return np.linalg.det(rotations(self.poses)) < 0
+    def standing(self, pair: Pair, hints: Hints) -> "Standing | None":
+        """Of the best pose that is not mirrored, if there is one."""
+        proper = np.linalg.det(rotations(self.poses)) > 0
+        if not proper.any():
+            return None
+        best = np.argmax(proper)
+        signatures = pair.signatures(self.poses)
+        rivals = proper & (np.linalg.norm(signatures - signatures[best], axis=1) > RIVAL_DISTANCE)
+        shape_scores = score(self.tallies, through_weight=0)
+        unseen, shape_unseen = (0.0, 0.0) if hints.prior is None else UNSEEN_RIVAL
+        return Standing(
+            pose=self.poses[best],
+            score=float(self.scores[best]),
+            rival=float(self.scores[rivals].max(initial=unseen)),
+            mirrored=float(self.scores[~proper].max(initial=0)),
+            shape_score=float(shape_scores[best]),
+            shape_rival=float(shape_scores[rivals].max(initial=shape_unseen)),
+        )
 
-    def best_proper(self) -> int | None:
-        proper = np.flatnonzero(~self.mirrored)
-        return int(proper[0]) if len(proper) else None
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """A pose's score beside those of its best rival and the best mirror image."""
+
+    pose: Floats
+    score: float
+    rival: float
+    mirrored: float
+    shape_score: float
+    """Leaves free space out."""
+    shape_rival: float
 
 
 def landmarks_of(points: Floats) -> Floats:
@@ -92,10 +119,13 @@ def rank(
     return Hypotheses(poses[kept], tallies[kept], scores[kept])
 
 
-def score(tallies: Floats) -> np.ndarray:
-    on, beside, through = np.einsum("ksfii->fk", tallies)
-    weakest = np.linalg.eigvalsh(tallies[:, :, 0].sum(axis=1))[:, 0]
-    return np.sqrt(on * np.maximum(weakest, 0)) * on / (on + beside + 3 * through + 1)
+def score(tallies: Floats, through_weight: float = THROUGH_WEIGHT) -> np.ndarray:
+    """Probes that lie on the other cloud, above all those that face the rarest way, so that ground and one
+    wall earn nothing; cut sharply by the share that lies beside it or where its sensor saw nothing."""
+    both = tallies.sum(axis=1, dtype=float)
+    on, beside, through = np.einsum("kfii->fk", both)
+    rarest = np.maximum(np.linalg.eigvalsh(both[:, 0])[:, 0], 0)
+    return np.sqrt(on * rarest) * (on / (on + beside + through_weight * through + 1)) ** 3
 
 
 def _distinct(pair: Pair, poses: Floats, merit: np.ndarray, most: int) -> list[int]:

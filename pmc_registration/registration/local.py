@@ -8,7 +8,7 @@ from .cloud import PreparedCloud
 from .frames import packed
 from .outcome import Outcome
 from .poses import Array
-from .refinement import overlap_of, refine
+from .refinement import refine
 from .scene import Scene
 
 
@@ -23,4 +23,4 @@ def align_locally(
     models = scene.pair.source, scene.pair.target
     rough = _registration.align_coarsely(*models, packed(scene.frames.inner_pose(start)), clock.limits())
     refined = refine(*models, rough[0], clock)
-    return scene.frames.outer_pose(refined.pose), overlap_of(refined)
+    return scene.frames.outer_pose(refined.pose), refined.overlap

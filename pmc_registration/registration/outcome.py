@@ -13,8 +13,9 @@ from .frames import Frames, rotations, unpacked
 from .hypotheses import AGREES_WITHIN
 from .matching import SOURCE, TARGET
 from .reasons import Reason
-from .refinement import Refined, Uncertainty, overlap_of, rmse_of
+from .refinement import Refined
 from .result import NO_CLIQUE, Registration, unknown_covariance
+from .uncertainty import Uncertainty
 from .verdict import Verdict
 
 
@@ -52,7 +53,7 @@ class Outcome:
         frames = self.frames or Frames(np.zeros(3), np.zeros(3), 0.0)
         matches, clique, inliers = self._best_attempt()
         refined, uncertainty = self._judged or (None, None)
-        accepted = self.verdict.confidence > 0 and self.verdict.confidence >= min_confidence
+        accepted = self.verdict.accepts(min_confidence)
         return Registration(
             transform=np.eye(4) if self._pose is None else frames.outer_pose(self._pose),
             accepted=accepted,
@@ -64,8 +65,8 @@ class Outcome:
             clique=clique,
             matches=frames.outer_points(matches[:, SOURCE], matches[:, TARGET]),
             inlier_indices=inliers,
-            overlap=overlap_of(refined) if refined else 0.0,
-            rmse=rmse_of(refined) * frames.voxel_size if refined else 0.0,
+            overlap=refined.overlap if refined else 0.0,
+            rmse=refined.rmse * frames.voxel_size if refined else 0.0,
             voxel_size=frames.voxel_size,
             timed_out=self.timed_out,
             counts={

@@ -9,14 +9,16 @@ from ..config.registration import RegistrationSettings
 from . import hypotheses, matching
 from .clock import Clock
 from .cloud import PreparedCloud
+from .frames import packed
 from .hints import Hints
 from .hypotheses import Hypotheses
 from .outcome import Outcome
 from .recipes import RECIPES
-from .refinement import refine, uncertainty_of
+from .refinement import refine
 from .result import Registration
 from .scene import Scene
-from .verdict import judge
+from .uncertainty import uncertainty_of
+from .verdict import CERTAIN, Verdict, judge
 
 
 def register(
@@ -65,13 +67,18 @@ def _search(
             drawn = hypotheses.draw(matches, graph, clique, recipe, clock)
             outcome.note_attempt(features, matches, clique, drawn)
             ranked = hypotheses.rank(scene.pair, drawn, ranked, recipe, hints, clock)
-        best = ranked.best_proper()
-        if best is None:
+            standing = ranked.standing(scene.pair, hints)
+        if standing is None:
+            if len(drawn) and hints.given:
+                outcome.verdict = Verdict(0.0, "prior_mismatch")
             continue
         with clock.stage("refine"):
-            refined = refine(scene.pair.source, scene.pair.target, ranked.poses[best], clock)
+            refined = refine(scene.pair.source, scene.pair.target, standing.pose, clock)
         with clock.stage("verdict"):
             uncertainty = uncertainty_of(refined)
-            outcome.note_pose(refined, uncertainty, judge(ranked, best, refined, uncertainty))
-        if outcome.verdict.confidence >= max(settings.min_confidence, 0.5):
+            verdict = judge(standing, refined, uncertainty)
+            if not hints.allow(packed(refined.pose))[0]:
+                verdict = Verdict(0.0, "prior_mismatch")
+        outcome.note_pose(refined, uncertainty, verdict)
+        if verdict.accepts(max(settings.min_confidence, CERTAIN)):
             return

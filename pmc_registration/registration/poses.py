@@ -43,7 +43,8 @@ def invert(pose: Array) -> Array:
 
 def transform_points(pose: Array, points: np.ndarray) -> Array:
     # einsum, because a matrix product wakes BLAS threads, which then spin beside ours.
-    return np.einsum("ij,...j->...i", pose[:3, :3], points) + pose[:3, 3]
+    moved = np.einsum("ij,j...->i...", pose[:3, :3], np.ascontiguousarray(np.transpose(points), np.float64))
+    return np.add(moved.T, pose[:3, 3], order="C")
 
 
 def skew(vector: ArrayLike) -> Array:

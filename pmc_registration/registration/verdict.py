@@ -1,11 +1,32 @@
-"""Whether the best pose is safe to put in a pose graph."""
+"""Whether the best pose is safe to put in a pose graph.
 
+Everything here is in log odds, with 0 at the default threshold. A pose needs one of two cases in its favour,
+and must pass three vetoes. The weights of the cases are logistic fits on real pairs; docs/how-it-works.md
+has the method.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .hypotheses import Hypotheses
-from .refinement import Refined, Uncertainty
+from .hypotheses import Standing
+from .refinement import Refined
+from .uncertainty import Uncertainty
+
+CERTAIN = 0.85  # the confidence from which further attempts, and the rivals they may find, are skipped
+
+SEEN_THROUGH = 2.0  # voxels by which a ray must pass a probe to contradict it
+IN_SIGHT = 3.0  # voxels behind the nearest return within which a probe was in the other sensor's sight
+TIGHT = 0.5, 0.15  # voxels: a probe lies tightly on the other cloud within this distance and this gap
+CHANCE_SCORE = 2.0  # added to both scores of a margin, so that two poor poses are never far apart
+WIDEST_MARGIN = 6.0  # beyond this lead over the rival, and
+WIDEST_EXTENT = 36.0  # beyond this radius in voxels, more is no safer
+LEAST_MARGIN = 1.8  # the lead under which a pose is ambiguous, whatever else speaks for it
+MIRROR_LEAD = 1.1  # the lead from which a mirror image is the better fit
+VETO_STEEPNESS = 8.0  # log odds for a factor of e
+SERIOUS_SCORE = 15.0  # poses below it are chance alignments, not worth naming as mirrored or ambiguous
+SERIOUS_CONTRADICTION = 0.04  # seen-through probes for each near one; moving objects cause up to half of it
 
 
 @dataclass(frozen=True)
@@ -14,10 +35,85 @@ class Verdict:
     doubt: str
     """The code of what speaks most against the pose."""
 
+    def accepts(self, min_confidence: float) -> bool:
+        return self.confidence > 0 and self.confidence >= min_confidence
 
-def judge(hypotheses: Hypotheses, best: int, refined: Refined, uncertainty: Uncertainty) -> Verdict:
-    score = hypotheses.scores[best]
-    rival = max(np.delete(hypotheses.scores, best)[~np.delete(hypotheses.mirrored, best)], default=0)
-    if uncertainty.weakest <= 0:
-        return Verdict(0.0, "degenerate")
-    return Verdict(float(np.clip(min(score / 200, 1 - rival / max(score, 1e-9)), 0, 1)), "low_overlap")
+
+@dataclass(frozen=True)
+class Evidence:
+    """Counts are of probes."""
+
+    margin: float
+    shape_margin: float
+    shape_score: float
+    extent: float
+    near: int
+    tight: int
+    in_sight: int
+    seen_through: float
+
+    @classmethod
+    def of(cls, standing: Standing, refined: Refined, extent: float) -> "Evidence":
+        flatness, beyond = refined.far
+        tight = refined.facing & (refined.distances < TIGHT[0]) & (np.abs(refined.gaps) < TIGHT[1])
+        return cls(
+            margin=(standing.score + CHANCE_SCORE) / (standing.rival + CHANCE_SCORE),
+            shape_margin=(standing.shape_score + CHANCE_SCORE) / (standing.shape_rival + CHANCE_SCORE),
+            shape_score=standing.shape_score,
+            extent=min(extent, WIDEST_EXTENT),
+            near=len(refined.gaps),
+            tight=np.count_nonzero(tight),
+            in_sight=np.count_nonzero((refined.seen_beyond != 0) & (refined.seen_beyond > -IN_SIGHT)),
+            seen_through=float(flatness[beyond > SEEN_THROUGH].sum()),  # rays do pass through foliage
+        )
+
+    @property
+    def contradiction(self) -> float:
+        return self.seen_through / (self.near + 5)
+
+    @property
+    def tightness(self) -> float:
+        """The odds that a near probe is tight."""
+        return (self.tight + 2) / (self.near - self.tight + 20)
+
+
+def case_from_free_space(evidence: Evidence) -> float:
+    """The sensors saw much of each other's surfaces, and hardly ever through them."""
+    through = (evidence.seen_through + 2) / (evidence.in_sight + 10) + 0.02
+    lead = min(evidence.margin, WIDEST_MARGIN)
+    return 4.6 * math.log(lead) - 3.5 * math.log(through) + 5.0 * math.log(evidence.extent + 1) - 32.0
+
+
+def case_from_shape(evidence: Evidence) -> float:
+    """For clouds whose origin is not the sensor: a strong fit, far ahead of every other.
+
+    Free space that contradicts it counts, unless the fit is so tight that the origin must be to blame.
+    """
+    fit = 2.6 * math.log(evidence.shape_margin) + 1.3 * math.log(evidence.shape_score + 1)
+    uncontradicted = 4 * math.log(0.015 / (evidence.contradiction + 0.001))
+    tight = 4 * math.log(evidence.tightness / 1.5)
+    return min(fit + 2.4 * math.log(evidence.extent + 1) - 16.3, max(uncontradicted, tight))
+
+
+def judge(standing: Standing, refined: Refined, uncertainty: Uncertainty) -> Verdict:
+    evidence = Evidence.of(standing, refined, uncertainty.extent)
+    unmirrored = _veto(MIRROR_LEAD * (standing.score + CHANCE_SCORE) / (standing.mirrored + CHANCE_SCORE))
+    held = _veto(uncertainty.hold)
+    unrivalled = _veto(max(evidence.margin, evidence.shape_margin) / LEAST_MARGIN)
+    odds = min(max(case_from_free_space(evidence), case_from_shape(evidence)), unmirrored, held, unrivalled)
+
+    if unmirrored < 0 and standing.mirrored > SERIOUS_SCORE:
+        doubt = "mirrored"
+    elif held < 0 and evidence.tightness > 1:
+        doubt = "degenerate"
+    elif evidence.contradiction > SERIOUS_CONTRADICTION:
+        doubt = "inconsistent"
+    elif evidence.margin < WIDEST_MARGIN / 2 and (standing.score > SERIOUS_SCORE or evidence.tightness > 1):
+        doubt = "ambiguous"
+    else:
+        doubt = "low_overlap"
+    return Verdict(1 / (1 + math.exp(-odds)), doubt)
+
+
+def _veto(ratio: float) -> float:
+    return VETO_STEEPNESS * math.log(max(ratio, 1e-3))

@@ -1,0 +1,57 @@
+"""How firmly the surfaces hold a refined pose, and its covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .poses import Array, skew
+from .refinement import Refined
+
+HOLDS_WITHIN = 0.3  # voxels: a probe with a wider gap has next to no pull in ICP
+FEWEST_PROBES = 12  # two for each degree of freedom
+PATCH = 6.0  # voxels: the errors within a cube this large are taken to be one
+INFLATION = 4.0  # of the variance, for the errors that residuals cannot show; set on simulated scans
+FLOOR = 0.003  # voxels: no pose is claimed to be better than this
+FEIGNED_HOLD = 0.5, 0.002  # what noise in the normals can feign along a free direction: probes, and share
+FREE_VARIANCE = 1e4  # square voxels, along a free direction: as far as the scene reaches
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    covariance: Array
+    """Of the pose between the kernels' frames."""
+    hold: float
+    """The information in the freest direction, in units of what noise can feign. Under 1, the pose slides."""
+    extent: float
+    """The RMS radius of what overlaps, in voxels."""
+
+
+def uncertainty_of(refined: Refined) -> Uncertainty:
+    """A sandwich estimate, in which the residuals of one patch of the scene count as a single error."""
+    used = refined.facing & (np.abs(refined.gaps) < HOLDS_WITHIN)
+    if np.count_nonzero(used) < FEWEST_PROBES:
+        return Uncertainty(np.diag(np.repeat([FREE_VARIANCE, np.pi**2], 3)), 0.0, 0.0)
+    weights = 0.1 + refined.flatness[used].astype(float)
+    points, normals = refined.points[:, used].astype(float), refined.normals[:, :, used].astype(float)
+    centre = points.mean(axis=1)
+    arms = points - centre[:, None]
+    extent = max(float(np.sqrt(np.square(arms).sum(axis=0).mean())), 1.0)
+    (x, y, z), (a, b, c) = arms / extent, normals.transpose(1, 0, 2)
+    own, other = np.stack([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a], axis=1) * np.sqrt(weights)
+
+    # One cloud's normals against the other's: their noise, which would pass for structure, averages out.
+    information = np.einsum("ik,jk->ij", own, other)
+    strengths, directions = np.linalg.eigh((information + information.T) / 2)
+    feigned = max(FEIGNED_HOLD[0], FEIGNED_HOLD[1] * weights.sum())
+    inverse = (directions / np.maximum(strengths, feigned)) @ directions.T
+
+    cells = np.floor(points / PATCH)
+    patches = np.unique(cells[0] + 2**17 * cells[1] + 2**34 * cells[2], return_inverse=True)[1]
+    pulls = (own + other) * (np.sqrt(weights) * refined.gaps[used] / 2)
+    shared = np.stack([np.bincount(patches, pull) for pull in pulls])
+    covariance = INFLATION * inverse @ (shared @ shared.T) @ inverse
+    covariance += (directions * np.where(strengths > feigned, FLOOR**2, FREE_VARIANCE)) @ directions.T
+
+    to_pose = np.diag(np.repeat([1, 1 / extent], 3))
+    to_pose[:3, 3:] = skew(centre - refined.pose[:3, 3]) / extent
+    return Uncertainty(to_pose @ covariance @ to_pose.T, float(strengths[0] / feigned), extent)
