@@ -63,8 +63,8 @@ def prepare(points: ArrayLike, *, viewpoint: ArrayLike | None = None, **settings
     """Readies a map or a keyframe for many calls of `register`, with no time limit.
 
     The cloud is described when its voxel size is first known, which is now if `voxel_size` is given, and
-    keeps the description. `viewpoint` is the sensor's position, (3,), or one for each point of a merged cloud,
-    (N, 3). It shows where space is free. Unset, the origin serves.
+    keeps the description. `viewpoint` is the sensor's position, (3,), or (N, 3) for each point of a merged
+    cloud. It shows where space is free. Unset, the origin serves.
     """
     chosen = RegistrationSettings.from_keywords(settings)
     clock = replace(Clock.starting_now(chosen), deadline=math.inf)

@@ -1,4 +1,4 @@
-"""`register_correspondences`: the paper's method on the caller's own matches, with no clouds to check against."""
+"""`register_correspondences`: the paper's method on the caller's matches, with no clouds to check."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -20,7 +20,7 @@ def residuals(pose: Array, x: Array, y: Array) -> Array:
 
 
 def fit_robustly(x: Array, y: Array, scale: float) -> Array:
-    """Refits with Geman-McClure weights that narrow down to `scale`, so that stray matches lose their pull."""
+    """Refits with Geman-McClure weights that narrow down to `scale`, so that strays lose their pull."""
     pose = fit_rigid(x, y)
     width = max(scale, float(residuals(pose, x, y).max()))
     for _ in range(ROBUST_ROUNDS):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .cleaning import Floats
-from .covariance import as_covariance, error_vector
-from .frames import Frames, packed, rotations, unpacked
+from .covariance import as_covariance
+from .frames import Frames, packed, rotations
 from .poses import Array, as_pose, invert, transform_points
 
 GRAVITY_ERROR = 0.09  # radians by which the two directions may be out together: 5 degrees
@@ -74,17 +74,21 @@ class Hints:
         return np.empty((0, 12), np.float32) if self.prior is None else packed(self.prior)
 
     def allow(self, poses: Floats, slack: float = 1.0) -> np.ndarray:
-        """Which poses agree with the hints, taken `slack` times as wide. Mirrored ones agree with no prior."""
+        """Which poses agree with the hints, taken `slack` times as wide. Mirrored ones fit no prior."""
         allowed = np.ones(len(poses), bool)
         if self.down is not None:
             cosines = np.einsum("i,kij,j->k", self.down[1], rotations(poses), self.down[0])
             allowed &= cosines >= np.cos(slack * GRAVITY_ERROR)
         if self.prior is not None and self.covariance is not None:
             allowed &= np.linalg.det(rotations(poses)) > 0
-            information = np.linalg.inv(self.covariance)
-            for i in np.flatnonzero(allowed):
-                error = error_vector(self.prior, unpacked(poses[i]))
-                allowed[i] = error @ information @ error <= PRIOR_CHI2 * slack**2
+            turns = rotations(poses) @ self.prior[:3, :3].T
+            sines = (turns - turns.transpose(0, 2, 1))[:, [2, 0, 1], [1, 2, 0]] / 2
+            lengths = np.linalg.norm(sines, axis=1, keepdims=True)
+            angles = np.arctan2(lengths, (np.einsum("kii->k", turns)[:, None] - 1) / 2)
+            axes = np.where(lengths > 1e-9, sines / np.maximum(lengths, 1e-9), [0.0, 0.0, 1.0])
+            errors = np.hstack([poses[:, 9:] - self.prior[:3, 3], axes * angles])
+            distances = np.einsum("ki,ij,kj->k", errors, np.linalg.inv(self.covariance), errors)
+            allowed &= distances <= PRIOR_CHI2 * slack**2
         return allowed
 
 
