@@ -25,10 +25,8 @@ class StepMatcher:
 
     def match(self, scan: Array, submap: Array, guess: Array, voxel: float) -> Array | None:
         """T_submap_scan near `guess`, or None where the scans do not bear that out."""
-        aligned = align_locally(scan, submap, guess, voxel)
-        pose, overlap = aligned[:2]
-        if len(aligned) > 2:
-            pose = _weighed(guess, pose, aligned[2], voxel)
+        matched, overlap, covariance = align_locally(scan, submap, guess, voxel)
+        pose = _weighed(guess, matched, covariance, voxel)
         self._overlaps.append(overlap)
         shift, turn = extent(invert(guess) @ pose)
         fits = overlap > max(OVERLAP_DROP * float(np.median(self._overlaps)), LEAST_OVERLAP)

@@ -71,7 +71,12 @@ class LoopSearch:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
         reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
         rest, latest = min(REST * reach, LONGEST_REST), self._guard.latest()
-        waiting = [loop for loop in self._guard.waiting[-1:] if same_pass(loop.source_id, source, reach)]
+        waiting = [
+            loop
+            for loop in self._guard.waiting[-1:]
+            if same_pass(loop.source_id, source, reach)
+            and (latest is None or loop.source_id >= latest.source_id)
+        ]
         routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
         if not (routine or waiting) and latest is not None and same_pass(latest.source_id, source, rest):
             return []
