@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .fields import SettingsGroup, setting
+from .node import RelocalizationSettings
 
 
 def _length(help: str) -> float | None:
@@ -86,14 +87,7 @@ class LoopNodeSettings(SettingsGroup):
     publish_map_to_odom: bool = setting(
         bool, False, "Keep the correction on /tf as map -> odom. Leave it off beside a SLAM back end."
     )
-    transform_tolerance: float = setting(
-        float,
-        0.2,
-        "How far ahead map -> odom is stamped, so that it can be looked up for the present.",
-        unit="s",
-        minimum=0,
-        maximum=60,
-    )
+    transform_tolerance: float = setting(**vars(RelocalizationSettings.specs()["transform_tolerance"]))
     load_keyframes: str = setting(str, "", "The keyframes.npz of an earlier run, to close loops against.")
     output_folder: str = setting(
         str, "", "Where ~/save and a clean shutdown write the keyframes, loops, graph, trajectory and map."

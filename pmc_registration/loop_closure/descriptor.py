@@ -6,9 +6,9 @@ Context.
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..registration.poses import Array, make_pose, transform_points
+from .patches import fit_planes, patches_at
 
 # Metres. The bins widen outwards and upwards, so that one layout serves a room and a street.
 RINGS = np.array([1.0, 2.0, 4.0, 8.0, 12.0, 16.0, 21.0, 27.0, 35.0, 50.0])
@@ -17,8 +17,6 @@ SECTORS = 48
 SIZE = len(RINGS) * (len(HEIGHTS) + 1)
 # Points that each propose a plane, and vote on those of the others.
 VOTERS = 100
-# Points that give one normal: enough to span two rings of a sparse sensor.
-NEIGHBOURS = 10
 # Points that suffice to find the largest plane.
 SAMPLE = 1500
 # The cosine between normals that count as parallel: about 25°.
@@ -39,24 +37,15 @@ def describe(points: Array, voxel: float) -> Array:
 def _levelling(points: Array, voxel: float) -> Array:
     """The pose that makes the largest plane z = 0, with the origin above it."""
     voters = points[:: len(points) // VOTERS + 1]
-    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-    neighbours = tree.query(voters, min(NEIGHBOURS, len(points)))[1].reshape(len(voters), -1)
-    centres, normals = _fit_planes(points[neighbours])
+    centres, normals, _ = fit_planes(patches_at(voters, points))
     gaps = np.abs(normals @ voters.T - (normals * centres).sum(axis=1)[:, None])
     best = ((gaps < voxel / 2) & (np.abs(normals @ normals.T) > PARALLEL)).sum(axis=1).argmax()
     centre, up = centres[best], normals[best]
     for _ in range(2):
         gaps = np.abs(((points - centre) * up).sum(axis=1))
-        centres, normals = _fit_planes(points[None, gaps <= gaps.min() + voxel / 2])
+        centres, normals, _ = fit_planes(points[None, gaps <= gaps.min() + voxel / 2])
         centre, up = centres[0], normals[0]
     up = -up if up @ centre > 0 else up
     forward = np.cross(up, np.eye(3)[np.abs(up).argmin()])
     forward /= np.linalg.norm(forward)
     return make_pose([forward, np.cross(up, forward), up], [0, 0, -up @ centre])
-
-
-def _fit_planes(patches: Array) -> tuple[Array, Array]:
-    """The centres and normals of (N, K, 3) patches."""
-    centres = patches.mean(axis=1)
-    offsets = patches - centres[:, None]
-    return centres, np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)[1][:, :, 0]

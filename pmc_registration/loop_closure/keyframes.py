@@ -12,6 +12,7 @@ from ..registration.poses import Array, invert, transform_points
 from .chain import Chain
 from .descriptor import describe
 from .motions import extent
+from .patches import can_slide
 from .scan_matching import StepMatcher
 
 # Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
@@ -99,6 +100,10 @@ class Keyframes:
         keyframe.descriptor = describe(self._surface - middle, keyframe.voxel)
         return True
 
+    def newest_can_slide(self) -> bool:
+        """Whether the newest submap is a bare tunnel or plain, in which no loop can be trusted."""
+        return self._surface is None or can_slide(self._surface, 2 * self.items[-1].reach)
+
     def members(self, keyframe: int) -> np.ndarray:
         return np.arange(self.items[keyframe].first, keyframe + 1)
 
@@ -122,11 +127,11 @@ class Keyframes:
     def _match(self, scan: Array, surface: Array, step: Array, time_budget: float | None) -> Array | None:
         """The step as the scans have it. Where the odometry has jumped, a full registration bridges that."""
         matched = self._matcher.match(scan, surface, step, self.items[-1].voxel)
-        if matched is not None:
-            return matched
-        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
-        self.unconfirmed += not result.accepted
-        return result.transform if result.accepted else None
+        if matched is None and not self.newest_can_slide():
+            result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
+            matched = result.transform if result.accepted else None
+        self.unconfirmed += matched is None
+        return matched
 
     def _finish_last(self) -> None:
         if self._between:

@@ -45,7 +45,11 @@ class LoopSearch:
         tried: list[int] = []
         closed: list[int] = []
         reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
-        for candidate in self._propose(source):
+        candidates = self._propose(source)
+        if candidates and self._keyframes.newest_can_slide():
+            self.refusals["featureless"] += 1
+            return []
+        for candidate in candidates:
             budget = time_left(deadline)
             if len(tried) == self._settings.max_candidates or budget == 0:
                 break

@@ -82,12 +82,11 @@ def test_a_twin_of_a_street_further_along_is_no_loop():
     assert loops == [] and np.array_equal(closer.trajectory()[1], closer.trajectory(corrected=False)[1])
 
 
-def test_a_bare_tunnel_gives_no_false_loop_and_does_not_spoil_good_odometry():
+def test_a_bare_tunnel_gives_no_loop_and_does_not_spoil_good_odometry():
     drive = bare_tunnel()
     closer, loops = drive_through(drive)
-    assert closer.counts["registrations"] > 0 and drive.position_error(*closer.trajectory()) < 0.5
-    for loop in loops:
-        assert_right(drive, [loop])
+    assert loops == [] and closer.counts["refused_featureless"] > 0
+    assert drive.position_error(*closer.trajectory()) < 0.5
 
 
 def test_each_submap_is_prepared_once_and_each_search_keeps_its_count(monkeypatch):
