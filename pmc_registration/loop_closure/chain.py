@@ -19,9 +19,8 @@ AUDIT_STEPS = 20
 # The share of the path (one σ) by which scan matching may creep, as a sparse sensor's rings make it in a
 # tunnel.
 CREEP = 0.05
-# One σ, in metres and radians, of what a single step may differ by before it is a jump, and not the matcher's
-# noise.
-JUMP = 0.15, 0.02
+# One σ, in metres and radians, by which a jolt during a scan may throw the matcher off.
+JOLT = 0.15, 0.02
 
 _ROW = np.dtype(
     [
@@ -98,7 +97,7 @@ class Chain:
         if not len(rows):
             return odometry.copy()
         around = np.maximum(rows - AUDIT_STEPS, starts[rows]), np.minimum(rows + AUDIT_STEPS, ends[rows])
-        wrong = rows[self._disproved(*around) | self._disproved(rows - 1, rows, diagonal_covariance(*JUMP))]
+        wrong = rows[self._disproved(*around) | self._disproved(rows - 1, rows)]
         corrections = {k: odometry[k - 1] @ self["step"][k] @ invert(odometry[k]) for k in wrong}
         poses = odometry.copy()
         correction = np.eye(4)
@@ -107,11 +106,11 @@ class Chain:
             poses[k] = correction @ odometry[k]
         return poses
 
-    def _disproved(self, parents: np.ndarray, children: np.ndarray, slack: Array | float = 0.0) -> np.ndarray:
+    def _disproved(self, parents: np.ndarray, children: np.ndarray) -> np.ndarray:
         matched, dispute = self._compare(parents, children)
         lengths = (self["path"][children] - self["path"][parents])[:, None, None]
         creep = diagonal_covariance(CREEP, 0) * lengths**2
-        return ~Motion(dispute, matched.covariance + creep + slack).closes()
+        return ~Motion(dispute, matched.covariance + creep + diagonal_covariance(*JOLT)).closes()
 
     def _compare(self, parents: ArrayLike, children: ArrayLike) -> tuple[Motion, Array]:
         """The matched motions with their own noise, and what takes them to the odometry's."""

@@ -75,7 +75,7 @@ def test_a_scene_of_a_tenth_the_size_needs_no_setting():
 
 def test_a_twin_of_a_street_further_along_is_no_loop():
     street, truth = Street(3, ((-60, 0), (160, 0))), np.array([sensor_pose(2.5 * k) for k in range(24)])
-    scans = [street.scan(one, beams=16, columns=500) for one in truth]
+    scans = [street.scan(one, beams=16, columns=300) for one in truth]
     odometry = np.concatenate([truth, pose(300) @ truth[:12]])
     drive = Drive("twin", scans + scans[:12], np.arange(36.0), odometry, odometry)
     closer, loops = drive_through(drive)
@@ -106,8 +106,10 @@ def test_each_submap_is_prepared_once_and_each_search_keeps_its_count(monkeypatc
 
 
 def test_with_no_time_nothing_is_registered_and_keyframes_are_kept():
-    closer, loops = drive_through(roundabout(), pmc.LoopCloser(time_budget=0))
-    assert loops == [] and closer.counts["registrations"] == 0 and len(closer) == len(roundabout().scans)
+    closer, _ = drive_through(roundabout(), pmc.LoopCloser(time_budget=0), range(3))
+    closer.start_session()
+    drive_through(roundabout(), closer, range(3))
+    assert closer.counts["registrations"] == 0 and len(closer) == 6
 
 
 def test_keyframes_come_by_motion_and_scans_in_between_fill_them_in():

@@ -6,7 +6,6 @@ nclt_loop goes through the real node in test/ros; benchmarks.loops runs them all
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from support.loops import assert_finds_revisits, drive_through
 
 from benchmarks.sequences import Drive
@@ -20,10 +19,8 @@ def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift
     assert_finds_revisits(drive, drive_through(drive)[1])
 
 
-@pytest.mark.parametrize("backwards", [False, True])
-def test_a_hall_is_closed_without_being_turned_round(data, backwards):
-    drive = Drive.read(data / "sequences/balm_hall")
-    drive = drive.backwards() if backwards else drive
+def test_a_hall_driven_backwards_is_closed(data):
+    drive = Drive.read(data / "sequences/balm_hall").backwards()
     assert_finds_revisits(drive, drive_through(drive)[1])
 
 

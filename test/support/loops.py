@@ -50,7 +50,7 @@ def roundabout(seed=0):
     truth = circle(50, 40, 16.0)
     corners = circle(9, 8, 16.0)[:, :2, 3]
     street = Street(seed, corners)
-    scans = [street.scan(one, beams=16, columns=500, seed=k) for k, one in enumerate(truth)]
+    scans = [street.scan(one, beams=16, columns=300, seed=k) for k, one in enumerate(truth)]
     return Drive("roundabout", scans, 1.7e9 + np.arange(len(truth)) / 2, truth, drift(truth, 10))
 
 
