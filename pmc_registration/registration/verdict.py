@@ -22,10 +22,12 @@ TIGHT = 0.5, 0.15  # voxels: a probe lies tightly on the other cloud within this
 CHANCE_SCORE = 2.0  # added to both scores of a margin, so that two poor poses are never far apart
 WIDEST_MARGIN = 6.0  # beyond this lead over the rival, and
 WIDEST_EXTENT = 36.0  # beyond this radius in voxels, more is no safer
-LEAST_MARGIN = 1.8  # the lead under which a pose is ambiguous, whatever else speaks for it
+LEAST_MARGIN = 1.8, 3.0  # the lead under which a pose is ambiguous: over a weak rival, and over a strong one
+STRONG_RIVAL = 75.0  # a score that only symmetry reaches; there, scan lines that coincide can double a score
 MIRROR_LEAD = 1.1  # the lead from which a mirror image is the better fit
 VETO_STEEPNESS = 8.0  # log odds for a factor of e
 SERIOUS_SCORE = 15.0  # poses below it are chance alignments, not worth naming as mirrored or ambiguous
+SERIOUS_OVERLAP = 0.5  # likewise
 SERIOUS_CONTRADICTION = 0.04  # seen-through probes for each near one; moving objects cause up to half of it
 
 
@@ -99,16 +101,17 @@ def judge(standing: Standing, refined: Refined, uncertainty: Uncertainty) -> Ver
     evidence = Evidence.of(standing, refined, uncertainty.extent)
     unmirrored = _veto(MIRROR_LEAD * (standing.score + CHANCE_SCORE) / (standing.mirrored + CHANCE_SCORE))
     held = _veto(uncertainty.hold)
-    unrivalled = _veto(max(evidence.margin, evidence.shape_margin) / LEAST_MARGIN)
+    least_margin = max(LEAST_MARGIN[0], LEAST_MARGIN[1] * min(standing.rival / STRONG_RIVAL, 1))
+    unrivalled = _veto(max(evidence.margin, evidence.shape_margin) / least_margin)
     odds = min(max(case_from_free_space(evidence), case_from_shape(evidence)), unmirrored, held, unrivalled)
 
-    if unmirrored < 0 and standing.mirrored > SERIOUS_SCORE:
+    if standing.mirrored > max(SERIOUS_SCORE, LEAST_MARGIN[1] * standing.score):
         doubt = "mirrored"
-    elif held < 0 and evidence.tightness > 1:
+    elif held < 0 and refined.overlap > SERIOUS_OVERLAP:
         doubt = "degenerate"
     elif evidence.contradiction > SERIOUS_CONTRADICTION:
         doubt = "inconsistent"
-    elif evidence.margin < WIDEST_MARGIN / 2 and (standing.score > SERIOUS_SCORE or evidence.tightness > 1):
+    elif min(unrivalled, unmirrored) < 0 and (standing.score > SERIOUS_SCORE or refined.overlap > SERIOUS_OVERLAP):
         doubt = "ambiguous"
     else:
         doubt = "low_overlap"

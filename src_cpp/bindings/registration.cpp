@@ -84,9 +84,6 @@ py::array_t<float> for_each_pose(Rows<Pose> poses, int chunk, Limits limits, con
   return to_array(results);
 }
 
-Patch patch_of(const Surface& surface, int i) {
-  return {surface.points[i], surface.normals[i], surface.flatness[i]};
-}
 
 template <class Scalar>
 py::object clean_rows(const py::array_t<Scalar, 0>& rows, std::array<double, 3> centre, Limits limits) {
@@ -139,7 +136,7 @@ void bind_clouds(py::module_& module) {
       .def("patches",
            [](const Surface& surface) {
              std::vector<Patch> patches(surface.size);
-             for (int i = 0; i < surface.size; ++i) patches[i] = patch_of(surface, i);
+             for (int i = 0; i < surface.size; ++i) patches[i] = surface.patch(i);
              return to_array(patches);
            })
       .def("describe", [](const Surface& surface, const Array<int>& indices, float radius, Limits limits) {
@@ -160,31 +157,16 @@ void bind_clouds(py::module_& module) {
                                                Point{sensor[0], sensor[1], sensor[2]}, effort.budget);
         });
         return image;
-      }))
-      .def("seen_beyond", [](const RangeImage& image, const Array<float>& array) {
-        const Rows<Patch> patches(array);
-        std::vector<float> beyond(patches.size);
-        for (std::size_t i = 0; i < patches.size; ++i)
-          beyond[i] = image.seen_beyond(patches.data[i].point, patches.data[i].normal);
-        return to_array(beyond);
-      });
+      }));
 
   py::class_<Model>(module, "Model")
       .def(py::init([](std::shared_ptr<Surface> coarse, std::shared_ptr<Surface> fine,
                        std::shared_ptr<RangeImage> view, const Array<int>& indices, Limits limits) {
-        if (!coarse || !fine) throw py::value_error("a model needs both surfaces");
+        if (!coarse || !fine || !view) throw py::value_error("a model needs both surfaces and a view");
         const std::vector<int> probes = checked_indices(indices, coarse->size);
         std::unique_ptr<Model> model;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-          model.reset(new Model{coarse, fine, view, NearestTable(*coarse, effort.budget), {}, {}});
-          for (const int i : probes) {
-            if (model->probes.size() % 256 == 0) check(effort.budget);
-            model->probes.push_back(patch_of(*coarse, i));
-            const int near = kernels.nearest_point(*fine, coarse->points[i], coarse->voxel);
-            if (near >= 0) model->fine_probes.push_back(patch_of(*fine, near));
-          }
-          for (std::size_t i = 1; i < probes.size(); ++i)
-            std::swap(model->probes[i], model->probes[(scramble(scramble(i)) >> 32) % (i + 1)]);
+          model = std::make_unique<Model>(coarse, fine, view, probes, kernels.nearest_point, effort.budget);
         });
         return model;
       }))

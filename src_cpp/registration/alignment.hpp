@@ -50,9 +50,6 @@ class PlaneSystem {
   float sums_[6][8] = {};
 };
 
-inline Patch patch_of(const Surface& surface, int i) {
-  return {surface.points[i], surface.normals[i], surface.flatness[i]};
-}
 inline Patch moved(const Pose& pose, const Patch& patch) {
   return {pose(patch.point), pose.turn(patch.normal), patch.flatness};
 }
@@ -85,7 +82,7 @@ inline void meet(const Model& own, const Model& other, const Pose& pose, int mos
   const int count = std::min<int>(most, own.probes.size());
   for (int i = 0; i < count; ++i) {
     const int near = other.table.near(pose(own.probes[i].point));
-    if (near >= 0) visit(moved(pose, own.probes[i]), patch_of(*other.coarse, near));
+    if (near >= 0) visit(moved(pose, own.probes[i]), other.coarse->patch(near));
   }
 }
 
@@ -133,10 +130,10 @@ inline std::array<Tally, 2> tally(const Model& source, const Model& target, cons
         for (int i = 0; i < 9; ++i) scatter[i] += weight * n[i / 3] * n[i % 3];
       };
       if (const int near = other.table.near(patch.point); near >= 0) {
-        const float fit = Meeting(patch, patch_of(*other.coarse, near)).fit(kScale);
+        const float fit = Meeting(patch, other.coarse->patch(near)).fit(kScale);
         add(tallies[side].on, fit);
         add(tallies[side].beside, 1 - fit);
-      } else if (other.view && other.view->seen_beyond(patch.point, patch.normal) > kClearance) {
+      } else if (other.view->seen_beyond(patch.point, patch.normal) > kClearance) {
         add(tallies[side].seen_through, 1);
       }
     }
@@ -152,14 +149,11 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
   constexpr float kSettled = 0.003f, kSearchAgain = 0.08f;                           // voxels moved
   const int from_source = source.fine_probes.size(), count = from_source + target.fine_probes.size();
   const Point centre = source_probes(source, target) ? pose.shift : Point{0, 0, 0};
-  std::vector<int> partners(count, -1);
+  std::vector<std::optional<Patch>> partners(count);
   const auto own_patch = [&](int i) {
     return i < from_source ? moved(pose, source.fine_probes[i]) : target.fine_probes[i - from_source];
   };
-  const auto partner_patch = [&](int i) {
-    return i < from_source ? patch_of(*target.fine, partners[i])
-                           : moved(pose, patch_of(*source.fine, partners[i]));
-  };
+  const auto partner_patch = [&](int i) { return i < from_source ? *partners[i] : moved(pose, *partners[i]); };
   const auto find_partners = [&] {
     const Pose back = pose.inverse();
     parallel_for(count, kChunk, effort.threads, [&](int begin, int end) {
@@ -168,7 +162,8 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
         const Model& other = i < from_source ? target : source;
         const Point p = i < from_source ? pose(source.fine_probes[i].point)
                                         : back(target.fine_probes[i - from_source].point);
-        partners[i] = other.table.near(p) < 0 ? -1 : nearest_point(*other.fine, p, kReach);
+        const int near = other.table.near(p) < 0 ? -1 : nearest_point(*other.fine, p, kReach);
+ partners[i] = near < 0 ? std::optional<Patch>() : other.fine_patch(near);
       }
     });
   };
@@ -179,7 +174,7 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
     if (since_search >= kSearchAgain) find_partners(), since_search = 0;
     PlaneSystem system(centre);
     for (int i = 0; i < count; ++i) {
-      if (partners[i] < 0) continue;
+      if (!partners[i]) continue;
       const Patch own = own_patch(i), partner = partner_patch(i);
       const Meeting meeting(own, partner);
       const float trust = 0.1f + std::max(own.flatness, partner.flatness);
@@ -196,12 +191,12 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
   for (int i = 0; i < count; ++i) {
     Contact& contact = contacts[i];
     contact.own = own_patch(i);
-    contact.other = partners[i] < 0 ? contact.own : partner_patch(i);
-    contact.distance = partners[i] < 0 ? std::numeric_limits<float>::infinity()
+    contact.other = !partners[i] ? contact.own : partner_patch(i);
+    contact.distance = !partners[i] ? std::numeric_limits<float>::infinity()
                                        : std::sqrt((contact.other.point - contact.own.point).squared());
     const RangeImage* view = (i < from_source ? target : source).view.get();
     const Patch seen = i < from_source ? contact.own : moved(back, contact.own);
-    contact.seen_beyond = view ? view->seen_beyond(seen.point, seen.normal) : 0;
+    contact.seen_beyond = view->seen_beyond(seen.point, seen.normal);
   }
   return contacts;
 }

@@ -2,10 +2,8 @@
 // Kernels throw OutOfTime when their budget expires. Their results do not depend on the thread count.
 #pragma once
 
-#include <memory>
-
 #include "clique/api.hpp"
-#include "registration/lookups.hpp"
+#include "registration/model.hpp"
 
 namespace pmc {
 
@@ -17,21 +15,6 @@ struct Effort {
 
 constexpr int kDescriptorBytes = 128;
 using Descriptor = std::array<std::uint8_t, kDescriptorBytes>;
-
-// A piece of surface.
-struct Patch {
-  Point point, normal;
-  float flatness;
-};
-
-// All that is needed of one cloud to refine and judge a pose.
-struct Model {
-  std::shared_ptr<const Surface> coarse, fine;
-  std::shared_ptr<const RangeImage> view;  // null where the sensor's place is not known
-  NearestTable table;                      // of `coarse`
-  std::vector<Patch> probes;               // of `coarse`, more of them on structure than on ground; shuffled
-  std::vector<Patch> fine_probes;          // the same places on `fine`
-};
 
 struct Match {
   Patch source, target;

@@ -33,6 +33,12 @@ struct Box {
   }
 };
 
+// A piece of surface.
+struct Patch {
+  Point point, normal;
+  float flatness;
+};
+
 // Points `begin` up to `end`.
 struct Run {
   int begin, end;
@@ -61,6 +67,8 @@ struct Surface {
     nodes.reserve(size / 4);
     if (size > 0) split(voxels, {0, size}, budget);
   }
+
+  Patch patch(int i) const { return {points[i], normals[i], flatness[i]}; }
 
   // Runs that hold every point within `radius` of the box, and some more. Subtrees of up to `grain` points
   // are taken whole.
