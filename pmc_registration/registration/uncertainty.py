@@ -10,8 +10,8 @@ from .refinement import Refined
 HOLDS_WITHIN = 0.3  # voxels: a probe with a wider gap has next to no pull in ICP
 FEWEST_PROBES = 12  # two for each degree of freedom
 PATCH = 6.0  # voxels: the errors within a cube this large are taken to be one
-INFLATION = 4.0  # of the variance, for the errors that residuals cannot show; set on simulated scans
-FLOOR = 0.003  # voxels: no pose is claimed to be better than this
+INFLATION = 1.6  # of the variance, for the errors that residuals cannot show; set on simulated scans
+FLOOR = 0.001  # voxels: no pose is claimed to be better than this
 FEIGNED_HOLD = 0.5, 0.002  # what noise in the normals can feign along a free direction: probes, and share
 FREE_VARIANCE = 1e4  # square voxels, along a free direction: as far as the scene reaches
 

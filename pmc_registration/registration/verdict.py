@@ -111,7 +111,9 @@ def judge(standing: Standing, refined: Refined, uncertainty: Uncertainty) -> Ver
         doubt = "degenerate"
     elif evidence.contradiction > SERIOUS_CONTRADICTION:
         doubt = "inconsistent"
-    elif min(unrivalled, unmirrored) < 0 and (standing.score > SERIOUS_SCORE or refined.overlap > SERIOUS_OVERLAP):
+    elif min(unrivalled, unmirrored) < 0 and (
+        standing.score > SERIOUS_SCORE or refined.overlap > SERIOUS_OVERLAP
+    ):
         doubt = "ambiguous"
     else:
         doubt = "low_overlap"

@@ -64,7 +64,10 @@ def test_names_what_is_wrong_with_the_input(x, y, epsilon, cause):
 
 
 def test_takes_one_bit_a_pair():
-    assert pmc.consistency_graph(*noisy_matches(np.random.default_rng(3), 2048, 0, 0), 0.01).bits.nbytes == 2048**2 / 8
+    assert (
+        pmc.consistency_graph(*noisy_matches(np.random.default_rng(3), 2048, 0, 0), 0.01).bits.nbytes
+        == 2048**2 / 8
+    )
 
 
 def test_edges_survive_a_round_trip():

@@ -18,7 +18,9 @@ HANDICAPS = [(), ("local_search",), TECHNIQUES, *((name, "local_search") for nam
 
 def brute_force(adjacency):
     for size in range(len(adjacency), 0, -1):
-        if any(is_clique(adjacency, list(some)) for some in itertools.combinations(range(len(adjacency)), size)):
+        if any(
+            is_clique(adjacency, list(some)) for some in itertools.combinations(range(len(adjacency)), size)
+        ):
             return size
     return 0
 
@@ -65,7 +67,9 @@ def test_agrees_with_the_printed_algorithm_on_many_graphs(vector_path):
             adjacency = random_adjacency(rng, rng.integers(20, 70), rng.uniform(0.4, 0.97))
         else:
             adjacency = pmc.consistency_graph(*noisy_matches(rng, 120, 0.6, 0.02), 0.05).adjacency()
-        assert_solves(adjacency, pmc.max_clique(pmc.Graph.from_adjacency(adjacency), algorithm="mcq").upper_bound)
+        assert_solves(
+            adjacency, pmc.max_clique(pmc.Graph.from_adjacency(adjacency), algorithm="mcq").upper_bound
+        )
 
 
 @pytest.mark.parametrize("parts", [3, 6, 12, 20])
@@ -134,8 +138,12 @@ def test_brackets_every_published_dimacs_optimum(data):
     proved = 0
     with open(data / "dimacs" / "dimacs.tsv") as table:
         for row in csv.DictReader(table, delimiter="\t"):
-            clique = pmc.max_clique(pmc.read_dimacs(data / "dimacs" / f"{row['name']}.clq.gz"), step_budget=20_000)
-            assert 0.8 * int(row["omega"]) <= len(clique.vertices) <= int(row["omega"]) <= clique.upper_bound, row
+            clique = pmc.max_clique(
+                pmc.read_dimacs(data / "dimacs" / f"{row['name']}.clq.gz"), step_budget=20_000
+            )
+            assert (
+                0.8 * int(row["omega"]) <= len(clique.vertices) <= int(row["omega"]) <= clique.upper_bound
+            ), row
             proved += clique.optimal
     assert proved >= 25
 

@@ -1,0 +1,102 @@
+"""What must be refused, and how a prior or gravity settles it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import rooms
+from support.poses import assert_found, assert_refused
+
+import pmc_registration as pmc
+from pmc_registration.registration.poses import invert, make_pose, rotation_from_vector, transform_points
+from pmc_registration.registration.reasons import SENTENCES
+from pmc_registration.simulation import Street, sensor_pose
+
+STANCES = rooms.stance(2.5, 0.4, 0.5), rooms.stance(-1, -0.3, 0)
+SHAPES = {
+    "corridor": rooms.box(1e4, 3, 3),
+    "tunnel": rooms.tube(3, axis=0),
+    "plane": rooms.box(1e4, 1e4, 1e4),
+    "silo": rooms.tube(6, axis=2),
+    "symmetric room": rooms.box(14, 9, 3),
+}
+UNRELATED = "low_overlap", "inconsistent", "degenerate", "ambiguous"
+
+
+def register(source, target, **keywords):
+    return pmc.register(source, target, time_budget=None, **keywords)
+
+
+@pytest.mark.parametrize(("beams", "noise"), [(16, 0.02), (64, 0.01)])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_refuses_geometry_that_fits_in_more_than_one_way(shape, beams, noise):
+    source, target, _ = rooms.two_scans(SHAPES[shape], *STANCES, beams=beams, noise=noise)
+    assert_refused(register(source, target), "degenerate", "ambiguous")
+
+
+def test_covariance_is_wide_along_a_tunnel():
+    source, target, truth = rooms.two_scans(SHAPES["tunnel"], *STANCES)
+    result = register(source, target, prior=truth)
+    assert_refused(result, "degenerate", "ambiguous")
+    along, across = np.sqrt(np.diag(result.covariance)[[0, 4]])
+    assert along > 10
+    assert across < 0.1
+
+
+def test_refuses_a_mirror_image(street):
+    assert_refused(register(street[0] * [1, -1, 1], street[1]), "mirrored")
+    assert_refused(register(street[1] * [1, 1, -1], street[1]), "mirrored")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_refuses_another_street_even_with_a_prior(street, seed):
+    other = Street(seed).scan(sensor_pose(0))
+    assert_refused(register(other, street[1]), *UNRELATED)
+    assert_refused(register(other, street[1], prior=np.eye(4)), *UNRELATED, "prior_mismatch")
+
+
+def test_refuses_noise():
+    assert_refused(register(*np.random.default_rng(0).random((2, 3000, 3))), *UNRELATED)
+
+
+def test_a_prior_settles_a_symmetric_room():
+    source, target, truth = rooms.two_scans(SHAPES["symmetric room"], *STANCES, beams=64)
+    prior = make_pose(rotation_from_vector([0, 0, 0.15]), [0.4, -0.3, 0]) @ truth
+    covariance = np.diag([0.5, 0.5, 0.1, 0.02, 0.02, 0.2]) ** 2
+    assert_found(register(source, target, prior=prior, prior_covariance=covariance), truth, distance=0.02)
+    assert_found(register(source, target, prior=prior), truth, distance=0.02)
+
+
+def test_a_wrong_prior_is_not_followed(street):
+    source, target, truth = street
+    prior = make_pose(np.eye(3), [25, 0, 0]) @ truth
+    result = register(source, target, prior=prior, prior_covariance=np.diag([1, 1, 1, 0.01, 0.01, 0.01]))
+    assert_refused(result, *UNRELATED, "prior_mismatch")
+
+
+def test_gravity_settles_a_shape_that_fits_upside_down(street):
+    flip = make_pose(rotation_from_vector([np.pi, 0, 0]), [0, 0, 30])
+    source, target = (
+        np.vstack([half, transform_points(flip, half)]) for half in (street[1][::2], street[1][1::2])
+    )
+    mount = make_pose(rotation_from_vector([0.4, 0.2, 1.0]), [1, 2, 3])
+    source = transform_points(mount, source)
+    assert_refused(register(source, target), "ambiguous")
+    down = np.array([0, 0, -9.8])
+    assert_found(register(source, target, gravity=[mount[:3, :3] @ down, down]), invert(mount))
+
+
+def test_wrong_gravity_is_not_followed(street):
+    assert not register(*street[:2], gravity=[[1, 0, 0], [0, 0, -1]]).accepted
+
+
+def test_min_confidence_moves_the_bar(street):
+    other = Street(1).scan(sensor_pose(0))
+    assert register(other, street[1], min_confidence=0).accepted
+    assert not register(*street[:2], min_confidence=1).accepted
+
+
+def test_the_manual_explains_every_reason():
+    manual = (Path(__file__).parents[2] / "docs" / "refusals.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == set(SENTENCES)

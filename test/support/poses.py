@@ -1,0 +1,27 @@
+"""Assertions on poses and results."""
+
+import numpy as np
+
+from pmc_registration.registration.poses import pose_error
+
+
+def assert_found(result, truth, degrees=0.3, distance=0.1, at=(0, 0, 0)):
+    assert result.accepted, result.reason
+    assert result.reason == ""
+    error = pose_error(result.transform, truth, at)
+    assert error[0] <= degrees, error
+    assert error[1] <= distance, error
+
+
+def assert_refused(result, *codes):
+    """Refused for one of these reasons, in a result of the usual shape."""
+    assert not result.accepted
+    assert result.reason.code in codes, result.reason
+    assert result.reason.sentence.endswith(".")
+    assert np.isclose(np.linalg.det(result.transform), 1)
+    assert np.isfinite(result.transform).all()
+    assert result.covariance.shape == (6, 6)
+    assert (np.diag(result.covariance) > 0).all()
+    assert result.inliers.shape[1:] == result.matches.shape[1:] == (2, 3)
+    assert len(result.clique.vertices) <= result.clique.upper_bound
+    assert result.times["total"] > 0
