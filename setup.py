@@ -48,24 +48,21 @@ def pybind11_headers() -> list[str]:
 
 
 def extension(name: str) -> Extension:
-    # No fused multiply-add unless asked for by name: every vector path must round alike.
+    # No fused multiply-add unless asked for by name: the graph's edges must be those of plain float64.
     flags = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno"]
     flags += ["-fno-trapping-math", "-fno-wrapv", "-pthread", "-Wall", "-Wextra"]
     if os.environ.get("PMC_WERROR"):
         flags.append("-Werror")
+    extra = os.environ.get("PMC_EXTRA_FLAGS", "").split()  # last, so that they can override -O3
     return Extension(
         f"{PACKAGE}._{name}",
         sources=[*sorted(glob(f"src_cpp/{name}/**/*.cpp", recursive=True)), f"src_cpp/bindings/{name}.cpp"],
-        depends=[path for part in (name, "common", "bindings") for path in headers(part)],
+        depends=glob("src_cpp/**/*.hpp", recursive=True),
         include_dirs=["src_cpp", *pybind11_headers()],
-        extra_compile_args=flags,
-        extra_link_args=["-pthread"],
+        extra_compile_args=flags + extra,
+        extra_link_args=["-pthread", *extra],
         language="c++",
     )
-
-
-def headers(folder: str) -> list[str]:
-    return glob(f"src_cpp/{folder}/**/*.hpp", recursive=True)
 
 
 def data_files() -> list[tuple[str, list[str]]]:

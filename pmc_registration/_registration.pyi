@@ -37,7 +37,7 @@ def nearest_descriptors(
     /,
 ) -> NDArray[np.int32]: ...
 def fill_compatibility_graph(
-    matches: _Floats, rules: tuple[float, float, float, float], bits: _Bits, limits: _Limits, /
+    matches: _Floats, rules: tuple[float, float, float], bits: _Bits, limits: _Limits, /
 ) -> None: ...
 def draw_hypotheses(
     matches: _Floats, bits: _Bits, clique: ArrayLike, seeds: int, tolerance: float, limits: _Limits, /

@@ -22,6 +22,7 @@ from .verdict import Verdict
 MIRROR = np.array([1.0, 1.0, -1.0])
 EXPLAINED = 3.0  # epsilons: a match this near the best pose is no evidence for a rival
 RIVAL_LEAD = 2.0  # how many times its rival's inliers a pose needs for a confidence of one half
+CHANCE_SHARE = 0.75  # of a chance clique, which may agree with one pose even if the rival's does not
 FEWEST_INLIERS = 3  # which any triangle of matches gives, so the least that a rival counts for
 THINNEST = 1.0  # epsilons (RMS): inliers nearer than this to one line let the pose turn about it
 MIRROR_LEAD = 1.25  # times the inliers, from which a mirror image counts as the better fit
@@ -114,11 +115,15 @@ def _judge(
 
     others = np.flatnonzero(fit.errors > EXPLAINED * epsilon)
     stride = 1 + len(others) // MOST_RIVAL_MATCHES
-    rival_support, cut = 0, False
+    rival_support, cut = 0.0, False
     if RIVAL_LEAD * len(others) > support / 4:  # or else no rival could matter
         rival = _fit(x[others[::stride]], y[others[::stride]], epsilon, settings, clock)
         agreeing = others[residuals(rival.pose, x[others], y[others]) <= epsilon]
-        rival_support, cut = _places(x[agreeing], y[agreeing], epsilon), rival.clique.timed_out
+        chance = others[::stride][rival.clique.vertices]
+        rival_support = max(
+            _places(x[agreeing], y[agreeing], epsilon), CHANCE_SHARE * _places(x[chance], y[chance], epsilon)
+        )
+        cut = rival.clique.timed_out
     lead = support / (RIVAL_LEAD * max(rival_support, FEWEST_INLIERS))
     doubt = "ambiguous" if rival_support > 3 * FEWEST_INLIERS else "too_few_matches"
     return Verdict(lead**4 / (1 + lead**4), doubt), cut

@@ -1,6 +1,7 @@
 """Several poses from several cliques, aligned roughly and ranked by how they fit the clouds."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from .description import Recipe
 from .frames import rotations
 from .hints import Hints
 
+Score = TypeVar("Score", float, np.ndarray)
+
 AGREES_WITHIN = 2.0  # voxels: a match this near its partner agrees with a pose
 SAME_POSE = 2.5  # voxels: poses that move the cloud less than this apart (RMS) are one
 RIVAL_DISTANCE = 5.0  # voxels (RMS): nearer poses are mostly the best one, not yet converged
 THROUGH_WEIGHT = 3.0  # a probe in free space counts as this many that merely miss
 UNSEEN_RIVAL = 3.0, 8.0  # scores with and without free space that chance reaches, where a prior hides rivals
+CHANCE_SCORE = 2.0  # added to both scores of a lead, so that two poor poses are never far apart
 ROUGH_SLACK = 2.0  # how much wider hints are taken for a pose that is not aligned yet
 
 
@@ -111,12 +115,21 @@ def rank(
     poses = np.vstack([hints.guesses(), poses[_distinct(pair, poses, promise, recipe.refined)]])
     poses = _registration.align_coarsely(pair.source, pair.target, poses, clock.limits())
     poses = poses[hints.allow(poses)]
-    tallies = _registration.tally(pair.source, pair.target, poses, clock.limits()).reshape(-1, 2, 3, 3, 3)
+    tallies = tally(pair, poses, clock)
 
     poses, tallies = np.vstack([earlier.poses, poses]), np.vstack([earlier.tallies, tallies])
     scores = score(tallies)
     kept = _distinct(pair, poses, scores, len(poses))
     return Hypotheses(poses[kept], tallies[kept], scores[kept])
+
+
+def tally(pair: Pair, poses: Floats, clock: Clock) -> Floats:
+    return _registration.tally(pair.source, pair.target, poses, clock.limits()).reshape(-1, 2, 3, 3, 3)
+
+
+def lead(own: float, other: Score) -> Score:
+    """How many times better one score is than another."""
+    return (own + CHANCE_SCORE) / (other + CHANCE_SCORE)
 
 
 def score(tallies: Floats, through_weight: float = THROUGH_WEIGHT) -> np.ndarray:

@@ -33,7 +33,7 @@ def rarity(normals: Floats) -> np.ndarray:
     u, v = ((along * scale + SIDE / 2).astype(np.intp) for along in (by_face(y, z, x), by_face(z, x, y)))
     bins = (by_face(0, 1, 2) * SIDE + u) * SIDE + v
     alike = np.einsum("ij,j->i", _ALIKE_BINS, np.bincount(bins, minlength=len(_ALIKE_BINS)))
-    return (1 / (alike / len(bins) + RARE))[bins]
+    return (1 / (alike / max(len(bins), 1) + RARE))[bins]
 
 
 def choose_keypoints(weights: np.ndarray, share: float) -> np.ndarray:

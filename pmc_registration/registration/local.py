@@ -25,5 +25,7 @@ def align_locally(
     models = scene.pair.source, scene.pair.target
     rough = _registration.align_coarsely(*models, packed(scene.frames.inner_pose(start)), clock.limits())
     refined = refine(*models, rough[0], clock)
-    covariance = scene.frames.outer_covariance(refined.pose, uncertainty_of(refined).covariance)
+    covariance = scene.frames.outer_covariance(
+        refined.pose, uncertainty_of(refined, scene.pair, clock).covariance
+    )
     return scene.frames.outer_pose(refined.pose), refined.overlap, covariance

@@ -11,7 +11,6 @@ from .description import Features, Recipe
 from .hints import GRAVITY_ERROR, Hints
 
 EPSILON = 1.5  # voxels by which two lengths may differ: each end of a match is about one voxel out
-SHORTEST = 3.0  # voxels: nearer matches are near twins, which inflate a clique and say nothing
 ANGLE_TOLERANCE = 0.17  # in cosines, about 10 degrees on flat patches
 LOPSIDED = 4  # a cloud with this many times the keypoints is a map, and most of it has no partner
 
@@ -45,8 +44,8 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
 
 
 def compatibility_graph(matches: Floats, recipe: Recipe, clock: Clock) -> Graph:
-    """The paper's consistency graph, less the edges that normals, nearness or gravity rule out."""
+    """The paper's consistency graph, less the edges that normals or gravity rule out."""
     bits = empty_bits(len(matches))
-    rules = EPSILON * recipe.voxel, SHORTEST * recipe.voxel, ANGLE_TOLERANCE, GRAVITY_ERROR
+    rules = EPSILON * recipe.voxel, ANGLE_TOLERANCE, GRAVITY_ERROR
     _registration.fill_compatibility_graph(matches, rules, bits, clock.limits())
     return Graph(bits)

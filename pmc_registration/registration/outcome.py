@@ -81,7 +81,11 @@ class Outcome:
 
     def _best_attempt(self) -> tuple[Floats, Clique, np.ndarray]:
         """The matches and clique of the attempt that supports the pose most, and its inliers."""
-        best = np.empty((0, 15), np.float32), NO_CLIQUE, np.empty(0, np.intp)
+        best: tuple[Floats, Clique, np.ndarray] = (
+            np.empty((0, 15), np.float32),
+            NO_CLIQUE,
+            np.empty(0, np.intp),
+        )
         for matches, clique in self._attempts:
             inliers = np.empty(0, np.intp)
             if self._pose is not None:

@@ -75,7 +75,7 @@ def _search(
         with clock.stage("refine"):
             refined = refine(scene.pair.source, scene.pair.target, standing.pose, clock)
         with clock.stage("verdict"):
-            uncertainty = uncertainty_of(refined)
+            uncertainty = uncertainty_of(refined, scene.pair, clock)
             verdict = judge(standing, refined, uncertainty)
             if not hints.allow(packed(refined.pose))[0]:
                 verdict = Verdict(0.0, "prior_mismatch")

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .poses import Array, skew
+from .clock import Clock
+from .frames import packed
+from .hypotheses import Pair, lead, score, tally
+from .poses import Array, make_pose, rotation_from_vector, skew
 from .refinement import Refined
 
 HOLDS_WITHIN = 0.3  # voxels: a probe with a wider gap has next to no pull in ICP
@@ -13,6 +16,8 @@ PATCH = 6.0  # voxels: the errors within a cube this large are taken to be one
 INFLATION = 1.6  # of the variance, for the errors that residuals cannot show; set on simulated scans
 FLOOR = 0.001  # voxels: no pose is claimed to be better than this
 FEIGNED_HOLD = 0.5, 0.002  # what noise in the normals can feign along a free direction: probes, and share
+SLIDE = 6.0  # voxels by which the pose is pushed along its freest directions
+SLIDE_LEAD = 2.5  # how far the pose must then score ahead; scan lines that coincide can double a score
 FREE_VARIANCE = 1e4  # square voxels, along a free direction: as far as the scene reaches
 
 
@@ -21,12 +26,12 @@ class Uncertainty:
     covariance: Array
     """Of the pose between the kernels' frames."""
     hold: float
-    """The information in the freest direction, in units of what noise can feign. Under 1, the pose slides."""
+    """How firmly the freest direction is held, in units of what can be feigned. Under 1, the pose slides."""
     extent: float
     """The RMS radius of what overlaps, in voxels."""
 
 
-def uncertainty_of(refined: Refined) -> Uncertainty:
+def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     """A sandwich estimate, in which the residuals of one patch of the scene count as a single error."""
     used = refined.facing & (np.abs(refined.gaps) < HOLDS_WITHIN)
     if np.count_nonzero(used) < FEWEST_PROBES:
@@ -45,13 +50,31 @@ def uncertainty_of(refined: Refined) -> Uncertainty:
     feigned = max(FEIGNED_HOLD[0], FEIGNED_HOLD[1] * weights.sum())
     inverse = (directions / np.maximum(strengths, feigned)) @ directions.T
 
+    holds = strengths / feigned
+    holds[:2] = np.minimum(
+        holds[:2], _holds_when_pushed(refined.pose, directions.T[:2], centre, extent, pair, clock)
+    )
+
     cells = np.floor(points / PATCH)
     patches = np.unique(cells[0] + 2**17 * cells[1] + 2**34 * cells[2], return_inverse=True)[1]
     pulls = (own + other) * (np.sqrt(weights) * refined.gaps[used] / 2)
     shared = np.stack([np.bincount(patches, pull) for pull in pulls])
     covariance = INFLATION * inverse @ (shared @ shared.T) @ inverse
-    covariance += (directions * np.where(strengths > feigned, FLOOR**2, FREE_VARIANCE)) @ directions.T
+    covariance += (directions * np.where(holds > 1, FLOOR**2, FREE_VARIANCE)) @ directions.T
 
     to_pose = np.diag(np.repeat([1, 1 / extent], 3))
     to_pose[:3, 3:] = skew(centre - refined.pose[:3, 3]) / extent
-    return Uncertainty(to_pose @ covariance @ to_pose.T, float(strengths[0] / feigned), extent)
+    return Uncertainty(to_pose @ covariance @ to_pose.T, float(holds.min()), extent)
+
+
+def _holds_when_pushed(
+    pose: Array, directions: Array, centre: Array, extent: float, pair: Pair, clock: Clock
+) -> Array:
+    """Two scans of a bare corridor have the same scan lines, whose corners pass for structure. A push shows
+    whether the fit really suffers."""
+    poses = [packed(pose)]
+    for push in np.vstack([directions, -directions]) * min(SLIDE, extent / 2):
+        turn = rotation_from_vector(push[3:] / extent)
+        poses.append(packed(make_pose(turn, centre + push[:3] - turn @ centre) @ pose))
+    scores = score(tally(pair, np.vstack(poses), clock))
+    return lead(scores[0], scores[1:].reshape(2, -1).max(axis=0)) / SLIDE_LEAD

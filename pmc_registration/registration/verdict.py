@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .hypotheses import Standing
+from .hypotheses import Standing, lead
 from .refinement import Refined
 from .uncertainty import Uncertainty
 
@@ -19,7 +19,6 @@ CERTAIN = 0.85  # the confidence from which further attempts, and the rivals the
 SEEN_THROUGH = 2.0  # voxels by which a ray must pass a probe to contradict it
 IN_SIGHT = 3.0  # voxels behind the nearest return within which a probe was in the other sensor's sight
 TIGHT = 0.5, 0.15  # voxels: a probe lies tightly on the other cloud within this distance and this gap
-CHANCE_SCORE = 2.0  # added to both scores of a margin, so that two poor poses are never far apart
 WIDEST_MARGIN = 6.0  # beyond this lead over the rival, and
 WIDEST_EXTENT = 36.0  # beyond this radius in voxels, more is no safer
 LEAST_MARGIN = 1.8, 3.0  # the lead under which a pose is ambiguous: over a weak rival, and over a strong one
@@ -59,13 +58,13 @@ class Evidence:
         flatness, beyond = refined.far
         tight = refined.facing & (refined.distances < TIGHT[0]) & (np.abs(refined.gaps) < TIGHT[1])
         return cls(
-            margin=(standing.score + CHANCE_SCORE) / (standing.rival + CHANCE_SCORE),
-            shape_margin=(standing.shape_score + CHANCE_SCORE) / (standing.shape_rival + CHANCE_SCORE),
+            margin=lead(standing.score, standing.rival),
+            shape_margin=lead(standing.shape_score, standing.shape_rival),
             shape_score=standing.shape_score,
             extent=min(extent, WIDEST_EXTENT),
             near=len(refined.gaps),
-            tight=np.count_nonzero(tight),
-            in_sight=np.count_nonzero((refined.seen_beyond != 0) & (refined.seen_beyond > -IN_SIGHT)),
+            tight=int(tight.sum()),
+            in_sight=int(((refined.seen_beyond != 0) & (refined.seen_beyond > -IN_SIGHT)).sum()),
             seen_through=float(flatness[beyond > SEEN_THROUGH].sum()),  # rays do pass through foliage
         )
 
@@ -82,8 +81,8 @@ class Evidence:
 def case_from_free_space(evidence: Evidence) -> float:
     """The sensors saw much of each other's surfaces, and hardly ever through them."""
     through = (evidence.seen_through + 2) / (evidence.in_sight + 10) + 0.02
-    lead = min(evidence.margin, WIDEST_MARGIN)
-    return 4.6 * math.log(lead) - 3.5 * math.log(through) + 5.0 * math.log(evidence.extent + 1) - 32.0
+    margin = min(evidence.margin, WIDEST_MARGIN)
+    return 4.6 * math.log(margin) - 3.5 * math.log(through) + 5.0 * math.log(evidence.extent + 1) - 32.0
 
 
 def case_from_shape(evidence: Evidence) -> float:
@@ -99,7 +98,7 @@ def case_from_shape(evidence: Evidence) -> float:
 
 def judge(standing: Standing, refined: Refined, uncertainty: Uncertainty) -> Verdict:
     evidence = Evidence.of(standing, refined, uncertainty.extent)
-    unmirrored = _veto(MIRROR_LEAD * (standing.score + CHANCE_SCORE) / (standing.mirrored + CHANCE_SCORE))
+    unmirrored = _veto(MIRROR_LEAD * lead(standing.score, standing.mirrored))
     held = _veto(uncertainty.hold)
     least_margin = max(LEAST_MARGIN[0], LEAST_MARGIN[1] * min(standing.rival / STRONG_RIVAL, 1))
     unrivalled = _veto(max(evidence.margin, evidence.shape_margin) / least_margin)

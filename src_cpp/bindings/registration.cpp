@@ -84,7 +84,6 @@ py::array_t<float> for_each_pose(Rows<Pose> poses, int chunk, Limits limits, con
   return to_array(results);
 }
 
-
 template <class Scalar>
 py::object clean_rows(const py::array_t<Scalar, 0>& rows, std::array<double, 3> centre, Limits limits) {
   if (rows.ndim() != 2 || rows.shape(1) != 3) throw py::value_error("rows of three");
@@ -191,16 +190,16 @@ void bind_matches(py::module_& module) {
                });
                return to_array<int>(found);
              });
-  module.def("fill_compatibility_graph", [](const Array<float>& array, std::array<float, 4> rules, Bits& bits,
-                                            Limits limits) {
-    const Rows<Match> matches(array);
-    const GraphView graph = graph_of(bits, matches.size);
-    std::uint64_t* out = bits.mutable_data();
-    run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-      kernels.compatibility_graph(matches.data, matches.size, {rules[0], rules[1], rules[2], rules[3]},
-                                  effort, out, graph.stride);
-    });
-  });
+  module.def("fill_compatibility_graph",
+             [](const Array<float>& array, std::array<float, 3> rules, Bits& bits, Limits limits) {
+               const Rows<Match> matches(array);
+               const GraphView graph = graph_of(bits, matches.size);
+               std::uint64_t* out = bits.mutable_data();
+               run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+                 kernels.compatibility_graph(matches.data, matches.size, {rules[0], rules[1], rules[2]},
+                                             effort, out, graph.stride);
+               });
+             });
   module.def("draw_hypotheses", [](const Array<float>& array, const Bits& bits, const Array<int>& vertices,
                                    int seeds, float tolerance, Limits limits) {
     const Rows<Match> matches(array);

@@ -33,7 +33,8 @@ inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
 inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
 inline Floats magnitude(Floats a) { return (Floats)((Ints)a & 0x7fffffff); }
 
-// Masks have one bit a lane, the first lane lowest. Rough roots take numbers above 0, are good to 11 bits, and differ between processors. dot_byte_pairs reads each lane as two bytes below 128.
+// Masks have one bit a lane, the first lane lowest. Rough roots take numbers above 0, are good to 11 bits,
+// and differ between processors. dot_byte_pairs reads each lane as two bytes below 128.
 #if PMC_VECTOR_BITS == 512
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }

@@ -153,7 +153,9 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
   const auto own_patch = [&](int i) {
     return i < from_source ? moved(pose, source.fine_probes[i]) : target.fine_probes[i - from_source];
   };
-  const auto partner_patch = [&](int i) { return i < from_source ? *partners[i] : moved(pose, *partners[i]); };
+  const auto partner_patch = [&](int i) {
+    return i < from_source ? *partners[i] : moved(pose, *partners[i]);
+  };
   const auto find_partners = [&] {
     const Pose back = pose.inverse();
     parallel_for(count, kChunk, effort.threads, [&](int begin, int end) {
@@ -163,7 +165,7 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
         const Point p = i < from_source ? pose(source.fine_probes[i].point)
                                         : back(target.fine_probes[i - from_source].point);
         const int near = other.table.near(p) < 0 ? -1 : nearest_point(*other.fine, p, kReach);
- partners[i] = near < 0 ? std::optional<Patch>() : other.fine_patch(near);
+        partners[i] = near < 0 ? std::optional<Patch>() : other.fine_patch(near);
       }
     });
   };
@@ -193,7 +195,7 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
     contact.own = own_patch(i);
     contact.other = !partners[i] ? contact.own : partner_patch(i);
     contact.distance = !partners[i] ? std::numeric_limits<float>::infinity()
-                                       : std::sqrt((contact.other.point - contact.own.point).squared());
+                                    : std::sqrt((contact.other.point - contact.own.point).squared());
     const RangeImage* view = (i < from_source ? target : source).view.get();
     const Patch seen = i < from_source ? contact.own : moved(back, contact.own);
     contact.seen_beyond = view->seen_beyond(seen.point, seen.normal);

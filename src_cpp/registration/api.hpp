@@ -23,7 +23,6 @@ struct Match {
 
 struct GraphRules {
   float epsilon;          // how far two lengths may differ
-  float shortest;         // matches nearer to each other say nothing, and only inflate cliques
   float angle_tolerance;  // how far cosines between flat patches and the line that joins them may differ
   float tilt;             // the sine of gravity's error
 };

@@ -31,10 +31,9 @@ inline void compatibility_graph(const Match* matches, int count, GraphRules rule
       const Lanes dx = Lanes::at(x, j) - xi, dy = Lanes::at(y, j) - yi;
       const Lanes nj = Lanes::at(x_normals, j), mj = Lanes::at(y_normals, j);
       const Floats a2 = squared_length(dx.x, dx.y, dx.z), b2 = squared_length(dy.x, dy.y, dy.z);
- const Floats length = rough_root(a2);
+      const Floats length = rough_root(a2);
       const Floats slack_j = load<Floats>(&slack[j]);
       edges |= (lengths_agree(a2, b2, rules.epsilon) &
-                at_most(splat(rules.shortest * rules.shortest), smaller(a2, b2)) &
                 at_most(differ(dx.dot(ni), dy.dot(mi)), multiply_add(length, splat(slack[i]), splat(1))) &
                 at_most(differ(dx.dot(nj), dy.dot(mj)), multiply_add(length, slack_j, splat(1))) &
                 at_most(differ(ni.dot(nj), mi.dot(mj)), slack_j + slack[i]) &

@@ -16,6 +16,7 @@ class HypothesisDrawer {
         y_(graph.size),
         all_(words_),
         explained_(words_),
+        spent_(words_),
         agreeing_(words_),
         candidates_(words_) {
     assign_first(all_.data(), graph.size, words_);
@@ -44,7 +45,7 @@ class HypothesisDrawer {
     if (refit(proper, false)) hypotheses.push_back(proper);
   }
 
-  bool is_explained(int v) const { return contains(explained_.data(), v); }
+  bool is_spent(int v) const { return contains(spent_.data(), v); }
 
   // From `seed`, by the neighbours that share the most neighbours with the clique's first members.
   const std::vector<int>& greedy_clique(int seed) {
@@ -74,7 +75,7 @@ class HypothesisDrawer {
   std::vector<Hypothesis> hypotheses;
 
  private:
-  // Fits the pose again to every match that agrees with it, and marks those as explained.
+  // Fits the pose again to every match that agrees with it.
   bool refit(Hypothesis& hypothesis, bool mirrored) {
     const Pose& pose = hypothesis.pose;
     const Lanes r0 = Lanes::all(pose.rows[0]), r1 = Lanes::all(pose.rows[1]), r2 = Lanes::all(pose.rows[2]);
@@ -96,19 +97,15 @@ class HypothesisDrawer {
     // The first pose takes its matches out of the running, or every seed would lead back to it. Later
     // ones may be wrong and still catch right matches, so those only stop being seeds.
     if (hypotheses.empty() && !mirrored) assign(explained_.data(), agreeing_.data(), words_);
-    for_each(agreeing_.data(), words_, [&](int v) { spent.at(v) = true; });
+    for (int w = 0; w < words_; ++w) spent_[w] |= agreeing_[w];
     return true;
   }
 
- public:
-  std::vector<std::uint8_t> spent;
-
- private:
   const GraphView graph_;
   const int words_;
   const float tolerance_;
   Columns x_, y_;
-  std::vector<Word> all_, explained_, agreeing_, candidates_;
+  std::vector<Word> all_, explained_, spent_, agreeing_, candidates_;
   std::vector<unsigned> ranked_;
   std::vector<int> clique_;
 };
@@ -118,10 +115,9 @@ inline std::vector<Hypothesis> draw_hypotheses(GraphView graph, const Match* mat
                                                const std::vector<int>& largest_clique, int seeds,
                                                float tolerance, Effort effort) {
   HypothesisDrawer drawer(graph, matches, tolerance);
-  drawer.spent.resize(graph.size);
   drawer.add(largest_clique);
   for (int v = 0; v < graph.size && seeds > 0; ++v) {
-    if (drawer.spent[v]) continue;
+    if (drawer.is_spent(v)) continue;
     check(effort.budget);
     drawer.add(drawer.greedy_clique(v));
     --seeds;
