@@ -37,7 +37,7 @@ def simulated(beams: int, noise: float, seeds: Iterable[int]) -> Iterator[Case]:
 
 
 def squared_errors(cases: Iterable[Case], truth_error: tuple[float, float] = (0, 0)) -> Array:
-    """(K, 2) squared Mahalanobis distances of accepted poses: as they are, and allowing for the truth's error."""
+    """(K, 2) squared Mahalanobis distances of accepted poses: bare, and allowing for the truth."""
     allowance = np.diag(np.repeat([truth_error[0], np.radians(truth_error[1])], 3) ** 2 / 3)
     found = []
     for source, target, truth in cases:

@@ -15,7 +15,7 @@ def fit_rigid(x: Array, y: Array, weights: Array | None = None) -> Array:
     return make_pose(rotation, y_mean - rotation @ x_mean)
 
 
-def residuals(pose: Array, x: Array, y: Array) -> Array:
+def residuals(pose: Array, x: np.ndarray, y: np.ndarray) -> Array:
     return np.linalg.norm(transform_points(pose, x) - y, axis=1)
 
 
