@@ -19,6 +19,7 @@ SPEED_SUBSETS = {
         record["group"].startswith("kitti") and record["full_resolution"]
     ),
 }
+CONFIDENCE_BARS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85)
 
 
 def grouped(records: Iterable[dict], key: str) -> dict[str, list[dict]]:
@@ -65,6 +66,19 @@ def recall_table(family: str, records: list[dict]) -> Table:
             *(percentile(rows, "seconds", rank, 1e3) for rank in (50, 95)),
         )
     table.note("Errors are medians over the poses that are right and accepted. Times are over all rows.")
+    return table
+
+
+def risk_table(families: dict[str, list[dict]]) -> Table:
+    """From one run at the default: the confidence is that of the attempt at which such a run stopped."""
+    table = Table("Right and accepted / false accepts, by min_confidence", ["min_confidence", *families])
+    for bar in CONFIDENCE_BARS:
+        cells = []
+        for records in families.values():
+            ours = [row for row in records if row["method"] == OURS]
+            passed = [row["right"] for row in ours if row["confidence"] >= bar]
+            cells.append(f"{share(sum(passed), sum(row['related'] for row in ours))} / {passed.count(False)}")
+        table.row(bar, *cells)
     return table
 
 
@@ -156,6 +170,8 @@ def report(records: list[dict], folder: Path) -> None:
     lidar = grouped(families.get("lidar", []), "method")
     if OURS in lidar and SPEED_PEER in lidar:
         tables.append(speed_table(lidar))
+    if OURS in grouped(records, "method"):
+        tables.append(risk_table(families))
     if grouped(records, "selection"):
         tables.append(selection_table(records))
     save(tables, folder / "registration.md")

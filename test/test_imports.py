@@ -32,7 +32,9 @@ def imports(path):
             yield from ([*base, alias.name] for alias in node.names)
 
 
-@pytest.mark.parametrize("part", sorted(p.stem for p in PACKAGE.iterdir() if p.suffix == ".py" or (p / "__init__.py").exists()))
+@pytest.mark.parametrize(
+    "part", sorted(p.stem for p in PACKAGE.iterdir() if p.suffix == ".py" or (p / "__init__.py").exists())
+)
 def test_imports_point_one_way(part):
     paths = [*(PACKAGE / part).rglob("*.py"), *PACKAGE.glob(f"{part}.py")]
     assert paths

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _registration
+from .anchors import PLENTY, VOXELS, Anchors, anchors_among
 from .cleaning import Cleaned, Floats
 from .clock import Clock
 from .keypoints import choose_keypoints, rarity
@@ -51,6 +52,7 @@ class Description:
         self._surfaces: dict[float, tuple[_registration.Surface, Floats, np.ndarray]] = {}
         self._features: dict[tuple[float, float, float], Features] = {}
         self._model: _registration.Model | None = None
+        self._anchors: Anchors | None = None
 
     def surface(self, voxel: float, clock: Clock) -> tuple[_registration.Surface, Floats, np.ndarray]:
         """The surface at a multiple of the voxel size, its patches, and their weights as keypoints."""
@@ -68,6 +70,17 @@ class Description:
             view = _registration.RangeImage(seen, sensor.place / self.voxel_size, clock.limits())
             self._model = _registration.Model(coarse, self.fine, view, probes, clock.limits())
         return self._model
+
+    def anchors(self, clock: Clock) -> Anchors:
+        if self._anchors is None:
+            found: list[Anchors] = []
+            for voxel in VOXELS:
+                surface, patches, _ = self.surface(voxel, clock)
+                found.append(anchors_among(patches, surface.neighbours()[:, 0]))
+                if len(found[-1].patches) >= PLENTY:
+                    break
+            self._anchors = max(found, key=lambda anchors: len(anchors.patches))
+        return self._anchors
 
     def features(self, recipe: Recipe, clock: Clock) -> Features:
         key = recipe.voxel, recipe.keypoint_share, recipe.radius

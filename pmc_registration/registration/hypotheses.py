@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _registration
 from ..clique import Clique, Graph
+from .anchors import Anchors
 from .cleaning import Floats
 from .clock import Clock
 from .description import Recipe
@@ -33,6 +34,8 @@ class Pair:
     source_is_smaller: bool
     landmarks: Floats
     """A few points with the mean and spread of the smaller cloud, to tell poses apart."""
+    anchors: Anchors
+    """Of the smaller cloud."""
 
     def signatures(self, poses: Floats) -> Floats:
         """Vectors whose distances are the RMS distances between the smaller cloud's copies."""

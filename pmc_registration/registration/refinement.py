@@ -11,6 +11,7 @@ from .frames import unpacked
 from .poses import Array
 
 FACING = 0.85  # the cosine above which two normals belong to one surface
+TIGHT = 0.5, 0.15  # voxels: a probe lies tightly on the other cloud within this distance and this gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,12 @@ class Refined:
     """How far beyond the probe the other sensor saw, in voxels; 0 where there is no telling."""
     far: Floats
     """(2, M): the flatness and `seen_beyond` of the other probes."""
+
+    @property
+    def tightness(self) -> float:
+        """The odds that a near probe is tight."""
+        tight = int((self.facing & (self.distances < TIGHT[0]) & (np.abs(self.gaps) < TIGHT[1])).sum())
+        return (tight + 2) / (len(self.gaps) - tight + 20)
 
     @property
     def rmse(self) -> float:

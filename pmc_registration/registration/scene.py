@@ -68,7 +68,9 @@ class Scene:
                 return None
             models = [d.model(cloud._sensor, clock) for d, cloud in zip(descriptions, clouds, strict=True)]
             landmarks = landmarks_of(smaller[scattered(len(smaller), 300), :3])
-        return cls(descriptions, Pair(models[0], models[1], smaller is voxels[0], landmarks), frames)
+            source_is_smaller = smaller is voxels[0]
+            anchors = descriptions[not source_is_smaller].anchors(clock)
+        return cls(descriptions, Pair(models[0], models[1], source_is_smaller, landmarks, anchors), frames)
 
     def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
         return clock.both(lambda description, clock: description.features(recipe, clock), *self.descriptions)

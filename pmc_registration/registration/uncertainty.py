@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _registration
 from .clock import Clock
 from .frames import packed
 from .hypotheses import Pair, lead, score, tally
-from .poses import Array, make_pose, rotation_from_vector, skew
+from .poses import Array, invert, make_pose, rotation_from_vector, skew
 from .refinement import Refined
 
 HOLDS_WITHIN = 0.3  # voxels: a probe with a wider gap has next to no pull in ICP
@@ -18,6 +19,8 @@ FLOOR = 0.001  # voxels: no pose is claimed to be better than this
 FEIGNED_HOLD = 0.5, 0.002  # what noise in the normals can feign along a free direction: probes, and share
 SLIDE = 6.0  # voxels by which the pose is pushed along its freest directions
 SLIDE_LEAD = 2.5  # how far the pose must then score ahead; scan lines that coincide can double a score
+FEWEST_ANCHORS = 20  # simulated bare corridors have up to 15, and the sparsest real scans over 50
+COINCIDENT = 0.6, 0.8  # overlap and tightness from which the fit may be that of the scan lines alone
 FREE_VARIANCE = 1e4  # square voxels, along a free direction: as far as the scene reaches
 
 
@@ -62,19 +65,35 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     covariance = INFLATION * inverse @ (shared @ shared.T) @ inverse
     covariance += (directions * np.where(holds > 1, FLOOR**2, FREE_VARIANCE)) @ directions.T
 
+    anchored, axis = _anchoring(refined, pair, clock)
+    if anchored < 1:
+        covariance[:3, :3] += FREE_VARIANCE * np.outer(axis, axis)
+
     to_pose = np.diag(np.repeat([1, 1 / extent], 3))
     to_pose[:3, 3:] = skew(centre - refined.pose[:3, 3]) / extent
-    return Uncertainty(to_pose @ covariance @ to_pose.T, float(holds.min()), extent)
+    return Uncertainty(to_pose @ covariance @ to_pose.T, min(float(holds.min()), anchored), extent)
 
 
 def _holds_when_pushed(
     pose: Array, directions: Array, centre: Array, extent: float, pair: Pair, clock: Clock
 ) -> Array:
-    """Two scans of a bare corridor have the same scan lines, whose corners pass for structure. A push shows
-    whether the fit really suffers."""
+    """Whether the fit really suffers from a push, where the normals say that it should."""
     poses = [packed(pose)]
     for push in np.vstack([directions, -directions]) * min(SLIDE, extent / 2):
         turn = rotation_from_vector(push[3:] / extent)
         poses.append(packed(make_pose(turn, centre + push[:3] - turn @ centre) @ pose))
     scores = score(tally(pair, np.vstack(poses), clock))
     return lead(scores[0], scores[1:].reshape(2, -1).max(axis=0)) / SLIDE_LEAD
+
+
+def _anchoring(refined: Refined, pair: Pair, clock: Clock) -> tuple[float, Array]:
+    """The smaller cloud's anchors in units of the fewest needed, and their axis in the target's frame."""
+    anchors = pair.anchors
+    count = float(len(anchors.patches))
+    if refined.overlap > COINCIDENT[0] and refined.tightness > COINCIDENT[1]:  # then they must fit as well
+        other, pose = (
+            (pair.target, refined.pose) if pair.source_is_smaller else (pair.source, invert(refined.pose))
+        )
+        count = float(_registration.count_on(other, anchors.patches, packed(pose), clock.limits())[0, 0])
+    axis = refined.pose[:3, :3] @ anchors.direction if pair.source_is_smaller else anchors.direction
+    return count / FEWEST_ANCHORS, axis

@@ -8,8 +8,6 @@ has the method.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from .hypotheses import Standing, lead
 from .refinement import Refined
 from .uncertainty import Uncertainty
@@ -18,7 +16,6 @@ CERTAIN = 0.85  # the confidence from which further attempts, and the rivals the
 
 SEEN_THROUGH = 2.0  # voxels by which a ray must pass a probe to contradict it
 IN_SIGHT = 3.0  # voxels behind the nearest return within which a probe was in the other sensor's sight
-TIGHT = 0.5, 0.15  # voxels: a probe lies tightly on the other cloud within this distance and this gap
 WIDEST_MARGIN = 6.0  # beyond this lead over the rival, and
 WIDEST_EXTENT = 36.0  # beyond this radius in voxels, more is no safer
 LEAST_MARGIN = 1.8, 3.0  # the lead under which a pose is ambiguous: over a weak rival, and over a strong one
@@ -49,21 +46,20 @@ class Evidence:
     shape_score: float
     extent: float
     near: int
-    tight: int
+    tightness: float
     in_sight: int
     seen_through: float
 
     @classmethod
     def of(cls, standing: Standing, refined: Refined, extent: float) -> "Evidence":
         flatness, beyond = refined.far
-        tight = refined.facing & (refined.distances < TIGHT[0]) & (np.abs(refined.gaps) < TIGHT[1])
         return cls(
             margin=lead(standing.score, standing.rival),
             shape_margin=lead(standing.shape_score, standing.shape_rival),
             shape_score=standing.shape_score,
             extent=min(extent, WIDEST_EXTENT),
             near=len(refined.gaps),
-            tight=int(tight.sum()),
+            tightness=refined.tightness,
             in_sight=int(((refined.seen_beyond != 0) & (refined.seen_beyond > -IN_SIGHT)).sum()),
             seen_through=float(flatness[beyond > SEEN_THROUGH].sum()),  # rays do pass through foliage
         )
@@ -71,11 +67,6 @@ class Evidence:
     @property
     def contradiction(self) -> float:
         return self.seen_through / (self.near + 5)
-
-    @property
-    def tightness(self) -> float:
-        """The odds that a near probe is tight."""
-        return (self.tight + 2) / (self.near - self.tight + 20)
 
 
 def case_from_free_space(evidence: Evidence) -> float:

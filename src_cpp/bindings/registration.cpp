@@ -138,6 +138,7 @@ void bind_clouds(py::module_& module) {
              for (int i = 0; i < surface.size; ++i) patches[i] = surface.patch(i);
              return to_array(patches);
            })
+      .def("neighbours", [](const Surface& surface) { return to_array(surface.neighbours); })
       .def("describe", [](const Surface& surface, const Array<int>& indices, float radius, Limits limits) {
         const std::vector<int> keypoints = checked_indices(indices, surface.size);
         std::vector<Descriptor> descriptors(keypoints.size());
@@ -215,6 +216,13 @@ void bind_matches(py::module_& module) {
 
 void bind_poses(py::module_& module) {
   using Kernels = const RegistrationKernels&;
+  module.def("count_on",
+             [](const Model& other, const Array<float>& array, const Array<float>& poses, Limits limits) {
+               const Rows<Patch> patches(array);
+               return for_each_pose<float>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+                 return kernels.count_on(other, patches.data, patches.size, pose);
+               });
+             });
   module.def("screen",
              [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
                return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {

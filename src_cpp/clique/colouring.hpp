@@ -25,6 +25,27 @@ inline void take_colour_class(const Word* rows, std::size_t stride, int words, W
   }
 }
 
+// The same for wide sets, whose `words` is a multiple of kWordLanes: it moves through them a vector at a
+// time.
+template <class Visit>
+inline void take_wide_colour_class(const Word* rows, std::size_t stride, int words,
+                                   Word* __restrict uncoloured, Word* __restrict open, const Visit& visit) {
+  for (int w = 0; w < words; w += kWordLanes) store(open + w, load<Words>(uncoloured + w));
+  for (int first = 0; first < words; first += kWordLanes) {
+    Words rest = load<Words>(open + first);
+    for (Word lanes; (lanes = nonzero(rest));) {
+      const int lane = __builtin_ctzll(lanes), v = 64 * (first + lane) + __builtin_ctzll(rest[lane]);
+      const Word* row = rows + v * stride;
+      rest &= ~(load<Words>(row + first) | only_bit(v - 64 * first));
+      for (int w = first + kWordLanes; w < words; w += kWordLanes) {
+        store(open + w, load<Words>(open + w) & ~load<Words>(row + w));
+      }
+      erase(uncoloured, v);
+      visit(v);
+    }
+  }
+}
+
 // Finds the vertices that must be branched on: without them, a set holds no clique above a given size.
 // kWords is the graph's stride, or 0 for any.
 template <int kWords>

@@ -11,10 +11,10 @@ namespace pmc::PMC_PATH {
 class Proof {
  public:
   Proof(const Core& core, std::vector<int> best, const SolveOptions& options, Budget& budget)
-      : core_(core), options_(options), budget_(budget), best_(std::move(best)), outcomes_(batches()) {}
+      : core_(core), options_(options), budget_(budget), best_(std::move(best)), outcomes_(core.size()) {}
 
   void run() {
-    const int threads = std::min(options_.threads, batches());
+    const int threads = std::min(options_.threads, core_.size());
     parallel_for(threads, 1, threads, [this](std::size_t, std::size_t) {
       try {
         work();
@@ -31,13 +31,14 @@ class Proof {
   std::int64_t steps() const { return steps_; }
 
  private:
+  static constexpr int kLargestBatch = 16;  // roots taken at once while they fall without a search
+
   struct Outcome {
     int round = -1;
     std::int64_t steps = 0;
     std::vector<int> clique;
   };
 
-  int batches() const { return core_.size(); }
   bool finished() const { return stopped_ || settled_ == core_.size(); }
 
   void stop() {
@@ -49,6 +50,8 @@ class Proof {
   void work() {
     RootSolver solver(core_, options_.techniques);
     Pacer pacer(budget_);
+    std::vector<Outcome> done;
+    int batch = 1;
     std::unique_lock<std::mutex> hold(lock_);
     while (!finished()) {
       if (next_ == core_.size()) {
@@ -59,15 +62,27 @@ class Proof {
         if (expired && !finished()) stop();
         continue;
       }
-      const int at = next_++, size = best_.size() + 1;
-      Allowance allowance{pacer, options_.step_budget - steps_, round_, round_};
+      const int first = next_, last = next_ = std::min(first + batch, core_.size());
+      const int size = best_.size() + 1, round = round_;
+      const std::int64_t steps_left = options_.step_budget - steps_;
       hold.unlock();
-      std::vector<int> clique = solver.solve(at, size, allowance);
+      std::int64_t spent = 0;
+      done.clear();
+      for (int at = first; at < last && round == round_; ++at) {
+        Allowance allowance{pacer, steps_left - spent, round_, round};
+        std::vector<int> clique = solver.solve(at, size, allowance);
+        if (pacer.has_expired()) break;
+        spent += allowance.steps;
+        done.push_back({round, allowance.steps, std::move(clique)});
+        if (!done.back().clique.empty() || spent > steps_left) break;  // the rest would be thrown away
+      }
+      batch = spent > 0 ? 1 : std::min(2 * batch, kLargestBatch);
       hold.lock();
+      if (round == round_) {
+        std::move(done.begin(), done.end(), outcomes_.begin() + first);
+        settle();
+      }
       if (pacer.has_expired() && !finished()) stop();
-      if (allowance.round != round_) continue;
-      outcomes_[at] = {allowance.round, allowance.steps, std::move(clique)};
-      settle();
     }
   }
 
@@ -81,7 +96,6 @@ class Proof {
       steps_ += outcome.steps;
       ++settled_;
       if (!outcome.clique.empty()) {
-        STAT(4);
         best_ = std::move(outcome.clique);
         next_ = settled_;
         ++round_;

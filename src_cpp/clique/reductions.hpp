@@ -13,6 +13,9 @@ struct Node {
   int needed;  // vertices of S that it takes to beat the best clique
 };
 
+// A pass that removed one vertex in this many is worth repeating.
+constexpr int kWorthAnotherPass = 8;
+
 // One pass over S. Drops vertices of too low a degree and dominated ones, and moves into R those adjacent to
 // all the rest. Returns how many left S, and sets `pivot` to a vertex of the highest degree met.
 template <int kWords>

@@ -16,14 +16,17 @@ struct Core {
 
   int size() const { return order.size(); }
 
-  // The words that can hold neighbours before position `at`.
-  int words_before(int at) const { return words_for(in_order ? at : graph.size); }
-
-  template <class Visit>
-  void for_each_earlier_neighbour(int at, const Visit& visit) const {
-    for_each(graph.row(order[at]), words_before(at), [&](int v) {
-      if (position[v] < at) visit(v);
-    });
+  // Puts the neighbours before position `at` into `set`. Returns its length in words, in whole vectors.
+  int earlier_neighbours(int at, Word* set) const {
+    const int words = (words_for(in_order ? at : graph.size) + kWordLanes - 1) / kWordLanes * kWordLanes;
+    const Word* row = graph.row(order[at]);
+    assign_first(set, in_order ? at : 0, words);
+    if (in_order) {
+      intersect(set, row, words);
+    } else {
+      for_each(row, words, [&](int v) { set[v >> 6] |= position[v] < at ? bit(v) : 0; });
+    }
+    return words;
   }
 };
 
@@ -31,19 +34,25 @@ struct Core {
 class RootSolver {
  public:
   RootSolver(const Core& core, const Techniques& techniques)
-      : core_(core), techniques_(techniques), seen_(core.colours), sets_(2 * core.graph.stride) {}
+      : core_(core),
+        techniques_(techniques),
+        seen_(core.colours),
+        neighbours_(core.graph.stride + 8),
+        sets_(2 * neighbours_.size()) {}
 
   // A clique of `size` whose last vertex is at position `at`, or nothing.
   std::vector<int> solve(int at, int size, Allowance& allowance) {
     Pacer& pacer = allowance.pacer;
     const int needed = size - 1;
     pacer.expired_after(at);
+    const int words = core_.earlier_neighbours(at, neighbours_.data()),
+              degree = count(neighbours_.data(), words);
+    if (degree < needed) return {};
+    if (techniques_.root_colours &&
+        (colours_met(words) < needed || colourable(words, degree, needed - 1, pacer)))
+      return {};
     vertices_.clear();
-    core_.for_each_earlier_neighbour(at, [&](int v) { vertices_.push_back(v); });
-    if (int(vertices_.size()) < needed) return {};
-    STAT(0);
-    if (techniques_.root_colours && (colours_met() < needed || colourable(at, needed - 1, pacer))) return {};
-    STAT(2);
+    for_each(neighbours_.data(), words, [&](int v) { vertices_.push_back(v); });
 
     ++allowance.steps;
     if (!neighbourhood_.induce(core_.graph, vertices_, pacer)) return {};
@@ -55,7 +64,6 @@ class RootSolver {
       if (!reordered_.induce(graph, peeler_.order, pacer)) return {};
       graph = reordered_.view();
     }
-    STAT(3);
     const auto with = [&](auto& search) {
       std::vector<int> clique;
       if (!search.find(graph, needed, techniques_, allowance)) return clique;
@@ -72,24 +80,21 @@ class RootSolver {
 
  private:
   // How many of the core's colours the neighbours have.
-  int colours_met() {
+  int colours_met(int words) {
     std::fill(seen_.begin(), seen_.end(), 0);
-    for (const int v : vertices_) seen_[core_.colour[v]] = 1;
+    for_each(neighbours_.data(), words,
+             [seen = seen_.data(), colour = core_.colour.data()](int v) { seen[colour[v]] = 1; });
     return std::accumulate(seen_.begin(), seen_.end(), 0);
   }
 
-  // Whether a fresh greedy colouring of the neighbours makes do with `colours`.
-  bool colourable(int at, int colours, Pacer& pacer) {
-    STAT(1);
-    const int words = core_.words_before(at);
+  // Whether a fresh greedy colouring of the `left` neighbours makes do with `colours`.
+  bool colourable(int words, int left, int colours, Pacer& pacer) {
     Word* uncoloured = sets_.data();
-    std::fill_n(uncoloured, words, 0);
-    for (const int v : vertices_) insert(uncoloured, v);
-    int left = vertices_.size();
+    assign(uncoloured, neighbours_.data(), words);
     for (; colours > 0 && left > colours; --colours) {
       const int before = left;
-      take_colour_class(core_.graph.bits, core_.graph.stride, words, uncoloured, uncoloured + words,
-                        [&](int) { --left; });
+      take_wide_colour_class(core_.graph.bits, core_.graph.stride, words, uncoloured, uncoloured + words,
+                             [&](int) { --left; });
       if (pacer.expired_after((before - left) * words)) return false;
     }
     return left <= colours;
@@ -98,7 +103,7 @@ class RootSolver {
   const Core& core_;
   const Techniques techniques_;
   std::vector<std::uint8_t> seen_;
-  std::vector<Word> sets_;
+  std::vector<Word> neighbours_, sets_;
   std::vector<int> vertices_;
   Subgraph neighbourhood_, reordered_;
   Peeler peeler_;

@@ -79,8 +79,8 @@ class Search {
     int pivot = -1, size = count(node.S, words());
     if (pacer.expired_after(4 * size * (kWords ? kWords : 1))) return false;
     if (techniques_.reductions) {
-      for (int gone = size; gone * PASS >= size && node.needed > 0 && size >= node.needed && gone;
-           size -= gone) {
+      for (int gone = size;
+           gone * kWorthAnotherPass >= size && node.needed > 0 && size >= node.needed && gone; size -= gone) {
         gone = reduce<kWords>(graph_, node, R_, pivot, pacer);
       }
     }
@@ -98,7 +98,7 @@ class Search {
   // it is the smaller, with the v that leaves the fewest (the paper's choice of v_k).
   void prune_by_theorem_1(const Node& node, int pivot, Word* C) {
     const int size = count(node.S, words());
-    int fewest = count(C, words()) + PBIAS, best = -1;
+    int fewest = count(C, words()), best = -1;
     const auto consider = [&](int v, int spared) {
       if (!kWords && allowance_->pacer.expired_after(words())) return;
       const int branches = size - count_common(node.S, row(v), words()) - spared;

@@ -94,11 +94,17 @@ inline Word counters_equal(const Counter* counters, int w, Counter value) {
   return found;
 }
 
-inline Counter lowest_counter(const Counter* counters, int words) {
-  Counters lowest = load<Counters>(counters);
-  for (int i = kCounterLanes; i < 64 * words; i += kCounterLanes) {
-    const Counters next = load<Counters>(counters + i);
-    lowest = next < lowest ? next : lowest;
+// Takes one from the counters of that set, and returns the lowest of all counters.
+template <class WordAt>
+inline Counter decrement_and_find_lowest(Counter* counters, int words, const WordAt& word_at) {
+  Counters lowest = ~Counters{};
+  for (int w = 0; w < words; ++w) {
+    const Word members = word_at(w);
+    for (int lane = 0; lane < 64; lane += kCounterLanes) {
+      const Counters next = load<Counters>(counters + 64 * w + lane) + all_ones_where(members >> lane);
+      store(counters + 64 * w + lane, next);
+      lowest = next < lowest ? next : lowest;
+    }
   }
   Counter lanes[kCounterLanes], result = 0xffff;
   store(lanes, lowest);

@@ -1,12 +1,6 @@
 // The maximum clique: reduce, find a large clique, then prove that none is larger.
 #pragma once
 
-#ifndef STAT
-#define STAT(i)
-#define PASS 8
-#define PBIAS 0
-#define MOVES 1000
-#endif
 #include "clique/heuristics.hpp"
 #include "clique/proof.hpp"
 
@@ -33,7 +27,12 @@ class Solver {
  private:
   // A core up to this size is copied in order, for speed (32 MB); a larger one is used where it lies.
   static constexpr int kLargestCopy = 16384;
+  // Candidates for each vertex of the greedy clique, under which reducing the whole graph pays.
+  static constexpr int kNearlyComplete = 6;
+  static constexpr int kWordsForAThread = 1
+                                          << 17;  // a tenth of a millisecond: less is not worth starting one
   static constexpr int kGreedySeeds = 8;
+  static constexpr int kLocalMoves = 1000;  // a fraction of a millisecond, and nearly always enough
 
   // Each stage returns whether there is more to do.
   bool open() const {
@@ -62,30 +61,31 @@ class Solver {
     std::vector<int> degree(graph_.size), with_at_least(graph_.size + 1), order(graph_.size);
     std::iota(order.begin(), order.end(), 0);
     offer(greedy_clique(graph_, 0, order, pacer_));
-    for (int v = 0; v < graph_.size; ++v) {
-      if (pacer_.expired_after(graph_.stride)) return false;
-      ++with_at_least[degree[v] = count(graph_.row(v), words_for(graph_.size))];
-    }
+    parallel_for(graph_.size, 1 + kWordsForAThread / graph_.stride, options_.threads,
+                 [&](int begin, int end) {
+                   if (pacer_.budget().expired()) return;
+                   for (int v = begin; v < end; ++v) degree[v] = count(graph_.row(v), words_for(graph_.size));
+                 });
+    if (pacer_.expired_now()) return false;
+    for (const int d : degree) ++with_at_least[d];
     for (int d = graph_.size; d > 0; --d) with_at_least[d - 1] += with_at_least[d];
     int bound = graph_.size;  // a clique of k needs k vertices of degree k - 1 or more
     while (with_at_least[bound - 1] < bound) --bound;
-    for (int v = graph_.size - 1; v >= 0; --v) order[--with_at_least[degree[v]]] = v;
+    std::vector<int> slot = with_at_least;
+    for (int v = graph_.size - 1; v >= 0; --v) order[--slot[degree[v]]] = v;
     for (int i = 0; i < std::min(kGreedySeeds, graph_.size) && open(); ++i) {
       offer(greedy_clique(graph_, order[i], order, pacer_));
     }
     tighten(bound);
+    nearly_complete_ = with_at_least[to_beat()] < kNearlyComplete * to_beat();
     return open();
   }
 
   // What settles nearly complete graphs.
   bool reduce_graph() {
-    if (!options_.techniques.reductions) return true;
+    if (!options_.techniques.reductions || !nearly_complete_) return true;
     Node node{members_.data(), members_.data() + graph_.stride, to_beat() + 1};
-    const auto worth_another_pass = [&](int gone) {
-      const int size = count(node.S, graph_.stride);
-      return gone > 0 && (gone * 8 >= size || size < 4 * to_beat());
-    };
-    for (int pivot; worth_another_pass(reduce<0>(graph_, node, forced_, pivot, pacer_));) {
+    for (int pivot; reduce<0>(graph_, node, forced_, pivot, pacer_) > 0;) {
     }
     offer({});
     tighten(count(node.S, graph_.stride));
@@ -99,7 +99,9 @@ class Solver {
     core_.graph = graph_;
     core_.order = peeler_.order;
     if (core_.size() <= kLargestCopy) {
-      if (!copy_.induce(graph_, peeler_.order, pacer_)) return false;
+      if (!copy_.induce(graph_, peeler_.order, pacer_,
+                        core_.size() * graph_.stride > kWordsForAThread ? options_.threads : 1))
+        return false;
       core_.graph = copy_.view();
       core_.in_order = true;
       std::iota(core_.order.begin(), core_.order.end(), 0);
@@ -136,7 +138,7 @@ class Solver {
         const int last = *std::max_element(best.begin(), best.end());
         densest.size = std::min<int>(core_.size(), std::max<int>({last + 1, int(8 * best.size()), 512}));
       }
-      best = LocalSearch(densest).run(best, MOVES, pacer_);
+      best = LocalSearch(densest).run(best, kLocalMoves, pacer_);
     }
     offer_from_core(best);
     return open();
@@ -161,6 +163,7 @@ class Solver {
   Solution solution_;
   std::vector<Word> members_;  // what the reductions left, then room for a Node's F
   std::vector<int> forced_;    // in some maximum clique, unless the best one already is one
+  bool nearly_complete_ = false;
   Peeler peeler_;
   Subgraph copy_;
   Core core_;

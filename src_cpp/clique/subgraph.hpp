@@ -11,7 +11,9 @@ class Pacer {
   explicit Pacer(Budget& budget) : budget_(budget) {}
 
   bool expired_after(std::size_t words) {
-    if ((work_ += words) < kWordsBetweenLooks) return expired_;
+    return (work_ += words) < kWordsBetweenLooks ? expired_ : expired_now();
+  }
+  bool expired_now() {
     work_ = 0;
     return expired_ = budget_.expired();
   }
@@ -29,14 +31,13 @@ class Pacer {
 class Subgraph {
  public:
   // False if the budget expired first.
-  bool induce(GraphView graph, const std::vector<int>& vertices, Pacer& pacer) {
+  bool induce(GraphView graph, const std::vector<int>& vertices, Pacer& pacer, int threads = 1) {
     const int size = vertices.size(), words = words_for(size);
     const std::size_t stride = words <= 2 ? words : words <= 4 ? 4 : (words + 7) / 8 * 8;
     Word* bits = storage(size * stride + 8, pacer.budget());  // 8: a vector load may start in the last row
     view_ = {bits, size, stride};
     if (size == 0) return true;
 
-    // Where each word's chosen vertices start among the columns, which are in the parent's order.
     const int parent_words = words_for(*std::max_element(vertices.begin(), vertices.end()) + 1);
     chosen_.assign(parent_words + 8, 0);
     new_index_.resize(std::max<std::size_t>(new_index_.size(), 64 * parent_words));
@@ -44,11 +45,29 @@ class Subgraph {
       insert(chosen_.data(), vertices[i]);
       new_index_[vertices[i]] = i;
     }
-    // Rows in the new order, transposed, are columns in the new order; by symmetry that is all it takes.
-    for (int first = 0; first < parent_words; first += kWordLanes) {
+    if (threads == 1) {
+      copy_columns(graph, vertices, 0, parent_words, bits, pacer);
+    } else {
+      parallel_for(parent_words, 8, threads, [&](int first, int last) {
+        Pacer own(pacer.budget());
+        if (!own.expired_now()) copy_columns(graph, vertices, first, last, bits, own);
+      });
+      pacer.expired_now();
+    }
+    return !pacer.has_expired();
+  }
+
+  GraphView view() const { return view_; }
+
+ private:
+  // Rows in the new order, transposed, are columns in the new order; by symmetry that is all it takes.
+  void copy_columns(GraphView graph, const std::vector<int>& vertices, int first, int last, Word* bits,
+                    Pacer& pacer) const {
+    const std::size_t stride = view_.stride;
+    for (; first < last; first += kWordLanes) {
       if (is_empty(&chosen_[first], kWordLanes)) continue;
       for (int block = 0; block < int(stride); ++block) {
-        const int height = std::clamp(size - 64 * block, 0, 64);
+        const int height = std::clamp(view_.size - 64 * block, 0, 64);
         Words tile[64];
         for (int r = 0; r < height; ++r) tile[r] = load<Words>(graph.row(vertices[64 * block + r]) + first);
         for (int r = height; r < 64; ++r) tile[r] = Words{};
@@ -56,15 +75,11 @@ class Subgraph {
         for_each(&chosen_[first], kWordLanes, [&](int column) {
           bits[new_index_[64 * first + column] * stride + block] = tile[column & 63][column >> 6];
         });
-        if (pacer.expired_after(block ? 64 * kWordLanes : 4 * kWordLanes * stride)) return false;
+        if (pacer.expired_after(block ? 64 * kWordLanes : 4 * kWordLanes * stride)) return;
       }
     }
-    return true;
   }
 
-  GraphView view() const { return view_; }
-
- private:
   Word* storage(std::size_t words, Budget& budget) {
     if (words > capacity_) {
       budget.reserve_for_freeing(8.0 * (words - capacity_));
@@ -98,9 +113,9 @@ class Peeler {
       if (!pacer.expired_after(words)) degree_[v] = count_common(graph.row(v), members, words);
     });
     const Word* left = left_.data();
+    Counter lowest = decrement_and_find_lowest(degree_.data(), words, [](int) { return 0; });
     for (int size = count(members, words); size > 0; --size) {
       if (pacer.expired_after(4 * words)) return false;
-      const Counter lowest = lowest_counter(degree_.data(), words);
       if (order.empty() && size <= min_degree) break;
       int w = words - 1;
       Word found;
@@ -110,7 +125,7 @@ class Peeler {
       erase(left_.data(), v);
       degree_[v] = kGone;
       const Word* row = graph.row(v);
-      change_counters<-1>(degree_.data(), words, [=](int i) { return row[i] & left[i]; });
+      lowest = decrement_and_find_lowest(degree_.data(), words, [=](int i) { return row[i] & left[i]; });
     }
     std::reverse(order.begin(), order.end());
     return true;

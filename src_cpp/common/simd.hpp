@@ -41,6 +41,7 @@ inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_p
 inline Word at_most(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ); }
 inline Word equal(Counters a, Counter b) { return _mm512_cmpeq_epi16_mask((__m512i)a, _mm512_set1_epi16(b)); }
 inline Word below(Counters a, Counter b) { return _mm512_cmplt_epu16_mask((__m512i)a, _mm512_set1_epi16(b)); }
+inline Word nonzero(Words a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a); }
 inline Counters all_ones_where(Word mask) { return (Counters)_mm512_movm_epi16(mask); }
 inline Floats rough_inverse_root(Floats a) { return _mm512_maskz_rsqrt14_ps(0xffff, a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) {
@@ -55,6 +56,7 @@ inline Word mask_of(Counters truth) {
   const __m256i all = (__m256i)truth;
   return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1)));
 }
+inline Word nonzero(Words a) { return _mm256_movemask_pd((__m256d)(a != 0)); }
 inline Floats rough_inverse_root(Floats a) { return _mm256_rsqrt_ps(a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) {
   return (Counters)_mm256_maddubs_epi16((__m256i)a, (__m256i)b);
@@ -75,6 +77,7 @@ inline Word mask_of(Counters truth) {
   const Words bits = (Words)(truth & Counters{1, 2, 4, 8, 16, 32, 64, 128});
   return (bits[0] | bits[1]) * 0x0001000100010001 >> 48;
 }
+inline Word nonzero(Words a) { return (a[0] != 0) | (a[1] != 0) << 1; }
 inline Floats rough_root(Floats a) {
   Floats root;
   for (int lane = 0; lane < kFloatLanes; ++lane) root[lane] = std::sqrt(a[lane]);
@@ -101,6 +104,12 @@ inline Word below(Counters a, Counter b) { return mask_of((Counters)(a < b)); }
 inline Ints lane_numbers() {
   const std::int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
   return load<Ints>(numbers);
+}
+
+// A vector in which one bit is set.
+inline Words only_bit(int index) {
+  const Word numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return (Words)(load<Words>(numbers) == Word(index >> 6)) & Word{1} << (index & 63);
 }
 
 // Never quite 0, so that it has a rough root.

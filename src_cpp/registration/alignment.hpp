@@ -91,6 +91,17 @@ inline bool source_probes(const Model& source, const Model& target) {
   return source.coarse->size <= target.coarse->size;
 }
 
+inline float count_on(const Model& other, const Patch* patches, int count, const Pose& pose) {
+  constexpr float kScale = 1;  // voxels: the patches may come from larger ones
+  float total = 0;
+  for (int i = 0; i < count; ++i) {
+    const Patch patch = moved(pose, patches[i]);
+    const int near = other.table.near(patch.point);
+    if (near >= 0) total += Meeting(patch, other.coarse->patch(near)).fit(kScale);
+  }
+  return total;
+}
+
 inline float screen(const Model& source, const Model& target, const Pose& pose) {
   if (!source_probes(source, target)) return screen(target, source, pose.inverse());
   constexpr int kProbes = 192;

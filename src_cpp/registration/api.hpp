@@ -68,6 +68,8 @@ struct RegistrationKernels {
                               std::size_t stride);
   std::vector<Hypothesis> (*draw_hypotheses)(GraphView, const Match*, const std::vector<int>& largest_clique,
                                              int seeds, float tolerance, Effort);
+  // How many of the patches a pose lays on the other cloud.
+  float (*count_on)(const Model& other, const Patch*, int count, const Pose&);
   // The share of its first probes that a pose lays on the other cloud.
   float (*screen)(const Model& source, const Model& target, const Pose&);
   Pose (*align_coarsely)(const Model& source, const Model& target, Pose);

@@ -113,6 +113,7 @@ inline void estimate_normals(Surface& surface, Effort effort) {
             surface.normals.set(first + lane,
                                 {planes.normal.x[lane], planes.normal.y[lane], planes.normal.z[lane]});
             surface.flatness[first + lane] = planes.flatness[lane];
+            if (pass == 0) surface.neighbours[first + lane] = planes.neighbours[lane];
           }
           unsettled &= ~((at_most(splat(kEnoughNeighbours), planes.neighbours) &
                           at_most(splat(kEnoughBreadth), planes.breadth))

@@ -57,13 +57,19 @@ struct Surface {
 
   float voxel;
   int size;
-  Columns points, normals;      // a normal's sign means nothing
-  std::vector<float> flatness;  // 1 on a plane, 0 on a line or in a bush, where the normal means little
+  Columns points, normals;        // a normal's sign means nothing
+  std::vector<float> flatness;    // 1 on a plane, 0 on a line or in a bush, where the normal means little
+  std::vector<float> neighbours;  // points within two voxels, itself included
   std::vector<Node> nodes;
   std::vector<int> leaves;
 
   Surface(const Voxels& voxels, float voxel_size, Budget& budget)
-      : voxel(voxel_size), size(voxels.codes.size()), points(size), normals(size), flatness(size) {
+      : voxel(voxel_size),
+        size(voxels.codes.size()),
+        points(size),
+        normals(size),
+        flatness(size),
+        neighbours(size) {
     nodes.reserve(size / 4);
     if (size > 0) split(voxels, {0, size}, budget);
   }

@@ -45,6 +45,12 @@ def test_a_cloud_against_itself_is_proved_at_the_first_attempt(street):
     assert np.linalg.eigvalsh(result.covariance)[0] > 0
 
 
+def test_registers_points_that_lie_on_no_surface():
+    points = np.random.default_rng(0).random((2000, 3))
+    motion = make_pose(rotation_from_vector([1, 0.5, -2]), [3, 1, 0])
+    assert_found(register(points, transform_points(motion, points)), motion, distance=0.002)
+
+
 def test_gives_one_answer_on_every_thread_count(street, street_result):
     with ThreadPoolExecutor(2) as pool:
         results = list(pool.map(lambda threads: register(*street[:2], threads=threads), [1, 2, 3, 4]))

@@ -35,6 +35,25 @@ def test_refuses_geometry_that_fits_in_more_than_one_way(shape, beams, noise):
     assert_refused(register(source, target), "degenerate", "ambiguous")
 
 
+@pytest.mark.parametrize(("beams", "noise"), [(8, 0.01), (16, 0), (16, 0.02), (64, 0)])
+@pytest.mark.parametrize("prior", [None, np.eye(4)])
+def test_refuses_a_corridor_whose_two_scans_are_the_same(beams, noise, prior):
+    """A step along the corridor changes nothing in the scan, so standing still fits perfectly."""
+    stances = rooms.stance(1.8, 0.2, 0), rooms.stance(0, 0.2, 0)
+    result = register(
+        *rooms.two_scans(SHAPES["corridor"], *stances, beams=beams, noise=noise)[:2], prior=prior
+    )
+    assert_refused(result, "degenerate")
+    assert result.covariance[0, 0] > 10
+
+
+def test_a_cupboard_in_a_corridor_is_not_outvoted_by_the_scan_lines():
+    shape = rooms.with_boxes(SHAPES["corridor"], [[5, 0.7, 0]], [[6, 1.5, 2]])
+    source, target, truth = rooms.two_scans(shape, rooms.stance(1.8, 0, 0), rooms.stance(0, 0, 0), beams=16)
+    result = register(source, target)
+    assert not result.accepted or np.allclose(result.transform, truth, atol=0.1)
+
+
 def test_covariance_is_wide_along_a_tunnel():
     source, target, truth = rooms.two_scans(SHAPES["tunnel"], *STANCES)
     result = register(source, target, prior=truth)

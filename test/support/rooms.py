@@ -24,9 +24,12 @@ def furnished(seed):
     rng = np.random.default_rng(seed)
     low = np.column_stack([rng.uniform(-7, 6, 14), rng.choice([-4.5, -3, 1.5, 3], 14), np.zeros(14)])
     high = low + rng.uniform([0.4, 0.4, 0.6], [1.6, 1.5, 2.2], (14, 3))
+    return with_boxes(box(14, 9, 3), low, high)
 
+
+def with_boxes(shape, low, high):
     def ranges(origin, rays):
-        nearest = box(14, 9, 3)(origin, rays)
+        nearest = shape(origin, rays)
         for corners in zip(low, high, strict=True):
             hits = (np.array(corners)[:, None] - origin) / rays
             enter, leave = hits.min(axis=0).max(axis=1), hits.max(axis=0).min(axis=1)

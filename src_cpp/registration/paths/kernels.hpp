@@ -14,8 +14,9 @@
 
 namespace pmc::PMC_PATH {
 const RegistrationKernels kRegistrationKernels = {
-    estimate_normals, nearest_point, describe,       nearest_descriptors, compatibility_graph,
-    draw_hypotheses,  screen,        align_coarsely, tally,               align_finely};
+    estimate_normals,    nearest_point,   describe,    nearest_descriptors,
+    compatibility_graph, draw_hypotheses, count_on,    screen,
+    align_coarsely,      tally,           align_finely};
 }
 
 PMC_END_PATH
