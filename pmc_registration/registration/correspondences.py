@@ -6,149 +6,138 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..clique import Clique, Graph
+from ..clique import Clique
 from ..clique.consistency import EPSILON, as_matches, consistency_graph_within
 from ..clique.graph import MAX_VERTICES
 from ..clique.solve import tuned_pmc
 from ..config.registration import RegistrationSettings
+from .cleaning import scattered
 from .clock import Clock
-from .covariance import covariance_between
-from .fit import fit_robustly, residuals
-from .poses import Array, make_pose, transform_points
+from .fit import covariance_of_fit, fit_robustly, residuals
+from .poses import Array
 from .reasons import Reason
-from .result import NO_CLIQUE, Registration, unknown_covariance
+from .result import Registration, unknown_covariance
 from .verdict import Verdict
 
 MIRROR = np.array([1.0, 1.0, -1.0])
-EXPLAINED = 3.0  # epsilons: a match this near the best pose is no evidence for a rival
-RIVAL_LEAD = 2.0  # how many times its rival's inliers a pose needs for a confidence of one half
+EXPLAINED = 3.0  # epsilons: a match this near a pose is no evidence for another
+RIVAL_LEAD = 2.0  # how many times its rival's support a pose needs for a confidence of one half
 CHANCE_SHARE = 0.75  # of a chance clique, which may agree with one pose even if the rival's does not
 FEWEST_INLIERS = 3  # which any triangle of matches gives, so the least that a rival counts for
+SERIOUS_RIVAL = 10  # places: a rival with fewer is chance, and no ambiguity
 THINNEST = 1.0  # epsilons (RMS): inliers nearer than this to one line let the pose turn about it
 MIRROR_LEAD = 1.25  # times the inliers, from which a mirror image counts as the better fit
-MOST_RIVAL_MATCHES = 8000  # the rival is sought among this many
+MOST_RIVAL_MATCHES = 8000  # further cliques are sought among this many
+MOST_CLIQUES = 3  # the maximum one, a better one if that is mirrored or loose, and a rival
 
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
+    """The pose of one clique, tried on all matches."""
+
     clique: Clique
+    members: np.ndarray
     pose: Array
     errors: Array
     inliers: np.ndarray
+    mirrored_inliers: int
 
 
 def register_correspondences(x: ArrayLike, y: ArrayLike, epsilon: float, **settings: Any) -> Registration:
     """The motion from x to y, where row i of each is one match and most matches may be wrong.
 
     Two matches agree if their distances on both sides differ by `epsilon` at most. Of the settings,
-    time_budget, step_budget, threads and min_confidence apply.
+    time_budget, step_budget (here unset by default), threads and min_confidence apply.
     """
     chosen = RegistrationSettings.from_keywords({"step_budget": None, **settings})
     clock = Clock.starting_now(chosen)
     x, y = as_matches(x, y)
     epsilon = EPSILON.check("epsilon", epsilon)
-    fit = _Fit(NO_CLIQUE, np.eye(4), np.empty(0), np.empty(0, np.intp))
+    fits: list[_Fit] = []
     verdict, timed_out = Verdict(0.0, "too_many_matches"), False
     if len(x) <= MAX_VERTICES:
         try:
-            fit = _fit(x, y, epsilon, chosen, clock)
-            verdict, rival_cut = _judge(x, y, epsilon, fit, chosen, clock)
-            timed_out = fit.clique.timed_out or rival_cut
+            _draw_fits(x, y, epsilon, chosen.step_budget, clock, fits)
+            verdict, timed_out = _judge(x, y, epsilon, fits), any(fit.clique.timed_out for fit in fits)
         except TimeoutError:
             verdict, timed_out = Verdict(0.0, "out_of_time"), True
-    if fit.clique is NO_CLIQUE:
-        fit = _Fit(
-            Clique(np.arange(min(len(x), 1)), len(x), timed_out=timed_out), fit.pose, fit.errors, fit.inliers
-        )
+
+    clique = fits[0].clique if fits else Clique(np.arange(min(len(x), 1)), len(x), timed_out=timed_out)
+    best = _best(fits) if fits else _no_fit(clique, clique.vertices, len(x))
+    inliers, errors = best.inliers, best.errors[best.inliers]
     accepted = verdict.accepts(chosen.min_confidence)
     return Registration(
-        transform=fit.pose,
+        transform=best.pose,
         accepted=accepted,
         reason=Reason.of("" if accepted else verdict.doubt),
-        covariance=_covariance(x, fit, epsilon),
+        covariance=covariance_of_fit(best.pose, x[inliers], errors, 1e-3 * epsilon)
+        if len(inliers) >= FEWEST_INLIERS
+        else unknown_covariance(),
         confidence=verdict.confidence,
-        clique=fit.clique,
+        clique=clique,
         matches=np.stack([x, y], axis=1),
-        inlier_indices=fit.inliers,
-        overlap=len(fit.inliers) / max(len(x), 1),
-        rmse=float(np.sqrt(np.mean(np.square(fit.errors[fit.inliers])))) if len(fit.inliers) else 0.0,
+        inlier_indices=inliers,
+        overlap=len(inliers) / max(len(x), 1),
+        rmse=float(np.sqrt(np.mean(np.square(errors)))) if len(inliers) else 0.0,
         voxel_size=0.0,
         timed_out=timed_out,
-        counts={"matches": len(x), "clique": len(fit.clique.vertices), "inliers": len(fit.inliers)},
+        counts={"matches": len(x), "clique": len(clique.vertices), "inliers": len(inliers)},
         times=clock.times(),
     )
 
 
-def _fit(x: Array, y: Array, epsilon: float, settings: RegistrationSettings, clock: Clock) -> _Fit:
-    with clock.stage("graph"):
-        graph: Graph | None = consistency_graph_within(clock.left(), x, y, epsilon, clock.threads)
+def _draw_fits(x: Array, y: Array, epsilon: float, steps: int | None, clock: Clock, fits: list[_Fit]) -> None:
+    """Appends the maximum clique's fit, then those of the matches left over, until one is not the best."""
+    left = np.arange(len(x))
+    while len(fits) < MOST_CLIQUES and (not fits or _best(fits) is fits[-1]):
+        rows = left[scattered(len(left), MOST_RIVAL_MATCHES)] if fits else left
+        with clock.stage("graph"):
+            graph = consistency_graph_within(clock.left(), x[rows], y[rows], epsilon, clock.threads)
         if graph is None:
             raise TimeoutError
-    with clock.stage("clique"):
-        clique = tuned_pmc(graph, clock.left() / 2, settings.step_budget, clock.threads)
-    if len(clique.vertices) < FEWEST_INLIERS:
-        return _Fit(clique, np.eye(4), np.empty(0), np.empty(0, np.intp))
-    with clock.stage("fit"):
-        pose = fit_robustly(x[clique.vertices], y[clique.vertices], epsilon)
-        near = residuals(pose, x, y) <= epsilon
-        if np.count_nonzero(near) >= FEWEST_INLIERS:
-            pose = fit_robustly(x[near], y[near], epsilon)
-        errors = residuals(pose, x, y)
-    return _Fit(clique, pose, errors, np.flatnonzero(errors <= epsilon))
+        with clock.stage("clique"):
+            clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
+        with clock.stage("fit"):
+            fits.append(_fit(x, y, epsilon, clique, rows[clique.vertices]))
+            left = np.setdiff1d(left[fits[-1].errors[left] > EXPLAINED * epsilon], fits[-1].members)
 
 
-def _judge(
-    x: Array, y: Array, epsilon: float, fit: _Fit, settings: RegistrationSettings, clock: Clock
-) -> tuple[Verdict, bool]:
-    """Weighs the pose against the best one among the other matches, which also shows what chance gives."""
-    members = fit.clique.vertices
+def _fit(x: Array, y: Array, epsilon: float, clique: Clique, members: np.ndarray) -> _Fit:
     if len(members) < FEWEST_INLIERS:
-        return Verdict(0.0, "too_few_matches"), False
-    mirrored = fit_robustly(x[members] * MIRROR, y[members], epsilon)
-    if np.count_nonzero(residuals(mirrored, x * MIRROR, y) <= epsilon) > MIRROR_LEAD * len(fit.inliers) + 3:
-        return Verdict(0.0, "mirrored"), False
-    support = _places(x[fit.inliers], y[fit.inliers], epsilon)
-    if support <= FEWEST_INLIERS:
-        return Verdict(0.0, "too_few_matches"), False
-    if np.linalg.eigvalsh(np.cov(x[fit.inliers].T))[:2].sum() < (THINNEST * epsilon) ** 2:
-        return Verdict(0.0, "degenerate"), False
-
-    others = np.flatnonzero(fit.errors > EXPLAINED * epsilon)
-    stride = 1 + len(others) // MOST_RIVAL_MATCHES
-    rival_support, cut = 0.0, False
-    if RIVAL_LEAD * len(others) > support / 4:  # or else no rival could matter
-        rival = _fit(x[others[::stride]], y[others[::stride]], epsilon, settings, clock)
-        agreeing = others[residuals(rival.pose, x[others], y[others]) <= epsilon]
-        chance = others[::stride][rival.clique.vertices]
-        rival_support = max(
-            _places(x[agreeing], y[agreeing], epsilon), CHANCE_SHARE * _places(x[chance], y[chance], epsilon)
-        )
-        cut = rival.clique.timed_out
-    lead = support / (RIVAL_LEAD * max(rival_support, FEWEST_INLIERS))
-    doubt = "ambiguous" if rival_support > 3 * FEWEST_INLIERS else "too_few_matches"
-    return Verdict(lead**4 / (1 + lead**4), doubt), cut
+        return _no_fit(clique, members, len(x))
+    pose = fit_robustly(x[members], y[members], epsilon)
+    near = residuals(pose, x, y) <= epsilon
+    if np.count_nonzero(near) >= FEWEST_INLIERS:
+        pose = fit_robustly(x[near], y[near], epsilon)
+    errors = residuals(pose, x, y)
+    mirrored = residuals(fit_robustly(x[members] * MIRROR, y[members], epsilon), x * MIRROR, y) <= epsilon
+    return _Fit(clique, members, pose, errors, np.flatnonzero(errors <= epsilon), int(mirrored.sum()))
 
 
-def _places(x: Array, y: Array, epsilon: float) -> int:
-    """How many distinct places the matches join: near twins count once."""
-    return (
-        min(len(np.unique(np.floor((side - side[:1]) / epsilon), axis=0)) for side in (x, y)) if len(x) else 0
-    )
+def _no_fit(clique: Clique, members: np.ndarray, matches: int) -> _Fit:
+    return _Fit(clique, members, np.eye(4), np.full(matches, np.inf), np.empty(0, np.intp), 0)
 
 
-def _covariance(x: Array, fit: _Fit, epsilon: float) -> Array:
-    """For independent errors in the inliers, as large as their residuals."""
-    count = len(fit.inliers)
-    if count < FEWEST_INLIERS:
-        return unknown_covariance()
-    centre = x[fit.inliers].mean(axis=0)
-    arms = transform_points(make_pose(fit.pose[:3, :3], 0), x[fit.inliers] - centre)
-    scatter = np.einsum("ki,kj->ij", arms, arms)
-    variance = max(np.square(fit.errors[fit.inliers]).sum() / (3 * count - 6), (1e-3 * epsilon) ** 2)
-    covariance = np.zeros((6, 6))
-    covariance[:3, :3] = np.eye(3) * variance / count
-    inertia = np.trace(scatter) * np.eye(3) - scatter
-    covariance[3:, 3:] = np.linalg.inv(
-        inertia / variance + np.eye(3) * (1 / np.pi**2 + 1e-12 * np.trace(inertia) / variance)
-    )
-    return covariance_between(np.eye(4), fit.pose, make_pose(np.eye(3), -centre), covariance)
+def _best(fits: list[_Fit]) -> _Fit:
+    return max(fits, key=lambda fit: len(fit.inliers))
+
+
+def _judge(x: Array, y: Array, epsilon: float, fits: list[_Fit]) -> Verdict:
+    """Weighs the best pose against the others, whose cliques also show what chance gives."""
+
+    def places(rows: np.ndarray) -> int:
+        """Near twins count once."""
+        cells = (np.floor((side[rows] - side[rows[:1]]) / epsilon) for side in (x, y))
+        return min(len(np.unique(cell @ [1, 2**17, 2**34])) for cell in cells)
+
+    best = _best(fits)
+    if max(fit.mirrored_inliers for fit in fits) > MIRROR_LEAD * len(best.inliers) + FEWEST_INLIERS:
+        return Verdict(0.0, "mirrored")
+    if places(best.inliers) <= FEWEST_INLIERS:
+        return Verdict(0.0, "too_few_matches")
+    if np.linalg.eigvalsh(np.cov(x[best.inliers].T))[:2].sum() < (THINNEST * epsilon) ** 2:
+        return Verdict(0.0, "degenerate")
+    rivals = [fit.inliers[best.errors[fit.inliers] > EXPLAINED * epsilon] for fit in fits]
+    rival = max(FEWEST_INLIERS, CHANCE_SHARE * places(fits[-1].members), *map(places, rivals))
+    odds = (places(best.inliers) / (RIVAL_LEAD * rival)) ** 4
+    return Verdict(odds / (1 + odds), "ambiguous" if rival >= SERIOUS_RIVAL else "too_few_matches")

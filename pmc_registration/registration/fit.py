@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .covariance import covariance_between
 from .poses import Array, make_pose, nearest_rotation, transform_points
 
 ROBUST_ROUNDS = 20
@@ -29,3 +30,18 @@ def fit_robustly(x: Array, y: Array, scale: float) -> Array:
             break
         width = max(scale, width / 2)
     return pose
+
+
+def covariance_of_fit(pose: Array, x: Array, errors: Array, least_sigma: float) -> Array:
+    """For independent errors in three or more matches, as large as their residuals."""
+    centre = x.mean(axis=0)
+    arms = transform_points(make_pose(pose[:3, :3], 0), x - centre)
+    scatter = np.einsum("ki,kj->ij", arms, arms)
+    variance = max(np.square(errors).sum() / (3 * len(x) - 6), least_sigma**2)
+    information = (np.trace(scatter) * np.eye(3) - scatter) / variance
+    information += np.eye(3) * (
+        1 / np.pi**2 + 1e-12 * np.trace(information)
+    )  # about a line, any turn will do
+    covariance = np.zeros((6, 6))
+    covariance[:3, :3], covariance[3:, 3:] = np.eye(3) * variance / len(x), np.linalg.inv(information)
+    return covariance_between(np.eye(4), pose, make_pose(np.eye(3), -centre), covariance)

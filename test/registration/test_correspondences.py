@@ -97,4 +97,4 @@ def test_accepts_no_wrong_pose_on_real_matches(data):
             degrees, distance = pose_error(result.transform, matches["T"], matches["source"].mean(axis=0))
         assert not result.accepted or (degrees < 10 and distance < 2 * epsilon), path.name
         found += result.accepted
-    assert found >= 26
+    assert found >= 30
