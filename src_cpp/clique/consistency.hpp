@@ -20,7 +20,8 @@ class ScaledMatches {
  public:
   ScaledMatches(const double* x, const double* y, int size)
       : padded_(64 * words_for(size)), values_(6 * padded_) {
-    const auto coordinate = [&](int axis, int i) { return (axis < 3 ? x : y)[3 * i + axis % 3]; };
+    const double* columns[6] = {x, x + 1, x + 2, y, y + 1, y + 2};
+    const auto coordinate = [&](int axis, int i) { return columns[axis][3 * i]; };
     double centre[6];
     for (int axis = 0; axis < 6; ++axis) {
       double low = coordinate(axis, 0), high = low;
