@@ -23,6 +23,8 @@ from .solvers import Run, add_solver_arguments, agreed_size, median_run, time_ou
 
 WORTH_THREADS = 0.05  # s on one thread; shorter solves are left out of the two-thread figure
 BUDGETS = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1)  # s; from inside the set-up to well into the search
+SEARCHED = ("3dmatch_mac", "C125.9", "brock200_4", "p_hat300-2", "gen200_p0.9_55", "MANN_a9")
+MOST_STEPS = 200_000
 DIMACS_BUDGET = 0.2  # s
 CLEAN_SIZE = 5000
 # With ε = 1 these give a complete graph, one with outliers, and ones that also lack edges among the inliers.
@@ -101,6 +103,19 @@ def techniques(options: argparse.Namespace) -> None:
         rows.append(runs)
     for name in TECHNIQUES:
         table.note(f"With {name}: {ratios([runs[name] for runs in rows], [runs['all'] for runs in rows])}.")
+
+
+def steps(options: argparse.Namespace) -> None:
+    """On the paper's instances hardly any search is left, so the search's techniques show on other graphs."""
+    table = Table("Search steps to the proof", ["graph", "all", *(f"without {name}" for name in TECHNIQUES)])
+    for name in SEARCHED:
+        graph = (dimacs_instances(data_folder(), name) or match_instances(data_folder(), "fpfh", name))[
+            0
+        ].graph()
+        runs = [
+            tuned_pmc(graph, math.inf, MOST_STEPS, 1, off) for off in [(), *((one,) for one in TECHNIQUES)]
+        ]
+        table.row(name, *(f"{'' if run.optimal else '>'}{run.steps:,}" for run in runs))
 
 
 def seconds_of(work: Callable[[], object]) -> float:
@@ -214,6 +229,7 @@ def peak_megabytes() -> float:
 PARTS = {
     "speed": speed,
     "techniques": techniques,
+    "steps": steps,
     "building": building,
     "budget": budget,
     "dimacs-budget": dimacs_budget,

@@ -75,7 +75,7 @@ def risk_table(families: dict[str, list[dict]]) -> Table:
     for bar in CONFIDENCE_BARS:
         cells = []
         for records in families.values():
-            ours = [row for row in records if row["method"] == OURS]
+            ours = [row for row in records if row.get("method") == OURS]
             passed = [row["right"] for row in ours if row["confidence"] >= bar]
             cells.append(f"{share(sum(passed), sum(row['related'] for row in ours))} / {passed.count(False)}")
         table.row(bar, *cells)
