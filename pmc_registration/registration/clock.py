@@ -53,11 +53,9 @@ class Clock:
     def times(self) -> dict[str, float]:
         return {**self.spent, "total": time.perf_counter() - self.start}
 
-    def both(
-        self, work: Callable[[Item, "Clock"], Made], first: Item, second: Item, together: bool = True
-    ) -> tuple[Made, Made]:
-        """`work` on two items: side by side on half the threads each, or else in turn on all of them."""
-        if self.threads == 1 or not together:
+    def both(self, work: Callable[[Item, "Clock"], Made], first: Item, second: Item) -> tuple[Made, Made]:
+        """`work` on two items: side by side on half the threads each, or in turn if there is only one."""
+        if self.threads == 1:
             return work(first, self), work(second, self)
         half = replace(self, threads=self.threads // 2)
         with ThreadPoolExecutor(1) as helper:

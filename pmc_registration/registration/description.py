@@ -21,7 +21,6 @@ class Recipe:
     voxel: float
     keypoint_share: float
     radius: float
-    neighbours: int
     matches: int
     seeds: int
     refined: int

@@ -13,6 +13,7 @@ from .hints import GRAVITY_ERROR, Hints
 EPSILON = 1.5  # voxels by which two lengths may differ: each end of a match is about one voxel out
 ANGLE_TOLERANCE = 0.17  # in cosines, about 10 degrees on flat patches
 LOPSIDED = 4  # a cloud with this many times the keypoints is a map, and most of it has no partner
+PARTNERS_IN_A_MAP = 3  # for each keypoint of the scan, since the map proposes none
 
 SOURCE, TARGET = slice(0, 3), slice(7, 10)  # columns of a match: two patches, then the rise
 
@@ -24,7 +25,7 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
     for side, (own, other) in enumerate(((source, target), (target, source))):
         if sizes[side] > LOPSIDED * sizes[1 - side]:
             continue
-        k = recipe.neighbours * (3 if sizes[1 - side] > LOPSIDED * sizes[side] else 1)
+        k = PARTNERS_IN_A_MAP if sizes[1 - side] > LOPSIDED * sizes[side] else 1
         gates = hints.gates(own.patches[:, :3], from_target=bool(side))
         places = other.patches[: len(other.patches) if len(gates) else 0, :3]
         nearest = _registration.nearest_descriptors(

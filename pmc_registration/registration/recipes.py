@@ -3,7 +3,7 @@
 from .description import Recipe
 
 RECIPES = (
-    Recipe(voxel=1.0, keypoint_share=1 / 3, radius=12, neighbours=1, matches=2000, seeds=150, refined=12),
-    Recipe(voxel=1.0, keypoint_share=2 / 3, radius=7, neighbours=1, matches=4000, seeds=600, refined=24),
-    Recipe(voxel=1.6, keypoint_share=1.0, radius=12, neighbours=1, matches=2500, seeds=400, refined=24),
+    Recipe(voxel=1.0, keypoint_share=1 / 3, radius=12, matches=2000, seeds=150, refined=12),
+    Recipe(voxel=1.0, keypoint_share=2 / 3, radius=7, matches=4000, seeds=600, refined=24),
+    Recipe(voxel=1.6, keypoint_share=1.0, radius=12, matches=2500, seeds=400, refined=24),
 )
