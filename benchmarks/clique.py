@@ -3,13 +3,11 @@
 import argparse
 import math
 import multiprocessing
-import re
 import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 from scipy.spatial.distance import pdist
 
@@ -18,6 +16,7 @@ from pmc_registration.clique.solve import TECHNIQUES, tuned_pmc
 
 from .instances import MATCH_SETS, VARIANTS, MatchInstance, dimacs_instances, match_instances, planted_matches
 from .markdown import Table
+from .memory import peak_megabytes
 from .pairs import data_folder
 from .solvers import Run, add_solver_arguments, agreed_size, median_run, time_ours, time_peers, time_solve
 
@@ -220,10 +219,6 @@ def solve_large(threads: int, timeout: float) -> tuple:
     clique, taken = checked_solve(graph, None, timeout, threads)
     added = peak_megabytes() - before
     return graph.edge_count, built, taken, len(clique.vertices), clique.upper_bound, added
-
-
-def peak_megabytes() -> float:
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
 PARTS = {

@@ -7,7 +7,6 @@ The route goes down a street, and round a block every 800 m, so that each tenth 
 
 import argparse
 import itertools
-import resource
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +18,7 @@ from pmc_registration.registration.poses import Array
 from pmc_registration.simulation import Street, sensor_pose
 
 from .markdown import Table, share
+from .memory import resident_megabytes
 from .sequences import Drive, drift
 
 SPACING = 2.5  # metres between scans, each of which becomes a keyframe
@@ -45,10 +45,6 @@ def scans() -> Iterator[Array]:
     for seed in itertools.count():
         street = Street(seed, CORNERS)
         yield from (street.scan(pose, seed=k, **SENSOR) for k, pose in enumerate(POSES))
-
-
-def resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
 
 
 def main() -> None:

@@ -33,6 +33,8 @@ from pmc_registration.ros.conversions import cloud_message, stamp_message
 from pmc_registration.ros.demo import NODE_COMMAND
 from pmc_registration.ros.loopback import isolate
 
+from .memory import resident_megabytes
+
 PERIOD = 0.1  # s between scans
 FULL_SCAN = 100_000  # points from which a scan counts as a full HDL-64 turn
 MOST_ADDED = 0.010  # s that the node may add to a bare register
@@ -109,10 +111,6 @@ class Observer(Node):
         return time.monotonic() - start
 
 
-def resident_mb(process: subprocess.Popen) -> float:
-    return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
-
-
 def single_pairs(observer: Observer, budget: float, count: int) -> dict[str, float]:
     pairs = scan_pairs()
     sensor = Sensor(observer, pairs)
@@ -147,7 +145,7 @@ def under_load(observer: Observer, node: subprocess.Popen, duration: float) -> d
             end = time.monotonic() + duration / 2
             while (now := time.monotonic()) < end:
                 round_trips.append(observer.parameter_round_trip())
-                memory.append(resident_mb(node))
+                memory.append(resident_megabytes(node.pid))
                 print(
                     f"\r{len(memory)} s, {len(observer.arrivals)} transforms, {memory[-1]:.0f} MB ",
                     end="",

@@ -9,8 +9,8 @@ import numpy as np
 import pmc_registration as pmc
 from pmc_registration.registration.poses import Array
 
-from .clique import peak_megabytes
 from .markdown import Table
+from .memory import peak_megabytes
 from .pairs import data_folder, load_pairs
 
 COPIES = (1, 10, 40)  # of each point, jittered
