@@ -12,7 +12,7 @@ demo: setup
 test: export PMC_WERROR = 1
 test: export PMC_FOR_TESTS = 1
 test: lint
-	$(RUN) python -m pytest $(ARGS)
+	$(RUN) python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: setup
 	$(RUN) ruff check .

@@ -27,7 +27,7 @@ REQUIREMENTS = [
     "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
 ]
 # ROS 2's pytest plugins do not load under pytest 9.
-TEST_REQUIREMENTS = ["pytest>=7,<9", "hypothesis", "networkx", "mcap", "playwright"]
+TEST_REQUIREMENTS = ["pytest>=7,<9", "pytest-xdist", "hypothesis", "networkx", "mcap", "playwright"]
 # Pinned, because another release formats and judges differently.
 TOOLS = [
     "ruff==0.17.8",

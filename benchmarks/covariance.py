@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 import pmc_registration as pmc
-from pmc_registration.registration.covariance import error_vector
-from pmc_registration.registration.poses import Array, invert, make_pose, rotation_from_vector
+from pmc_registration.geometry.covariance import error_vector
+from pmc_registration.geometry.poses import Array, invert, make_pose, rotation_from_vector
 from pmc_registration.simulation import Street, sensor_pose
 
 from .markdown import Table, share

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pmc_registration import LoopCloser
-from pmc_registration.registration.poses import make_pose, rotation_from_vector
+from pmc_registration.geometry.poses import make_pose, rotation_from_vector
 
 from .map_closures_peer import close_loops
 from .markdown import Table, share

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from pmc_registration import LoopCloser
-from pmc_registration.registration.poses import Array
+from pmc_registration.geometry.poses import Array
 from pmc_registration.simulation import Street, sensor_pose
 
 from .markdown import Table, share

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pmc_registration.registration.poses import invert
+from pmc_registration.geometry.poses import invert
 
 from .sequences import Drive
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import pmc_registration as pmc
-from pmc_registration.registration.poses import Array, make_pose
+from pmc_registration.geometry.poses import Array, make_pose
 
 from .pairs import Pair
 

@@ -28,10 +28,10 @@ from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
 import pmc_registration as pmc
-from pmc_registration.io.messages import stamp_of
-from pmc_registration.ros.conversions import cloud_message, stamp_message
+from pmc_registration.ros.common.conversions import cloud_message, stamp_message
 from pmc_registration.ros.demo import NODE_COMMAND
 from pmc_registration.ros.loopback import isolate
+from pmc_registration.streams.messages import stamp_of
 
 from .memory import resident_megabytes
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmc_registration.registration.poses import Array, make_pose, pose_error, transform_points
+from pmc_registration.geometry.poses import Array, make_pose, pose_error, transform_points
 
 RIGHT_WITHIN = {"lidar": (5.0, 2.0), "indoor": (15.0, 0.3), "object": (10.0, 0.01)}  # degrees, metres
 

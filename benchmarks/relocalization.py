@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 import pmc_registration as pmc
-from pmc_registration.registration.poses import (
+from pmc_registration.geometry.poses import (
     Array,
     invert,
     make_pose,

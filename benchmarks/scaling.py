@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import pmc_registration as pmc
-from pmc_registration.registration.poses import Array
+from pmc_registration.geometry.poses import Array
 
 from .markdown import Table
 from .memory import peak_megabytes

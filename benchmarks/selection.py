@@ -6,9 +6,9 @@ import numpy as np
 
 import pmc_registration as pmc
 from pmc_registration import paper
-from pmc_registration.registration.fit import fit_rigid, fit_robustly, residuals
-from pmc_registration.registration.matching import EPSILON
-from pmc_registration.registration.poses import Array
+from pmc_registration.geometry.fit import fit_rigid, fit_robustly, residuals
+from pmc_registration.geometry.poses import Array
+from pmc_registration.registration.search.matching import EPSILON
 
 from .pairs import Pair
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from pmc_registration.geometry.poses import Array, invert, make_pose, pose_error, rotation_from_vector
 from pmc_registration.io.trajectories import read_trajectory
-from pmc_registration.registration.poses import Array, invert, make_pose, pose_error, rotation_from_vector
 
 from .pairs import RIGHT_WITHIN, load_scan
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import pmc_registration as pmc
 from pmc_registration import paper
-from pmc_registration.registration.fit import residuals
-from pmc_registration.registration.poses import pose_error
+from pmc_registration.geometry.fit import residuals
+from pmc_registration.geometry.poses import pose_error
 
 from .instances import MatchInstance, match_instances
 from .markdown import Table, save

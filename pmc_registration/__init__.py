@@ -9,19 +9,12 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .clique import Clique, Graph, consistency_graph, max_clique, read_dimacs
+    from .clique import Clique, Graph, consistency_graph, read_dimacs
+    from .geometry.covariance import g2o_information, gtsam_covariance, ros_covariance
     from .io import read_cloud
     from .loop_closure import Loop, LoopCloser
-    from .registration import (
-        PreparedCloud,
-        Registration,
-        g2o_information,
-        gtsam_covariance,
-        prepare,
-        register,
-        register_correspondences,
-        ros_covariance,
-    )
+    from .paper.algorithms import max_clique
+    from .registration import PreparedCloud, Registration, prepare, register, register_correspondences
 
 __all__ = [
     "Clique",
@@ -46,7 +39,14 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Loads each layer on first use, lowest first, so that importing the package costs next to nothing."""
     if name in __all__:
-        for layer in ("clique", "registration", "io", "loop_closure"):
+        for layer in (
+            "geometry.covariance",
+            "clique",
+            "registration",
+            "paper.algorithms",
+            "io",
+            "loop_closure",
+        ):
             module = import_module(f".{layer}", __name__)
             if hasattr(module, name):
                 return getattr(module, name)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .registration.poses import Array, as_pose, invert, make_pose, rotation_from_vector, transform_points
+from .geometry.poses import Array, as_pose, invert, make_pose, rotation_from_vector, transform_points
 
 SENSOR_HEIGHT = 1.8  # m: on a car's roof
 ELEVATIONS = (-22.0, 12.0)  # degrees, of the lowest and the highest beam

@@ -23,8 +23,9 @@ run() {
 }
 
 run memory address,undefined libasan.so \
-    test/clique/test_{max_clique,budgets,consistency_graph,baselines}.py test/registration/test_odd_clouds.py \
+    test/clique/test_{max_clique,budgets,consistency_graph}.py test/paper/test_algorithms.py \
+    test/registration/cloud/test_odd_clouds.py \
     -k "not dimacs and not mip"
 run threads thread libtsan.so \
-    test/clique/test_{max_clique,budgets,consistency_graph}.py test/registration/test_odd_clouds.py \
+    test/clique/test_{max_clique,budgets,consistency_graph}.py test/registration/cloud/test_odd_clouds.py \
     -k "thread or cut or ctrl_c or equation_3 or odd_clouds"

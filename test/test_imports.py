@@ -1,23 +1,20 @@
 """Imports point one way, and only `ros` knows of ROS."""
 
 import ast
+import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pmc_registration"
-# A part may import from the levels below its own, and from itself.
-LEVELS = [
-    {"config", "_clique", "_paper", "_registration", "__version__"},
-    {"clique"},
-    {"registration"},
-    {"io", "paper", "simulation"},
-    {"loop_closure"},
-    {"ros"},
-    {"cli"},
-    {"__main__", "__init__"},
-]
-LEVEL_OF = {part: level for level, parts in enumerate(LEVELS) for part in parts}
+# A part may import from itself and from those before it.
+ORDER = ["_clique", "_paper", "_registration", "__version__", "geometry", "config", "clique", "registration"]
+ORDER += ["paper", "simulation", "streams", "io", "loop_closure", "ros", "cli", "__main__", "__init__"]
+STAGES = ["cloud", "search", "verdict"]
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")
+}
 
 
 def imports(path):
@@ -41,6 +38,32 @@ def test_imports_point_one_way(part):
     for path in paths:
         for name in imports(path):
             if name[0] == PACKAGE.name and name[1] != part:
-                assert LEVEL_OF[name[1]] < LEVEL_OF[part], f"{path.name} imports {'.'.join(name)}"
+                assert ORDER.index(name[1]) < ORDER.index(part), f"{path.name} imports {'.'.join(name)}"
             is_ros = name[0] in ("rclpy", "tf2_ros", "launch", "launch_ros") or name[0].endswith("_msgs")
             assert part == "ros" or not is_ros, f"{path.name} imports {name[0]}"
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_no_stage_of_a_registration_imports_a_later_one(stage):
+    later = {("registration", name) for name in STAGES[STAGES.index(stage) + 1 :]} | {
+        ("registration", "pipeline")
+    }
+    for path in (PACKAGE / "registration" / stage).glob("*.py"):
+        assert not later & {tuple(name[1:3]) for name in imports(path)}, path.name
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    needs = {
+        module: {".".join(name[:end]) for name in imports(path) for end in (-1, None)} & MODULES.keys()
+        for module, path in MODULES.items()
+    }
+    assert set(TopologicalSorter(needs).static_order()) == set(MODULES)
+
+
+def test_no_module_reaches_for_anothers_private_attributes():
+    foreign = {"_exit"}  # of os
+    for path in MODULES.values():
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        used = [node for node in nodes if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)]
+        own = {node.attr for node in used if getattr(node.value, "id", "") in ("self", "cls")}
+        assert {node.attr for node in used} <= own | foreign, path.name

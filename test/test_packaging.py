@@ -39,7 +39,7 @@ def test_package_xml_declares_what_the_nodes_import():
     declared = {one.text for one in ElementTree.parse(ROOT / "package.xml").findall("exec_depend")}
     keys = {"numpy": "python3-numpy", "scipy": "python3-scipy", "tf2_ros": "tf2_ros_py"}
     imported = set()
-    for path in (ROOT / "pmc_registration/ros").glob("*.py"):
+    for path in (ROOT / "pmc_registration/ros").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.partition(".")[0] for alias in node.names}

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import cKDTree
 from support import needs
 
-from pmc_registration.registration.poses import invert, transform_points
+from pmc_registration.geometry.poses import invert, transform_points
 from pmc_registration.simulation import SENSOR_HEIGHT, Street, sensor_pose, street_pair
 
 needs.module("open3d")

@@ -23,25 +23,9 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 POSE_COLUMNS = ["x", "y", "z", "qx", "qy", "qz", "qw"]
-CSV_COLUMNS = [
-    "source_stamp",
-    "target_stamp",
-    "source_frame",
-    "target_frame",
-    "accepted",
-    "reason",
-    *POSE_COLUMNS,
-]
-CSV_COLUMNS += [
-    "confidence",
-    "overlap",
-    "rmse",
-    "inliers",
-    "clique_size",
-    "upper_bound",
-    "optimal",
-    "timed_out",
-]
+CSV_COLUMNS = ["source_stamp", "target_stamp", "source_frame", "target_frame", "accepted", "reason"]
+CSV_COLUMNS += [*POSE_COLUMNS, "confidence", "overlap", "rmse", "inliers", "clique_size", "upper_bound"]
+CSV_COLUMNS += ["optimal", "timed_out"]
 CAUSES_SHOWN = 5  # of broken messages; a damaged recording can give each its own
 
 

@@ -56,7 +56,8 @@ def clique(
 
 
 def _of_graph(file: Path, epsilon: float | None, settings: PresetSettings) -> Record:
-    from ..clique import max_clique, read_dimacs
+    from ..clique import read_dimacs
+    from ..paper.algorithms import max_clique
 
     graph = read_dimacs(file)
     if settings.algorithm == "ransac" or epsilon is not None:

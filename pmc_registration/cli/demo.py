@@ -10,7 +10,7 @@ from .options import Json, Show, check_outputs, with_settings
 from .terminal import REFUSED, note, print_json, printable
 
 if TYPE_CHECKING:
-    from ..registration.poses import Array
+    from ..geometry.poses import Array
 
 # A pose that is off by less, in degrees and metres, is right: good enough to close a loop with.
 RIGHT_ANGLE, RIGHT_DISTANCE = 1.0, 0.3
@@ -95,7 +95,7 @@ def _scans(
 
 
 def _against_truth(pose: "Array | None", truth: "Array | None") -> dict[str, Any]:
-    from ..registration.poses import pose_error
+    from ..geometry.poses import pose_error
 
     if pose is None or truth is None:
         return {"truth": truth}

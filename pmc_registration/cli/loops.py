@@ -45,25 +45,23 @@ def loops(
     """Find the loops in a run, and write them with the corrected trajectory, the map and a picture."""
     import numpy as np
 
+    from ..geometry.poses import invert
     from ..io.trajectories import write_tum
     from ..loop_closure import LoopCloser
-    from ..loop_closure.feed import Rig
     from ..loop_closure.loop import loop_record
     from ..loop_closure.results import FILES, write_results
-    from ..registration.poses import invert
+    from ..streams.rig import Rig
     from .loops_input import open_run
     from .loops_picture import draw
 
-    rig, files = (
-        Rig(rig_settings.mounting),
-        {name: output / file for name, file in (FILES | OWN_FILES).items()},
-    )
+    rig = Rig(rig_settings.mounting)
+    files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
     closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
     loaded, session, seen = len(closer), 0, []
-    with open_run(inputs, poses, rig, cloud_topic, odom_topic, odom_frame) as run:
+    with open_run(inputs, poses, rig, cloud_topic, odom_topic, odom_frame) as (scans, total):
         output.mkdir(parents=True, exist_ok=True)
         check_outputs(files.values(), [*inputs, poses])
-        for scan in progress(run.scans, "closing loops", run.total):
+        for scan in progress(scans, "closing loops", total):
             if scan.session != session:
                 session = scan.session
                 closer.start_session()

@@ -1,6 +1,6 @@
 """The scans and poses of a recorded run: from a bag, or from cloud files with a pose file."""
 
-import re
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 
 from ..config.encoding import decode_text
+from ..geometry.poses import Array
 from ..io import read_cloud
 from ..io.bags import CLOUDS, POSES, TRANSFORMS, Bag
 from ..io.clouds import READERS
-from ..io.messages import stamp_of
-from ..io.pointcloud2 import decode_cloud
+from ..io.inputs import natural_order
 from ..io.trajectories import read_trajectory
-from ..io.transform_tree import TransformTree
-from ..loop_closure.feed import Odometry, OdometryPairer, Rig
-from ..registration.poses import Array
+from ..streams.messages import frame_name, stamp_of
+from ..streams.odometry import Odometry, OdometryPairer
+from ..streams.pointcloud2 import decode_cloud
+from ..streams.rig import Rig
+from ..streams.transform_tree import TransformTree
 from .terminal import note
 
 BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar"}
@@ -35,12 +37,6 @@ class Scan:
     session: int = 0
 
 
-@dataclass(frozen=True)
-class Run:
-    scans: Iterator[Scan]
-    total: int
-
-
 @contextmanager
 def open_run(
     inputs: list[Path],
@@ -49,8 +45,8 @@ def open_run(
     cloud_topic: str | None,
     odom_topic: str | None,
     odom_frame: str | None,
-) -> Iterator[Run]:
-    """Checks what it can before any scan is read."""
+) -> Iterator[tuple[Iterator[Scan], int]]:
+    """The scans and their number. Checks what it can before any scan is read."""
     for path in inputs:
         path.stat()
     if sum(source is not None for source in (poses, odom_topic, odom_frame)) > 1:
@@ -59,9 +55,7 @@ def open_run(
         with Bag(inputs[0]) as bag:
             clouds = bag.choose(CLOUDS, cloud_topic, "--cloud-topic")
             odometry = None if poses or odom_frame else _odometry_topic(bag, odom_topic)
-            yield Run(
-                _BagRun(bag, rig, clouds, odometry, odom_frame, poses).scans(), bag.topics[clouds].count
-            )
+            yield (_BagRun(bag, rig, clouds, odometry, odom_frame, poses).scans(), bag.topics[clouds].count)
         return
     if poses is None:
         raise ValueError(f"{inputs[0]} is no bag, and scans need their odometry: give --poses, TUM or KITTI")
@@ -72,9 +66,7 @@ def open_run(
             f"there are {len(files)} scans, but {poses} has {len(matrices)} poses; it needs one a scan"
         )
     rows = zip(files, matrices, np.arange(len(files)) if stamps is None else stamps, strict=True)
-    yield Run(
-        (Scan(read_cloud(file), pose @ rig.T_base_sensor, float(t)) for file, pose, t in rows), len(files)
-    )
+    yield ((Scan(read_cloud(file), pose @ rig.T_base_sensor, float(t)) for file, pose, t in rows), len(files))
 
 
 def _is_bag(path: Path) -> bool:
@@ -95,21 +87,17 @@ def _scan_files(inputs: list[Path], poses: Path) -> list[Path]:
             raise ValueError(f"{path} holds no cloud files")
         suffixes = [file.suffix for file in files]
         usual = max(sorted(set(suffixes)), key=suffixes.count)  # not the times.txt that lies beside the scans
-        return sorted((file for file in files if file.suffix == usual), key=_natural_order)
+        return sorted(
+            (file for file in files if file.suffix == usual), key=lambda file: natural_order(file.stem)
+        )
     if path.suffix.lower() in READERS and path.suffix.lower() != ".txt":
         return inputs
     lines = [line.strip() for line in decode_text(path.read_bytes()).splitlines()]
     files = [path.parent / line for line in lines if line and not line.startswith("#")]
     for file in files:
-        if not file.is_file():
+        if not os.path.isfile(file):  # unlike Path.is_file, it takes a name of any length
             raise ValueError(f"{path} lists {str(file)[:200]}, which is no file")
     return files
-
-
-def _natural_order(file: Path) -> list[Any]:
-    """scan2 before scan10, and a stamp of 1.25 before one of 1.5."""
-    parts = re.split(r"(\d+(?:\.\d+)?)", file.stem)
-    return [*(float(part) if k % 2 else part for k, part in enumerate(parts))]
 
 
 def _odometry_topic(bag: Bag, name: str | None) -> str:
@@ -150,7 +138,9 @@ class _BagRun:
         for cloud, odometry in self._pairs():
             lookup = partial(self._lookup, stamp=odometry.stamp)
             try:
-                points, pose = self._rig.scan(decode_cloud(cloud), _frame(cloud), odometry, lookup)
+                points, pose = self._rig.scan(
+                    decode_cloud(cloud), frame_name(cloud.header.frame_id), odometry, lookup
+                )
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
                 continue
@@ -175,7 +165,7 @@ class _BagRun:
                 elif self._odom_frame is None:
                     yield from self._pairer.add_cloud(content, stamp)
                 else:
-                    pose = self._tree.lookup(self._odom_frame, _frame(content), stamp)
+                    pose = self._tree.lookup(self._odom_frame, frame_name(content.header.frame_id), stamp)
                     yield content, Odometry(stamp, pose @ np.linalg.inv(self._rig.T_base_sensor))
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
@@ -185,7 +175,3 @@ class _BagRun:
             return self._tree.lookup(base, sensor, stamp)
         except LookupError as error:
             raise LookupError(f"{error}; --mounting can say where {sensor} sits on {base}") from None
-
-
-def _frame(cloud: Any) -> str:
-    return str(cloud.header.frame_id).strip().lstrip("/")

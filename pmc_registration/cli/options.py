@@ -35,14 +35,14 @@ def with_settings(**groups: type[SettingsGroup] | SettingsGroup) -> Callable[[Co
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_flags(config: Path | None, **arguments: Any) -> Any:
-            from ..config.yaml_file import checked, read_settings
+            from ..config.yaml_file import read_settings
 
             paths = [value for value in arguments.values() if isinstance(value, Path) and value.is_file()]
             check_outputs([path for path in paths if config and path.samefile(config)], [config])
             chosen = values | (read_settings(config, specs) if config else {})
             for name, spec in specs.items():
                 if (flag := arguments.pop(name)) is not None:
-                    chosen[name] = checked(name, spec, flag)
+                    chosen[name] = spec.check_written(name, flag)
             for key, group in defaults.items():
                 arguments[key] = type(group)(**{name: chosen[name] for name in group.specs()})
             return command(**arguments)

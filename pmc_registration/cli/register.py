@@ -30,8 +30,8 @@ def register(
     They may be PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz or text. The pose maps SOURCE into TARGET's frame.
     """
     from .. import io, registration
+    from ..geometry.poses import transform_points
     from ..io.clouds import cloud_writer
-    from ..registration.poses import transform_points
     from . import summary, viewer
     from .report import write_report
 

@@ -4,7 +4,7 @@ import math
 import shlex
 from typing import Any
 
-from ..registration.poses import Array, quaternion_from_rotation
+from ..geometry.poses import Array, quaternion_from_rotation
 from ..registration.result import Registration
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 
-from ..registration.poses import Array
+from ..geometry.poses import Array
 from ..registration.result import Registration
 from .scene import SOURCE_COLOR, TARGET_COLOR, compose
 from .summary import verdict

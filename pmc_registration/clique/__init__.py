@@ -4,6 +4,6 @@ from .consistency import consistency_graph
 from .dimacs import read_dimacs
 from .graph import Graph
 from .result import Clique
-from .solve import max_clique
+from .solve import tuned_pmc
 
-__all__ = ["Clique", "Graph", "consistency_graph", "max_clique", "read_dimacs"]
+__all__ = ["Clique", "Graph", "consistency_graph", "read_dimacs", "tuned_pmc"]

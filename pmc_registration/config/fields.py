@@ -45,6 +45,12 @@ class Spec:
             raise ValueError(f"{name} must be one of {', '.join(self.choices)}, not {plain!r}")
         return plain
 
+    def check_written(self, name: str, value: Any) -> Any:
+        """The same for a flag, a file or a ROS parameter, where 0 stands for unset."""
+        return self.check(
+            name, None if self.optional and type(value) in (self.kind, int) and not value else value
+        )
+
 
 def setting(kind: type, default: Any, help: str, **limits: Any) -> Any:
     """Declares a field of a `SettingsGroup`; `limits` are the further fields of `Spec`."""

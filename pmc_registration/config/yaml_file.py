@@ -31,11 +31,6 @@ def read_settings(path: str | os.PathLike[str], specs: Mapping[str, Spec]) -> di
         raise ValueError(f"{path}: {error}") from None
 
 
-def checked(name: str, spec: Spec, value: Any) -> Any:
-    """A value from a flag or a file, where 0 unsets an optional setting as it does in ROS."""
-    return spec.check(name, None if spec.optional and value == 0 else value)
-
-
 def _compose(text: str) -> yaml.Node | None:
     """Nodes rather than values: they know their lines, and YAML 1.1 would read 1e-3 as text and 010 as 8."""
     try:
@@ -113,4 +108,4 @@ def _value(name: str, spec: Spec, text: str) -> Any:
             raise ValueError(f"{name} must be a number, not {text!r}{hint}") from None
         if spec.kind is int and value.is_integer():
             value = int(value)
-    return checked(name, spec, value)
+    return spec.check_written(name, value)

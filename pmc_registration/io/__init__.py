@@ -1,4 +1,4 @@
-"""Cloud files, PointCloud2 bytes, bags and trajectories. Nothing here needs ROS."""
+"""Files and bags, in and out. Nothing here needs ROS."""
 
 from .clouds import read_cloud, write_cloud
 

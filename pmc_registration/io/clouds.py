@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..registration.poses import Array
+from ..geometry.poses import Array
 from .atomic import PathLike, replacing
 from .formats import arrays, cdr, kitti, las, pcd, ply, text
 from .inputs import reading

@@ -1,5 +1,6 @@
 """What holds for every file that is read whole."""
 
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -47,3 +48,8 @@ def library_errors(what: str) -> Iterator[None]:
         raise
     except BaseException as error:
         raise ValueError(f"{what}: {str(error)[:300] or type(error).__name__}") from None
+
+
+def natural_order(name: str) -> list[str | float]:
+    """A key that puts scan2 before scan10, and a stamp of 1.25 before one of 1.5."""
+    return [float(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+(?:\.\d+)?)", name))]

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..clique.consistency import EPSILON, as_matches
+from ..clique.consistency import EPSILON
 from ..config.encoding import decode_text
-from ..registration.poses import Array
+from ..geometry.points import as_matches
+from ..geometry.poses import Array
 from .inputs import library_errors, reading
-from .table import find_table
+from .text.table import find_table
 
 MATCH_SUFFIXES = (".npz", ".npy", ".txt", ".csv", ".tsv")
 SIDE_NAMES = (("source", "target"), ("x", "y"))

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.encoding import decode_text
-from ..registration.poses import Array, as_pose, make_pose, quaternion_from_rotation, rotation_from_quaternion
+from ..geometry.poses import Array, as_pose, make_pose, quaternion_from_rotation, rotation_from_quaternion
 from .atomic import PathLike, write_text
 from .inputs import reading
-from .rows import Rows
-from .table import Table, find_table
+from .text.rows import Rows, row_of
+from .text.table import Table, find_table
 
 _SPELLINGS = {
     "stamp": "stamp timestamp time t headerstamp",
@@ -21,9 +21,8 @@ _SPELLINGS = {
     },
 }
 VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
-QUATERNION_TOLERANCE = (
-    0.02  # of its length: lets two decimals through, and stops columns that are something else
-)
+# Of its length: lets two decimals through, and stops columns that are something else.
+QUATERNION_TOLERANCE = 0.02
 MAX_SECONDS = 1e11  # a larger stamp counts milliseconds or less since 1970
 
 
@@ -44,15 +43,8 @@ def read_trajectory(path: PathLike) -> tuple[Array | None, Array]:
 
 def write_tum(path: PathLike, stamps: ArrayLike, poses: ArrayLike) -> None:
     rows = zip(np.asarray(stamps, dtype=float), np.asarray(poses, dtype=float), strict=True)
-    _write(path, [[stamp, *pose[:3, 3], *quaternion_from_rotation(pose)] for stamp, pose in rows])
-
-
-def write_kitti(path: PathLike, poses: ArrayLike) -> None:
-    _write(path, [list(pose[:3].ravel()) for pose in np.asarray(poses, dtype=float)])
-
-
-def _write(path: PathLike, rows: list[list[float]]) -> None:
-    write_text(path, "".join(" ".join(repr(float(value)) for value in row) + "\n" for row in rows))
+    lines = (row_of([stamp, *pose[:3, 3], *quaternion_from_rotation(pose)]) for stamp, pose in rows)
+    write_text(path, "".join(line + "\n" for line in lines))
 
 
 def _columns(table: Table) -> list[int]:

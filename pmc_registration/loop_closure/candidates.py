@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config.loop_closure import LoopSettings
-from ..registration.poses import Array, invert, transform_points
+from ..geometry.poses import Array, invert, transform_points
 from .keyframes import Keyframes
 from .loop import Loop
 from .nearest import GrowingIndex
 
 # Keyframes taken from each index before any is judged: several passes through one place fit in.
 SHORTLIST = 48
-# Descriptors this much further than the nearest may stand in for it, which keeps the k-d trees' work nearly
-# flat.
+# Descriptors this much further than the nearest may stand in for it, which keeps the k-d trees' work flat.
 DESCRIPTOR_SLACK = 1.0
 # The drift, in σ, that is added to the search radius.
 DRIFT_SIGMAS = 3.5
@@ -22,8 +21,7 @@ DRIFT_SIGMAS = 3.5
 SESSION_GAP = 1e9
 # Metres of path between the ends of a loop that always suffice, by default.
 LONGEST_MINIMUM = 45.0
-# Metres between the ends of a loop at most, by default. Beyond that, a slight bend in a submap is a large
-# error.
+# Metres between the ends of a loop at most, by default. Beyond that, a submap's bend is a large error.
 WIDEST_RADIUS = 20.0
 # The straight line between a loop's ends, as a share of the path. No drift straightens a return this far.
 STRAIGHTEST = 0.6
@@ -33,10 +31,7 @@ STRAIGHTEST = 0.6
 class Candidate:
     keyframe: int
     expected: bool
-    """Odometry or an earlier loop puts the robot there.
-
-    Otherwise the place only looks alike, and drift allows it.
-    """
+    """Odometry or an earlier loop puts the robot there. Otherwise it only looks alike, within the drift."""
 
 
 class Candidates:
@@ -63,10 +58,7 @@ class Candidates:
         return [some[rank] for rank in range(max(map(len, found))) for some in found if rank < len(some)]
 
     def lookalikes(self, source: int) -> list[Candidate]:
-        """The submaps that drift could have put here, most alike first.
-
-        That radius grows with the path driven since.
-        """
+        """The submaps that drift could have put here, which grows with the path; most alike first."""
         self._index_up_to(source)
         sessions, descriptor = self._chain["session"], self._keyframes.items[source].descriptor
         alike = self._descriptors.nearest(descriptor, SHORTLIST, DESCRIPTOR_SLACK)[0]
@@ -102,10 +94,7 @@ class Candidates:
         return (offsets * np.linalg.solve(allowed, offsets)).sum(axis=(1, 2)) < 1
 
     def _submap_around(self, keyframe: int) -> int:
-        """The submap that has this keyframe in its middle.
-
-        Submaps trail their keyframe, so it is a later one's.
-        """
+        """The submap that has this keyframe in its middle: a later one's, as submaps trail."""
         items, submap = self._keyframes.items, int(keyframe)
         while submap + 1 < len(self._positions) and submap + 1 + items[submap + 1].first <= 2 * keyframe:
             submap += 1

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.loop_closure import LoopSettings
-from ..registration.poses import Array, invert
-from .motions import Motion, adjoint, diagonal_covariance, extent, inverses, mapped, twist
+from ..geometry.covariance import diagonal_covariance, mapped
+from ..geometry.motions import Motion, adjoint, twist
+from ..geometry.poses import Array, extent, invert
 
 # The random part of the drift equals the steady part after this many metres, and outweighs it before.
 RANDOM_WALK_LENGTH = 400.0
@@ -13,11 +14,9 @@ RANDOM_WALK_LENGTH = 400.0
 UNCONFIRMED_SHARE, UNCONFIRMED_TURN = 0.1, 0.02
 # Radians of turn that count as a metre of path: turning on the spot drifts too.
 TURN_PER_METRE = 0.5
-# Steps to each side over which the odometry is judged: enough for a bias to stand out from the matcher's
-# noise.
+# Steps to each side over which the odometry is judged: enough for a bias to stand out from the noise.
 AUDIT_STEPS = 20
-# The share of the path (one σ) by which scan matching may creep, as a sparse sensor's rings make it in a
-# tunnel.
+# The share of the path (one σ) by which scan matching may creep, as sparse rings make it in a tunnel.
 CREEP = 0.05
 # One σ, in metres and radians, by which a jolt during a scan may throw the matcher off.
 JOLT = 0.15, 0.02
@@ -59,10 +58,7 @@ class Chain:
         return self._rows[column][: self._count]
 
     def append(self, session: int, odometry: Array, step: Array, confirmed: bool) -> None:
-        """Adds a keyframe.
-
-        `step` is its pose in the frame of the one before, and unused at a session's start.
-        """
+        """`step` is the keyframe's pose in the frame of the one before, and unused at a session's start."""
         if self._count == len(self._rows):
             self._rows = np.concatenate([self._rows, np.zeros_like(self._rows)])
         last = self._rows[self._count - 1]
@@ -116,9 +112,9 @@ class Chain:
         """The matched motions with their own noise, and what takes them to the odometry's."""
         parents, children = np.broadcast_arrays(parents, children)
         parent, child = self._rows[parents], self._rows[children]
-        T_parent_session = inverses(parent["matched"])
+        T_parent_session = invert(parent["matched"])
         pose = T_parent_session @ child["matched"]
         noise = (child["noise"] - parent["noise"]) * np.sign(children - parents)[..., None, None]
         steady = mapped(child["lever"] - parent["lever"], self._drift)
-        dispute = inverses(parent["odometry"]) @ child["odometry"] @ inverses(pose)
+        dispute = invert(parent["odometry"]) @ child["odometry"] @ invert(pose)
         return Motion(pose, mapped(adjoint(T_parent_session), noise + steady)), dispute

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import time
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..config.fields import Spec
 from ..config.loop_closure import LoopSettings
+from ..geometry.points import as_rows, finite_points
+from ..geometry.poses import Array, as_pose, invert
 from ..io.atomic import PathLike
-from ..io.points import finite_points
-from ..registration.downsample import voxel_downsample
-from ..registration.poses import Array, as_pose, invert
+from ..registration.clock import Clock
+from ..registration.cloud.cleaning import voxel_downsample
 from .consistency import LoopGuard
 from .g2o import write_g2o
 from .keyframes import FINENESS, Keyframes
@@ -53,12 +53,12 @@ class LoopCloser:
         earlier scan. Scans count in the order given; stamps only label them.
         """
         budget = self._settings.time_budget
-        deadline = None if budget is None else time.monotonic() + budget
+        clock = Clock.starting_now(budget)
         scan, odometry, seconds = _checked_points(points), _checked_pose(pose), _checked_stamp(stamp)
         self._scans += 1
         if not self._keyframes.add(scan, odometry, seconds, budget):
             return []
-        return self._search.run(len(self) - 1, deadline)
+        return self._search.run(len(self) - 1, clock)
 
     def start_session(self) -> None:
         """Says that the odometry starts afresh. Only loops will tie what follows to what came before."""
@@ -111,16 +111,10 @@ class LoopCloser:
         return np.isin(self._keyframes.chain["session"], [session for session in roots if not roots[session]])
 
     def merged_map(self, voxel_size: float | None = None, corrected: bool = True) -> Array:
-        """The (N, 3) points of the keyframes that are `in_map`.
-
-        Unset, the voxel follows the sensor's reach.
-        """
+        """The (N, 3) points of the keyframes that are `in_map`. Unset, the voxel follows the reach."""
         Spec(float, None, "", positive=True, optional=True).check("voxel_size", voxel_size)
-        items, poses, rows = (
-            self._keyframes.items,
-            self.trajectory(corrected)[1],
-            np.flatnonzero(self.in_map()),
-        )
+        items, poses = self._keyframes.items, self.trajectory(corrected)[1]
+        rows = np.flatnonzero(self.in_map())
         if not len(rows):
             return np.zeros((0, 3))
         voxel = voxel_size or float(np.median([items[row].voxel for row in rows])) / FINENESS
@@ -141,10 +135,7 @@ class LoopCloser:
 
     @classmethod
     def load(cls, path: PathLike, **settings: Any) -> "LoopCloser":
-        """A closer that holds what `save` wrote, and starts a new session.
-
-        ValueError names a damaged file.
-        """
+        """A closer that holds what `save` wrote, and starts a new session. ValueError names damage."""
         closer = cls(**settings)
         closer._guard.settled = read_keyframes(path, closer._keyframes)
         closer.start_session()
@@ -171,11 +162,9 @@ def _checked_points(points: ArrayLike) -> Array:
     scan = np.asarray(points)
     if scan.dtype.kind not in "fiu":
         raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
-    if scan.size == 0:
-        return np.zeros((0, 3))
-    if scan.ndim != 2 or scan.shape[1] < 3:
-        raise ValueError(f"points must be of shape (N, 3) or wider, not {scan.shape}")
-    finite = finite_points(list(scan.T[:3]), keep_origin=False)
+    finite = finite_points(
+        as_rows(scan if scan.size else [], "points", extra_columns=True).T, keep_origin=False
+    )
     if np.abs(finite).max(initial=0) < LARGEST_COORDINATE:
         return finite
     return finite[np.abs(finite).max(axis=1) < LARGEST_COORDINATE]

@@ -6,17 +6,16 @@ Two loops agree if the cycle that they form with the odometry closes within its 
 
 import numpy as np
 
-from ..clique import Graph, max_clique
+from ..clique import Graph, tuned_pmc
+from ..geometry.motions import Motion
 from .chain import Chain
 from .loop import Loop, motion_of
-from .motions import Motion
 
 # Loops still open to challenge. Older ones are settled, which keeps the work for a new loop flat.
 OPEN_LOOPS = 256
 # Steps of one clique search: far more than these near-complete graphs take, and a bound if one is odd.
 CLIQUE_STEPS = 100_000
-# Metres (one σ). A cycle any looser would close for a false loop as well, so it is no evidence for a true
-# one.
+# Metres (one σ). A cycle any looser would close for a false loop as well, so it is no evidence.
 TELLING_SPREAD = 2.0
 
 
@@ -99,7 +98,7 @@ class LoopGuard:
         """A maximum clique. Among equals the one in force stays, so that loops do not come and go."""
         standing = self._clique.copy()
         standing[-1] = self._agree[-1, standing].all()
-        found = max_clique(Graph.from_adjacency(self._agree), step_budget=CLIQUE_STEPS).vertices
+        found = tuned_pmc(Graph.from_adjacency(self._agree), None, CLIQUE_STEPS, 1).vertices
         return np.isin(np.arange(len(standing)), found) if len(found) > standing.sum() else standing
 
     def _release(self) -> list[Loop]:

@@ -6,9 +6,9 @@ Context.
 """
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ..registration.poses import Array, make_pose, transform_points
-from .patches import fit_planes, patches_at
+from ..geometry.poses import Array, make_pose, transform_points
 
 # Metres. The bins widen outwards and upwards, so that one layout serves a room and a street.
 RINGS = np.array([1.0, 2.0, 4.0, 8.0, 12.0, 16.0, 21.0, 27.0, 35.0, 50.0])
@@ -21,6 +21,8 @@ VOTERS = 100
 SAMPLE = 1500
 # The cosine between normals that count as parallel: about 25°.
 PARALLEL = 0.9
+# Points in one patch: enough to span two rings of a sparse sensor.
+NEIGHBOURS = 12
 
 
 def describe(points: Array, voxel: float) -> Array:
@@ -37,15 +39,23 @@ def describe(points: Array, voxel: float) -> Array:
 def _levelling(points: Array, voxel: float) -> Array:
     """The pose that makes the largest plane z = 0, with the origin above it."""
     voters = points[:: len(points) // VOTERS + 1]
-    centres, normals, _ = fit_planes(patches_at(voters, points))
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    around = tree.query(voters, min(NEIGHBOURS, len(points)))[1].reshape(len(voters), -1)
+    centres, normals = _planes(points[around])
     gaps = np.abs(normals @ voters.T - (normals * centres).sum(axis=1)[:, None])
     best = ((gaps < voxel / 2) & (np.abs(normals @ normals.T) > PARALLEL)).sum(axis=1).argmax()
     centre, up = centres[best], normals[best]
     for _ in range(2):
         gaps = np.abs(((points - centre) * up).sum(axis=1))
-        centres, normals, _ = fit_planes(points[None, gaps <= gaps.min() + voxel / 2])
-        centre, up = centres[0], normals[0]
+        (centre,), (up,) = _planes(points[None, gaps <= gaps.min() + voxel / 2])
     up = -up if up @ centre > 0 else up
     forward = np.cross(up, np.eye(3)[np.abs(up).argmin()])
     forward /= np.linalg.norm(forward)
     return make_pose([forward, np.cross(up, forward), up], [0, 0, -up @ centre])
+
+
+def _planes(patches: Array) -> tuple[Array, Array]:
+    """The centres and normals of (N, K, 3) patches."""
+    centres = patches.mean(axis=1)
+    offsets = patches - centres[:, None]
+    return centres, np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)[1][:, :, 0]

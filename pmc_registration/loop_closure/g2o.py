@@ -1,12 +1,13 @@
 """The pose graph as a g2o file, which g2o, GTSAM and Ceres read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..geometry.covariance import covariance_between, g2o_information
+from ..geometry.poses import Array, invert, quaternion_from_rotation
 from ..io.atomic import PathLike, write_text
-from ..registration.covariance import covariance_between, g2o_information
-from ..registration.poses import Array, invert, quaternion_from_rotation
+from ..io.text.rows import row_of
 from .chain import Chain
 from .loop import Loop
 from .pose_graph import Solution, odometry_edge
@@ -15,10 +16,7 @@ from .pose_graph import Solution, odometry_edge
 def write_g2o(
     path: PathLike, chain: Chain, solution: Solution, loops: Sequence[Loop], mounting: Array
 ) -> None:
-    """Vertices at their corrected poses, then the odometry's edges, then the loops'.
-
-    `mounting` is T_base_sensor.
-    """
+    """Vertices at corrected poses, the odometry's edges, then the loops'. `mounting` is T_base_sensor."""
     T_sensor_base, sessions, mended = invert(mounting), chain["session"], chain.mended()
     edges = []
     for child in (np.flatnonzero(sessions[1:] == sessions[:-1]) + 1).tolist():
@@ -30,14 +28,10 @@ def write_g2o(
         between = mounting @ pose @ T_sensor_base
         information = g2o_information(between, covariance_between(mounting, pose, T_sensor_base, covariance))
         lines.append(
-            f"EDGE_SE3:QUAT {parent} {child} {_pose(between)} {_row(information[np.triu_indices(6)])}"
+            f"EDGE_SE3:QUAT {parent} {child} {_pose(between)} {row_of(information[np.triu_indices(6)])}"
         )
     write_text(path, "".join(line + "\n" for line in lines))
 
 
 def _pose(pose: Array) -> str:
-    return _row([*pose[:3, 3], *quaternion_from_rotation(pose)])
-
-
-def _row(values: Iterable[float]) -> str:
-    return " ".join(repr(float(value)) for value in values)
+    return row_of([*pose[:3, 3], *quaternion_from_rotation(pose)])

@@ -6,21 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config.loop_closure import LoopSettings
+from ..geometry.poses import Array, extent, invert, transform_points
 from ..registration import register
-from ..registration.downsample import voxel_downsample
-from ..registration.poses import Array, invert, transform_points
+from ..registration.cloud.cleaning import voxel_downsample
 from .chain import Chain
 from .descriptor import describe
-from .motions import extent
-from .patches import can_slide
 from .scan_matching import StepMatcher
 
 # Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
 VOXELS_IN_REACH = 27
 # How many times finer than that a keyframe is stored, which is about a third of a metre outdoors.
 FINENESS = 2.25
-# A scan with fewer points, as from a covered sensor, can neither be matched nor say how far the sensor
-# reaches.
+# A scan with fewer points, as from a covered sensor, can neither be matched nor give the reach.
 LEAST_POINTS = 50
 # Reaches beyond which a return is a glitch, or too lonely to help.
 FARTHEST = 8.0
@@ -38,10 +35,7 @@ class Keyframe:
     points: np.ndarray
     """float32, in the sensor's frame: its own scan, and those that came before the next keyframe."""
     reach: float
-    """Metres within which three quarters of the sensor's returns lie, around here.
-
-    Other lengths derive from it.
-    """
+    """Metres within which three quarters of the sensor's returns lie, around here. Lengths follow it."""
     first: int
     """Its submap is made of the keyframes from this one up to itself."""
     descriptor: Array
@@ -100,10 +94,6 @@ class Keyframes:
         keyframe.descriptor = describe(self._surface - middle, keyframe.voxel)
         return True
 
-    def newest_can_slide(self) -> bool:
-        """Whether the newest submap is a bare tunnel or plain, in which no loop can be trusted."""
-        return self._surface is None or can_slide(self._surface, 2 * self.items[-1].reach)
-
     def members(self, keyframe: int) -> np.ndarray:
         return np.arange(self.items[keyframe].first, keyframe + 1)
 
@@ -127,7 +117,7 @@ class Keyframes:
     def _match(self, scan: Array, surface: Array, step: Array, time_budget: float | None) -> Array | None:
         """The step as the scans have it. Where the odometry has jumped, a full registration bridges that."""
         matched = self._matcher.match(scan, surface, step, self.items[-1].voxel)
-        if matched is None and not self.newest_can_slide():
+        if matched is None:
             result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
             matched = result.transform if result.accepted else None
         self.unconfirmed += matched is None

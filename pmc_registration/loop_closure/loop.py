@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..registration.covariance import covariance_between
-from ..registration.poses import Array, as_pose, invert
-from .motions import Motion
+from ..geometry.covariance import covariance_between
+from ..geometry.motions import Motion
+from ..geometry.poses import Array, as_pose, invert
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,11 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..registration.poses import Array
+from ..geometry.poses import Array
 
 
 class GrowingIndex:
-    """k-d trees of 1, 2, 4, ...
-
-    rows, merged like the digits of a counter, so that no insertion rebuilds them all.
-    """
+    """k-d trees of 1, 2, 4 and so on rows, merged like a counter's digits, so no insertion rebuilds all."""
 
     def __init__(self) -> None:
         self._trees: list[cKDTree] = []

@@ -7,19 +7,17 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..registration.covariance import gtsam_covariance
-from ..registration.poses import Array, invert
+from ..geometry.covariance import diagonal_covariance, gtsam_covariance
+from ..geometry.motions import Motion
+from ..geometry.poses import Array, invert
 from .chain import Chain
 from .loop import Loop, motion_of
-from .motions import Motion, diagonal_covariance, inverses
 
-# One σ after a metre, in metres and radians. Only the ratio to the loops' matters; heading is what drifts
-# most.
+# One σ after a metre, in metres and radians. Only the ratio to the loops' matters; heading drifts most.
 ODOMETRY_NOISE = diagonal_covariance(0.02, np.radians(0.1))
 # Metres that even the shortest step counts as, so that none is infinitely stiff.
 SHORTEST_STEP = 0.1
-# Open3D holds a dense matrix of 36 numbers for each pair of nodes. Longer paths are optimised through every
-# n-th.
+# Open3D holds a dense matrix of 36 numbers for each pair of nodes. Of longer paths it gets every n-th.
 MOST_NODES = 400
 
 
@@ -79,7 +77,7 @@ def _relax(chain: Chain, poses: Array, runs: list[np.ndarray], loops: list[Loop]
         after = odometry_edge(chain, poses, loop.source_id, source)
         if target != source:
             edges.append((target, source, before @ motion_of(loop) @ after))
-    corrections = _solve(nodes, poses[nodes], edges) @ inverses(poses[nodes])
+    corrections = _solve(nodes, poses[nodes], edges) @ invert(poses[nodes])
     for run in runs:
         place = np.interp(run, nodes, np.arange(len(nodes)))
         low, high = np.floor(place).astype(int), np.ceil(place).astype(int)

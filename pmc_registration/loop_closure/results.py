@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
+from ..geometry.poses import Array, invert
 from ..io import write_cloud
 from ..io.atomic import write_text
 from ..io.trajectories import write_tum
-from ..registration.poses import Array, invert
 from .closer import LoopCloser
 from .loop import loop_record
 
@@ -21,10 +21,7 @@ LOOPS_VERSION = 1
 
 
 def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> None:
-    """Poses and loops are the base's.
-
-    What cannot be made again comes first, and what needs the optimiser last.
-    """
+    """Poses and loops are the base's. What cannot be made again comes first, and what needs Open3D last."""
     folder.mkdir(parents=True, exist_ok=True)
     closer.save(folder / FILES["keyframes"])
     loops = [loop_record(loop.for_base(T_base_sensor)) for loop in closer.loops]

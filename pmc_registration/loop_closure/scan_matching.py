@@ -4,10 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from ..registration.covariance import error_vector
-from ..registration.local import align_locally
-from ..registration.poses import Array, invert, make_pose, rotation_from_vector
-from .motions import diagonal_covariance, extent
+from ..geometry.covariance import diagonal_covariance, error_vector
+from ..geometry.poses import Array, extent, invert, make_pose, rotation_from_vector
+from ..registration.pipeline import align_locally
 
 # A fit that explains less than this share of what recent ones did has probably caught on the wrong structure.
 OVERLAP_DROP = 0.6

@@ -1,18 +1,20 @@
 """One keyframe's search for loops: candidates, registered within a budget, then weighed by the guard."""
 
-import time
 from collections import Counter
 from functools import lru_cache
 
 import numpy as np
 
 from ..config.loop_closure import LoopSettings
+from ..geometry.covariance import diagonal_covariance
+from ..geometry.motions import Motion
+from ..geometry.poses import extent
 from ..registration import PreparedCloud, Registration, prepare, register
+from ..registration.clock import Clock
 from .candidates import Candidate, Candidates
 from .consistency import LoopGuard
 from .keyframes import Keyframes
 from .loop import Loop
-from .motions import Motion, diagonal_covariance, extent
 
 # Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
 PREPARED_SUBMAPS = 32
@@ -20,8 +22,7 @@ PREPARED_SUBMAPS = 32
 REST, LONGEST_REST = 1 / 3, 5.0
 # Registration attempts. A place that merely looks alike is nearly always another one, and gets the quick try.
 EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
-# One σ, in voxels and radians, of a scan's place in its own submap, which a registration of submaps cannot
-# see.
+# One σ, in voxels and radians, of a scan's place in its own submap, which registration cannot see.
 SUBMAP_SHIFT, SUBMAP_TURN = 0.2, np.radians(0.5)
 # Radians (one σ). Odometry any vaguer about the heading is no help to a registration.
 USEFUL_PRIOR = 0.4
@@ -36,22 +37,14 @@ class LoopSearch:
         self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._last_routine: int | None = None
 
-    def run(self, source: int, deadline: float | None) -> list[Loop]:
-        """The loops that come into force through the newest keyframe.
-
-        `deadline` is on the monotonic clock.
-        """
+    def run(self, source: int, clock: Clock) -> list[Loop]:
+        """The loops that come into force through the newest keyframe."""
         released: list[Loop] = []
         tried: list[int] = []
         closed: list[int] = []
         reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
-        candidates = self._propose(source)
-        if candidates and self._keyframes.newest_can_slide():
-            self.refusals["featureless"] += 1
-            return []
-        for candidate in candidates:
-            budget = time_left(deadline)
-            if len(tried) == self._settings.max_candidates or budget == 0:
+        for candidate in self._propose(source):
+            if len(tried) == self._settings.max_candidates or clock.budget() == 0:
                 break
             target = candidate.keyframe
             # One loop to each earlier pass is all that a pose graph needs.
@@ -60,7 +53,7 @@ class LoopSearch:
             if any(same_pass(target, other, reach / 2) for other in tried):
                 continue
             tried.append(target)
-            result = self._register(source, candidate, deadline)
+            result = self._register(source, candidate, clock)
             if not result.accepted:
                 self.refusals[result.reason.code] += 1
                 continue
@@ -95,7 +88,7 @@ class LoopSearch:
         points, viewpoints = self._keyframes.submap(keyframe)
         return prepare(points, viewpoint=viewpoints)
 
-    def _register(self, source: int, candidate: Candidate, deadline: float | None) -> Registration:
+    def _register(self, source: int, candidate: Candidate, clock: Clock) -> Registration:
         """The prior comes from odometry alone, never from a loop: loops must stay independent witnesses."""
         chain, prior, covariance = self._keyframes.chain, None, None
         if chain["session"][candidate.keyframe] == chain["session"][source]:
@@ -108,7 +101,7 @@ class LoopSearch:
             prior=prior,
             prior_covariance=covariance,
             attempts=EXPECTED_ATTEMPTS if candidate.expected else LOOKALIKE_ATTEMPTS,
-            time_budget=time_left(deadline),
+            time_budget=clock.budget(),
         )
 
     def _loop(self, source: int, submap: int, result: Registration) -> Loop:
@@ -136,7 +129,3 @@ class LoopSearch:
             rmse=float(result.rmse),
             same_session=bool(chain["session"][source] == chain["session"][target]),
         )
-
-
-def time_left(deadline: float | None) -> float | None:
-    return None if deadline is None else max(deadline - time.monotonic(), 0.0)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry.covariance import as_covariance
+from ..geometry.poses import as_pose
 from ..io.atomic import PathLike, replacing
-from ..registration.covariance import as_covariance
-from ..registration.poses import as_pose
 from . import descriptor
 from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
 from .loop import Loop

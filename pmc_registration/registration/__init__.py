@@ -1,18 +1,8 @@
-"""From two clouds to a pose with a verdict, one module a stage. `pipeline.py` puts them in order."""
+"""From two clouds to a pose with a verdict. `pipeline.py` puts the stages in order."""
 
-from .cloud import PreparedCloud, prepare
+from .cloud.prepared import PreparedCloud, prepare
 from .correspondences import register_correspondences
-from .covariance import g2o_information, gtsam_covariance, ros_covariance
 from .pipeline import register
 from .result import Registration
 
-__all__ = [
-    "PreparedCloud",
-    "Registration",
-    "g2o_information",
-    "gtsam_covariance",
-    "prepare",
-    "register",
-    "register_correspondences",
-    "ros_covariance",
-]
+__all__ = ["PreparedCloud", "Registration", "prepare", "register", "register_correspondences"]

@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from ..config.registration import RegistrationSettings
-
 Item = TypeVar("Item")
 Made = TypeVar("Made")
 
@@ -27,10 +25,14 @@ class Clock:
     spent: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def starting_now(cls, settings: RegistrationSettings) -> "Clock":
+    def starting_now(cls, budget: float | None, threads: int | None = None) -> "Clock":
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        budget = math.inf if settings.time_budget is None else settings.time_budget
-        return cls(settings.threads or min(cores, MOST_DEFAULT_THREADS), time.perf_counter() + budget)
+        deadline = math.inf if budget is None else time.perf_counter() + budget
+        return cls(threads or min(cores, MOST_DEFAULT_THREADS), deadline)
+
+    def budget(self) -> float | None:
+        """What is left, as a `time_budget` to pass on."""
+        return None if self.deadline == math.inf else max(self.deadline - time.perf_counter(), 0.0)
 
     def left(self) -> float:
         seconds = self.deadline - time.perf_counter()

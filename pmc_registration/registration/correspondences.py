@@ -7,23 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..clique import Clique
-from ..clique.consistency import EPSILON, as_matches, consistency_graph_within
+from ..clique.consistency import EPSILON, consistency_graph_within
 from ..clique.graph import MAX_VERTICES
 from ..clique.solve import tuned_pmc
 from ..config.registration import RegistrationSettings
-from .cleaning import scattered
+from ..geometry.covariance import unknown_covariance
+from ..geometry.fit import FEWEST_MATCHES, covariance_of_fit, fit_robustly, residuals
+from ..geometry.points import as_matches, scattered
+from ..geometry.poses import Array
 from .clock import Clock
-from .fit import covariance_of_fit, fit_robustly, residuals
-from .poses import Array
-from .reasons import Reason
-from .result import Registration, unknown_covariance
-from .verdict import Verdict
+from .result import Registration
+from .verdict.reasons import Reason, Verdict
 
 MIRROR = np.array([1.0, 1.0, -1.0])
 EXPLAINED = 3.0  # epsilons: a match this near a pose is no evidence for another
 RIVAL_LEAD = 2.0  # how many times its rival's support a pose needs for a confidence of one half
 CHANCE_SHARE = 0.75  # of a chance clique, which may agree with one pose even if the rival's does not
-FEWEST_INLIERS = 3  # which any triangle of matches gives, so the least that a rival counts for
 SERIOUS_RIVAL = 10  # places: a rival with fewer is chance, and no ambiguity
 THINNEST = 1.0  # epsilons (RMS): inliers nearer than this to one line let the pose turn about it
 MIRROR_LEAD = 1.25  # times the inliers, from which a mirror image counts as the better fit
@@ -50,7 +49,7 @@ def register_correspondences(x: ArrayLike, y: ArrayLike, epsilon: float, **setti
     time_budget, step_budget (here unset by default), threads and min_confidence apply.
     """
     chosen = RegistrationSettings.from_keywords({"step_budget": None, **settings})
-    clock = Clock.starting_now(chosen)
+    clock = Clock.starting_now(chosen.time_budget, chosen.threads)
     x, y = as_matches(x, y)
     epsilon = EPSILON.check("epsilon", epsilon)
     fits: list[_Fit] = []
@@ -71,7 +70,7 @@ def register_correspondences(x: ArrayLike, y: ArrayLike, epsilon: float, **setti
         accepted=accepted,
         reason=Reason.of("" if accepted else verdict.doubt),
         covariance=covariance_of_fit(best.pose, x[inliers], errors, 1e-3 * epsilon)
-        if len(inliers) >= FEWEST_INLIERS
+        if len(inliers) >= FEWEST_MATCHES
         else unknown_covariance(),
         confidence=verdict.confidence,
         clique=clique,
@@ -103,11 +102,11 @@ def _draw_fits(x: Array, y: Array, epsilon: float, steps: int | None, clock: Clo
 
 
 def _fit(x: Array, y: Array, epsilon: float, clique: Clique, members: np.ndarray) -> _Fit:
-    if len(members) < FEWEST_INLIERS:
+    if len(members) < FEWEST_MATCHES:
         return _no_fit(clique, members, len(x))
     pose = fit_robustly(x[members], y[members], epsilon)
     near = residuals(pose, x, y) <= epsilon
-    if np.count_nonzero(near) >= FEWEST_INLIERS:
+    if np.count_nonzero(near) >= FEWEST_MATCHES:
         pose = fit_robustly(x[near], y[near], epsilon)
     errors = residuals(pose, x, y)
     mirrored = residuals(fit_robustly(x[members] * MIRROR, y[members], epsilon), x * MIRROR, y) <= epsilon
@@ -131,13 +130,13 @@ def _judge(x: Array, y: Array, epsilon: float, fits: list[_Fit]) -> Verdict:
         return min(len(np.unique(cell @ [1, 2**17, 2**34])) for cell in cells)
 
     best = _best(fits)
-    if max(fit.mirrored_inliers for fit in fits) > MIRROR_LEAD * len(best.inliers) + FEWEST_INLIERS:
+    if max(fit.mirrored_inliers for fit in fits) > MIRROR_LEAD * len(best.inliers) + FEWEST_MATCHES:
         return Verdict(0.0, "mirrored")
-    if places(best.inliers) <= FEWEST_INLIERS:
+    if places(best.inliers) <= FEWEST_MATCHES:
         return Verdict(0.0, "too_few_matches")
     if np.linalg.eigvalsh(np.cov(x[best.inliers].T))[:2].sum() < (THINNEST * epsilon) ** 2:
         return Verdict(0.0, "degenerate")
     rivals = [fit.inliers[best.errors[fit.inliers] > EXPLAINED * epsilon] for fit in fits]
-    rival = max(FEWEST_INLIERS, CHANCE_SHARE * places(fits[-1].members), *map(places, rivals))
+    rival = max(FEWEST_MATCHES, CHANCE_SHARE * places(fits[-1].members), *map(places, rivals))
     odds = (places(best.inliers) / (RIVAL_LEAD * rival)) ** 4
     return Verdict(odds / (1 + odds), "ambiguous" if rival >= SERIOUS_RIVAL else "too_few_matches")

@@ -4,22 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cleaning import Floats
-from .covariance import covariance_between
-from .poses import Array, make_pose, nearest_rotation
+from .. import _registration
+from ..geometry.covariance import covariance_between
+from ..geometry.poses import Array, make_pose, nearest_rotation
 
 
-def rotations(poses: np.ndarray) -> np.ndarray:
-    """The kernels pass a pose as 12 numbers: the rows of its rotation, then its translation."""
-    return poses[..., :9].reshape(*poses.shape[:-1], 3, 3)
+def packed(poses: Array) -> np.ndarray:
+    """The kernels' Pose records, from one 4x4 or a stack."""
+    stack = np.reshape(poses, (-1, 4, 4))
+    records = np.empty(len(stack), _registration.POSE)
+    records["rotation"], records["shift"] = stack[:, :3, :3], stack[:, :3, 3]
+    return records
 
 
-def packed(pose: Array) -> Floats:
-    return np.append(pose[:3, :3], pose[:3, 3]).astype(np.float32)[None]
+def unpacked(pose: np.ndarray) -> Array:
+    """From one record."""
+    return make_pose(nearest_rotation(pose["rotation"].astype(np.float64)), pose["shift"])
 
 
-def unpacked(pose: Floats) -> Array:
-    return make_pose(nearest_rotation(rotations(pose).astype(np.float64)), pose[9:])
+def is_proper(poses: np.ndarray) -> np.ndarray:
+    """Which records are no mirror images."""
+    return np.linalg.det(poses["rotation"]) > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +55,9 @@ class Frames:
         )
         return at_centre / np.outer(self._units, self._units)
 
-    def outer_points(self, source: Floats, target: Floats) -> Array:
-        """(M, 2, 3)."""
-        pairs = np.stack([source, target], axis=1).astype(np.float64)
+    def outer_points(self, matches: np.ndarray) -> Array:
+        """(M, 2, 3), from Match records."""
+        pairs = np.stack([matches["source"]["point"], matches["target"]["point"]], axis=1).astype(np.float64)
         return pairs * self.voxel_size + [self.source_centre, self.target_centre]
 
     @property

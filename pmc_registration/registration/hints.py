@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .cleaning import Floats
-from .covariance import as_covariance
-from .frames import Frames, packed, rotations
-from .poses import Array, as_pose, invert, transform_points
+from .. import _registration
+from ..geometry.covariance import CHI2_GATE, as_covariance, diagonal_covariance
+from ..geometry.points import Floats
+from ..geometry.poses import Array, as_pose, invert, transform_points, vector_from_rotation
+from .frames import Frames, is_proper, packed
 
 GRAVITY_ERROR = 0.09  # radians by which the two directions may be out together: 5 degrees
 DEFAULT_PRIOR_SIGMAS = (10.0, 0.2)  # voxels and radians, at the source's centre, where no covariance is given
 OWN_SIGMAS = (0.5, 0.02)  # voxels and radians: a coarse pose's own error, which widens any prior
-PRIOR_CHI2 = 22.5  # 99.9% of a chi-square with six degrees of freedom
 GATE_SIGMAS = 4.0
 
 
@@ -45,55 +45,49 @@ class Hints:
         if self.prior is None:
             return self
         if self.covariance is None:
-            covariance = _diagonal(DEFAULT_PRIOR_SIGMAS)
+            covariance = diagonal_covariance(*DEFAULT_PRIOR_SIGMAS)
         else:
             covariance = frames.inner_covariance(self.prior, self.covariance)
         return replace(
-            self, prior=frames.inner_pose(self.prior), covariance=covariance + _diagonal(OWN_SIGMAS)
+            self,
+            prior=frames.inner_pose(self.prior),
+            covariance=covariance + diagonal_covariance(*OWN_SIGMAS),
         )
 
-    def gates(self, points: Floats, from_target: bool) -> Floats:
+    def gates(self, points: Floats, from_target: bool) -> np.ndarray:
         """For each keypoint, a ball in the other cloud that holds its partner. No rows without a prior."""
         if self.prior is None or self.covariance is None:
-            return np.empty((0, 4), np.float32)
+            return np.empty(0, _registration.GATE)
         centres = transform_points(invert(self.prior) if from_target else self.prior, points)
         levers = np.linalg.norm(centres if from_target else points, axis=1)
         blocks = self.covariance[:3, :3], self.covariance[3:, 3:]
         shift, turn = (np.sqrt(np.linalg.eigvalsh(block)[-1]) for block in blocks)
-        return np.column_stack([centres, GATE_SIGMAS * (shift + turn * levers)]).astype(np.float32)
+        gates = np.empty(len(points), _registration.GATE)
+        gates["centre"], gates["radius"] = centres, GATE_SIGMAS * (shift + turn * levers)
+        return gates
 
-    def rise(self, x: Floats, y: Floats) -> Floats:
+    def rise(self, x: Floats, y: Floats) -> np.ndarray:
         """How much lower each match lies in the target than in the source. Right matches agree on it."""
         if self.down is None:
-            return np.zeros(len(x), np.float32)
-        return (np.einsum("ij,j->i", y, self.down[1]) - np.einsum("ij,j->i", x, self.down[0])).astype(
-            np.float32
-        )
+            return np.zeros(len(x))
+        return np.einsum("ij,j->i", y, self.down[1]) - np.einsum("ij,j->i", x, self.down[0])
 
-    def guesses(self) -> Floats:
-        return np.empty((0, 12), np.float32) if self.prior is None else packed(self.prior)
+    def guesses(self) -> np.ndarray:
+        return packed(np.empty((0, 4, 4)) if self.prior is None else self.prior)
 
-    def allow(self, poses: Floats, slack: float = 1.0) -> np.ndarray:
+    def allow(self, poses: np.ndarray, slack: float = 1.0) -> np.ndarray:
         """Which poses agree with the hints, taken `slack` times as wide. Mirrored ones fit no prior."""
         allowed = np.ones(len(poses), bool)
         if self.down is not None:
-            cosines = np.einsum("i,kij,j->k", self.down[1], rotations(poses), self.down[0])
+            cosines = np.einsum("i,kij,j->k", self.down[1], poses["rotation"], self.down[0])
             allowed &= cosines >= np.cos(slack * GRAVITY_ERROR)
         if self.prior is not None and self.covariance is not None:
-            allowed &= np.linalg.det(rotations(poses)) > 0
-            turns = rotations(poses) @ self.prior[:3, :3].T
-            sines = (turns - turns.transpose(0, 2, 1))[:, [2, 0, 1], [1, 2, 0]] / 2
-            lengths = np.linalg.norm(sines, axis=1, keepdims=True)
-            angles = np.arctan2(lengths, (np.einsum("kii->k", turns)[:, None] - 1) / 2)
-            axes = np.where(lengths > 1e-9, sines / np.maximum(lengths, 1e-9), [0.0, 0.0, 1.0])
-            errors = np.hstack([poses[:, 9:] - self.prior[:3, 3], axes * angles])
+            allowed &= is_proper(poses)
+            turns = vector_from_rotation(poses["rotation"] @ self.prior[:3, :3].T)
+            errors = np.hstack([poses["shift"] - self.prior[:3, 3], turns])
             distances = np.einsum("ki,ij,kj->k", errors, np.linalg.inv(self.covariance), errors)
-            allowed &= distances <= PRIOR_CHI2 * slack**2
+            allowed &= distances <= CHI2_GATE * slack**2
         return allowed
-
-
-def _diagonal(sigmas: tuple[float, float]) -> Array:
-    return np.diag(np.repeat(np.square(sigmas), 3))
 
 
 def _directions(gravity: ArrayLike) -> Array:

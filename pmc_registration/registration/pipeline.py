@@ -6,19 +6,24 @@ from numpy.typing import ArrayLike
 
 from ..clique.solve import tuned_pmc
 from ..config.registration import RegistrationSettings
-from . import hypotheses, matching
+from ..geometry.covariance import unknown_covariance
+from ..geometry.poses import Array
 from .clock import Clock
-from .cloud import PreparedCloud
+from .cloud.prepared import PreparedCloud, clouds_of
+from .cloud.scale import common_voxel_size
 from .frames import packed
 from .hints import Hints
-from .hypotheses import Hypotheses
-from .outcome import Outcome
+from .progress import Progress
 from .recipes import RECIPES
-from .refinement import refine
 from .result import Registration
-from .scene import Scene
-from .uncertainty import uncertainty_of
-from .verdict import CERTAIN, Verdict, judge
+from .search import hypotheses, matching
+from .search.hypotheses import Hypotheses
+from .search.pair import Pair
+from .search.refinement import refine
+from .verdict.covariance import uncertainty_of
+from .verdict.evidence import Standing
+from .verdict.model import CERTAIN, judge
+from .verdict.reasons import Verdict
 
 
 def register(
@@ -37,26 +42,48 @@ def register(
     in both frames, or (2, 3) in the source's and the target's. Other keywords are `RegistrationSettings`.
     """
     chosen = RegistrationSettings.from_keywords(settings)
-    clock = Clock.starting_now(chosen)
+    clock = Clock.starting_now(chosen.time_budget, chosen.threads)
     hints = Hints.checked(prior, prior_covariance, gravity)
-    outcome = Outcome()
+    progress = Progress()
     try:
-        scene = Scene.of(source, target, chosen.voxel_size, outcome, clock)
-        if scene is not None:
-            _search(scene, hints.inside(scene.frames), chosen, outcome, clock)
+        pair = _pair(source, target, chosen.voxel_size, progress, clock)
+        if pair is not None:
+            _search(pair, hints.inside(progress.frames), chosen, progress, clock)
     except TimeoutError:
-        outcome.timed_out = True
-    return outcome.result(chosen.min_confidence, clock)
+        progress.timed_out = True
+    return progress.result(chosen.min_confidence, clock)
+
+
+def _pair(
+    source: ArrayLike | PreparedCloud,
+    target: ArrayLike | PreparedCloud,
+    voxel_size: float | None,
+    progress: Progress,
+    clock: Clock,
+) -> Pair | None:
+    """Both clouds cleaned and thinned, or None if one has too few points."""
+    with clock.stage("clean"):
+        a, b = clouds_of(source, target, clock)
+    progress.counts.update(source_points=len(a.cleaned.points), target_points=len(b.cleaned.points))
+    if a.scale is None or b.scale is None:
+        return None
+    size = voxel_size or common_voxel_size(a.scale, b.scale)
+    progress.note_size(a.cleaned, b.cleaned, size)
+    with clock.stage("downsample"):
+        surfaces = clock.both(lambda cloud, clock: cloud.surface(size, clock), a, b)
+        voxels = [len(surface.level(1.0, clock).patches) for surface in surfaces]
+        progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
+        return Pair.of(*surfaces, clock)
 
 
 def _search(
-    scene: Scene, hints: Hints, settings: RegistrationSettings, outcome: Outcome, clock: Clock
+    pair: Pair, hints: Hints, settings: RegistrationSettings, progress: Progress, clock: Clock
 ) -> None:
-    """Tries one recipe after another until a pose is certain, keeping `outcome` up to date."""
+    """Tries one recipe after another until a pose is certain, keeping `progress` up to date."""
     ranked = Hypotheses.none()
     for recipe in RECIPES[: settings.attempts]:
         with clock.stage("describe"):
-            features = scene.features(recipe, clock)
+            features = pair.features(recipe, clock)
         with clock.stage("match"):
             matches = matching.match(*features, recipe, hints, clock)
         with clock.stage("graph"):
@@ -65,20 +92,34 @@ def _search(
             clique = tuned_pmc(graph, clock.left() / 2, settings.step_budget, clock.threads)
         with clock.stage("hypotheses"):
             drawn = hypotheses.draw(matches, graph, clique, recipe, clock)
-            outcome.note_attempt(features, matches, clique, drawn)
-            ranked = hypotheses.rank(scene.pair, drawn, ranked, recipe, hints, clock)
-            standing = ranked.standing(scene.pair, hints)
+            progress.note_attempt(features, matches, clique, drawn)
+            ranked = hypotheses.rank(pair, drawn, ranked, recipe, hints, clock)
+            standing = Standing.of(ranked, pair, hints)
         if standing is None:
             if len(drawn) and hints.given:
-                outcome.verdict = Verdict(0.0, "prior_mismatch")
+                progress.verdict = Verdict(0.0, "prior_mismatch")
             continue
         with clock.stage("refine"):
-            refined = refine(scene.pair.source, scene.pair.target, standing.pose, clock)
+            refined = refine(pair, standing.pose, clock)
         with clock.stage("verdict"):
-            uncertainty = uncertainty_of(refined, scene.pair, clock)
+            uncertainty = uncertainty_of(refined, pair, clock)
             verdict = judge(standing, refined, uncertainty)
             if not hints.allow(packed(refined.pose))[0]:
                 verdict = Verdict(0.0, "prior_mismatch")
-        outcome.note_pose(refined, uncertainty, verdict)
+        progress.note_pose(refined, uncertainty, verdict)
         if verdict.accepts(max(settings.min_confidence, CERTAIN)):
             return
+
+
+def align_locally(
+    source: Array, target: Array, start: Array, voxel_size: float
+) -> tuple[Array, float, Array]:
+    """Refinement alone, from within a voxel or two: the pose, the overlap, and the covariance."""
+    clock, progress = Clock(), Progress()
+    pair = _pair(source, target, voxel_size, progress, clock)
+    if pair is None:
+        return start, 0.0, unknown_covariance()
+    frames = progress.frames
+    refined = refine(pair, hypotheses.align(pair, packed(frames.inner_pose(start)), clock), clock)
+    covariance = frames.outer_covariance(refined.pose, uncertainty_of(refined, pair, clock).covariance)
+    return frames.outer_pose(refined.pose), refined.overlap, covariance

@@ -1,6 +1,19 @@
 """The attempts at one pair, cheapest first. Each adds its poses to those of the ones before."""
 
-from .description import Recipe
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to describe and match. Radii are in units of the recipe's own `voxel`."""
+
+    voxel: float
+    keypoint_share: float
+    radius: float
+    matches: int
+    seeds: int
+    refined: int
+
 
 RECIPES = (
     Recipe(voxel=1.0, keypoint_share=1 / 3, radius=12, matches=2000, seeds=150, refined=12),

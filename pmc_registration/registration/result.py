@@ -5,15 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..clique import Clique
-from .poses import Array
-from .reasons import Reason
+from ..geometry.poses import Array
+from .verdict.reasons import Reason
 
 NO_CLIQUE = Clique(np.empty(0, np.int64), 0)
-
-
-def unknown_covariance() -> Array:
-    """Of a pose that nothing constrains: finite, so that it can be inverted and written."""
-    return np.diag(np.repeat([1e12, np.pi**2], 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +22,7 @@ class Registration:
     reason: Reason
     """Why not, as "code: sentence", with `.code` and `.sentence`. Empty when accepted."""
     covariance: Array
-    """6x6 in ROS order and convention; see `covariance.py`."""
+    """6x6 in ROS order and convention; see `geometry/covariance.py`."""
     confidence: float
     """From 0 to 1; what `min_confidence` is compared with."""
     clique: Clique

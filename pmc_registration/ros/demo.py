@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..config.registration import RegistrationSettings
-from ..io.messages import pose_of
-from ..registration.poses import Array
+from ..geometry.poses import Array
+from ..streams.messages import pose_of
 from .loopback import isolate
 
 NODE_COMMAND = [sys.executable, "-m", "pmc_registration.ros.registration_node"]
@@ -48,7 +48,6 @@ def _arguments(settings: RegistrationSettings) -> list[str]:
     words = {
         name: f"{value:.17e}" if isinstance(value, float) else value or 0 for name, value in values.items()
     }
-    words |= {name: str(value).lower() for name, value in values.items() if isinstance(value, bool)}
     return ["--ros-args", *(word for name, value in words.items() for word in ("-p", f"{name}:={value}"))]
 
 
@@ -60,7 +59,7 @@ def _exchange(process: subprocess.Popen, clouds: dict[str, np.ndarray], budget: 
     from std_msgs.msg import Header
     from tf2_msgs.msg import TFMessage
 
-    from .conversions import cloud_message
+    from .common.conversions import cloud_message
 
     context = rclpy.Context()
     context.init(args=[])

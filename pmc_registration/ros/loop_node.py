@@ -6,28 +6,29 @@ import time
 from functools import partial
 from pathlib import Path
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ..config.loop_closure import LOOP_NODE_GROUPS, LoopNodeSettings, LoopSettings, MountingSettings
-from ..io.messages import stamp_of
-from ..io.points import MAX_POINTS
 from ..loop_closure import LoopCloser
-from ..loop_closure.feed import Odometry, OdometryPairer, Rig
 from ..loop_closure.results import FILES, write_results
-from .clouds import Cloud
-from .diagnostics import ERROR, MEMORY, OK, SILENCE, WARN, input_status, status
-from .frames import FrameError, Frames
-from .inputs import Input
-from .loop_outputs import LoopOutputs
-from .loop_views import LoopViews
-from .parameters import Parameters
-from .services import SlowServices, failure
-from .spin import Complaints, every, run
-from .subscription import FollowingSubscription
-from .worker import Worker
+from ..streams.messages import stamp_of
+from ..streams.odometry import Odometry, OdometryPairer
+from ..streams.records import MAX_POINTS
+from ..streams.rig import Rig
+from .common.cloud_input import Input
+from .common.clouds import Cloud
+from .common.frames import FrameError, Frames
+from .common.parameters import Parameters
+from .common.services import SlowServices, failure
+from .common.spin import run
+from .common.status import ERROR, OK, SILENCE, WARN, Faults, input_status, report_every_second, status
+from .common.subscription import FollowingSubscription
+from .common.worker import Worker
+from .loops.outputs import LoopOutputs
+from .loops.views import LoopViews
 
 # Odometry messages that may wait while the executor is busy: a second of fast odometry.
 ODOMETRY_DEPTH = 200
@@ -47,7 +48,7 @@ class LoopClosureNode(Node):
         """Held by whichever thread uses the closer."""
         self._counts, self._loaded = self._closer.counts, len(self._closer)
         self._session = 0
-        self._fault, self._log = ("", -MEMORY), Complaints(self)
+        self._complain = Faults(self)
         self._last_odometry: float | None = None
 
         self._frames = Frames(self)
@@ -62,8 +63,7 @@ class LoopClosureNode(Node):
         self._slow.serve(Trigger, "~/save", self._serve_save)
         self._cloud = Input(self, "cloud", lambda: MAX_POINTS, self._add_cloud)
         self._odom = FollowingSubscription(self, OdometryMessage, "odom", self._add_odometry, ODOMETRY_DEPTH)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        every(self, 1.0, self._report)
+        report_every_second(self, self._statuses)
         self._saves_at_end = bool(settings.output_folder)
         self.get_logger().info(f"ready, with {self._loaded} keyframes")
 
@@ -129,26 +129,15 @@ class LoopClosureNode(Node):
             response.message = failure(error)
         return response
 
-    def _complain(self, text: str) -> None:
-        self._fault = text, time.monotonic()
-        self._log(text)
-
-    def _report(self) -> None:
+    def _statuses(self) -> list[DiagnosticStatus]:
         pairer = self._pairer
         values = {"skipped": self._worker.skipped, "unpaired": pairer.unpaired, "restarts": pairer.restarts}
-        statuses = [
-            input_status(self, self._cloud),
-            status(self, "loops", *self._judge(), self._counts | values),
-        ]
-        message = DiagnosticArray(status=statuses)
-        message.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
+        return [input_status(self, self._cloud), status(self, "loops", *self._judge(), self._counts | values)]
 
     def _judge(self) -> tuple[bytes, str]:
-        (fault, when), now = self._fault, time.monotonic()
-        if now - when < MEMORY:
+        if fault := self._complain.recent:
             return ERROR, fault
-        if self._last_odometry is None or now - self._last_odometry > SILENCE:
+        if self._last_odometry is None or time.monotonic() - self._last_odometry > SILENCE:
             hint = "" if self._odom.publishers else ": nothing publishes it; check the remapping of odom"
             return WARN, f"{self._odom.topic} is silent{hint}"
         if self._pairer.unpaired and not self._counts["scans"]:

@@ -12,16 +12,17 @@ from std_srvs.srv import Trigger
 from ..config.node import FIXED_AT_START, NODE_GROUPS, OutputSettings, RelocalizationSettings
 from ..config.registration import RegistrationSettings
 from ..registration import Registration
-from .clouds import Cloud, solve
-from .diagnostics import Diagnostics, Record
-from .frames import Frames
-from .inputs import Inputs
-from .outputs import Outputs
-from .parameters import Parameters
-from .relocalization import Relocalizer
-from .services import SlowServices, answer_register, failure
-from .spin import run
-from .worker import Worker
+from .common.clouds import Cloud, solve
+from .common.frames import Frames
+from .common.parameters import Parameters
+from .common.services import SlowServices, failure
+from .common.spin import run
+from .common.worker import Worker
+from .registration.diagnostics import Diagnostics, Record
+from .registration.inputs import Inputs
+from .registration.outputs import Outputs
+from .registration.relocalization import Relocalizer
+from .registration.service import answer_register
 
 try:
     from pmc_registration_interfaces.msg import RegistrationResult

@@ -1,54 +1,40 @@
-// pmc_registration._registration. Structs of floats cross as the rows of float32 arrays.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
+// pmc_registration._registration.
+#include "bindings/arrays.hpp"
 #include "bindings/interrupt.hpp"
 #include "common/parallel.hpp"
 #include "registration/api.hpp"
 
-namespace py = pybind11;
-
 namespace pmc {
-namespace {
 
-template <class Scalar>
-using Array = py::array_t<Scalar, py::array::c_style | py::array::forcecast>;
-using Bits = py::array_t<std::uint64_t, py::array::c_style>;
-
-// The rows of an array, each read as one Row.
-template <class Row, class Scalar = float>
-struct Rows {
-  const Row* data;
-  std::size_t size;
-
-  Rows(const Array<Scalar>& array)
-      : data(reinterpret_cast<const Row*>(array.data())), size(array.ndim() ? array.shape(0) : 0) {
-    if (std::size_t(array.nbytes()) != size * sizeof(Row)) throw py::value_error("rows of the wrong width");
-  }
+// NumPy would keep an array of arrays nested.
+template <>
+struct Layout<Matrix> {
+  static py::object spec() { return py::make_tuple(Layout<float>::spec(), py::make_tuple(3, 3)); }
 };
 
-template <class Scalar = float, class Row>
-py::array_t<Scalar> to_array(const std::vector<Row>& rows) {
-  py::array_t<Scalar> array({rows.size(), sizeof(Row) / sizeof(Scalar)});
-  if (!rows.empty()) std::memcpy(array.mutable_data(), rows.data(), array.nbytes());
-  return array;
+PMC_RECORD(Pose, PMC_FIELD(rotation), PMC_FIELD(shift));
+PMC_RECORD(Patch, PMC_FIELD(point), PMC_FIELD(normal), PMC_FIELD(flatness));
+PMC_RECORD(Gate, PMC_FIELD(centre), PMC_FIELD(radius));
+PMC_RECORD(Neighbour, PMC_FIELD(index), PMC_FIELD(cost));
+PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
+PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
+PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
+PMC_RECORD(Tallies, PMC_FIELD(source), PMC_FIELD(target));
+PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(distance), PMC_FIELD(seen_beyond));
+
+namespace {
+
+std::vector<int> checked_indices(Rows<int> rows, int size) {
+  for (std::size_t i = 0; i < rows.size; ++i) {
+    if (rows.data[i] < 0 || rows.data[i] >= size) throw py::index_error("no such point");
+  }
+  return {rows.data, rows.data + rows.size};
 }
 
-std::vector<int> checked_indices(const Array<int>& array, int size) {
-  std::vector<int> indices(array.data(), array.data() + array.size());
-  for (const int i : indices) {
-    if (i < 0 || i >= size) throw py::index_error("no such point");
-  }
-  return indices;
-}
-
-GraphView graph_of(const Bits& bits, std::size_t size) {
-  if (bits.ndim() != 2 || std::size_t(bits.shape(0)) != size || size > kMaxVertices || bits.shape(1) % 8 ||
-      std::size_t(64 * bits.shape(1)) < size) {
-    throw py::value_error("not the bit matrix of these matches");
-  }
-  return {bits.data(), int(size), std::size_t(bits.shape(1))};
+GraphView graph_of(const Bits& bits, const Rows<Match>& matches) {
+  const GraphView graph = pmc::graph_of(bits);
+  if (std::size_t(graph.size) != matches.size) throw py::value_error("one match a vertex");
+  return graph;
 }
 
 // Threads, and the seconds left.
@@ -73,7 +59,7 @@ void run(Limits limits, const Work& work) {
 
 // Maps each pose to a result, in parallel.
 template <class Result, class Work>
-py::array_t<float> for_each_pose(Rows<Pose> poses, int chunk, Limits limits, const Work& work) {
+py::array for_each_pose(const Rows<Pose>& poses, int chunk, Limits limits, const Work& work) {
   std::vector<Result> results(poses.size);
   run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
     parallel_for(poses.size, chunk, effort.threads, [&](std::size_t begin, std::size_t end) {
@@ -100,13 +86,11 @@ py::object clean_rows(const py::array_t<Scalar, 0>& rows, std::array<double, 3> 
 void bind_clouds(py::module_& module) {
   module.def("clean", clean_rows<double>, py::arg().noconvert(), py::arg(), py::arg());
   module.def("clean", clean_rows<float>, py::arg().noconvert(), py::arg(), py::arg());
-  module.def("count_voxels", [](const Array<float>& array, float voxel) {
-    const Rows<Point> points(array);
+  module.def("count_voxels", [](Rows<Point> points, float voxel) {
     const py::gil_scoped_release release;
     return count_voxels(points.data, points.size, voxel);
   });
-  module.def("downsample", [](const Array<float>& array, float voxel, Limits limits) {
-    const Rows<Point> points(array);
+  module.def("downsample", [](Rows<Point> points, float voxel, Limits limits) {
     Voxels voxels;
     run(limits, [&](const RegistrationKernels&, Effort effort) {
       voxels = downsample(points.data, points.size, 1, voxel, effort.budget);
@@ -115,8 +99,7 @@ void bind_clouds(py::module_& module) {
   });
 
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
-      .def(py::init([](const Array<float>& array, float scale, float voxel, Limits limits) {
-        const Rows<Point> points(array);
+      .def(py::init([](Rows<Point> points, float scale, float voxel, Limits limits) {
         std::shared_ptr<Surface> surface;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
           surface = std::make_shared<Surface>(
@@ -125,7 +108,6 @@ void bind_clouds(py::module_& module) {
         });
         return surface;
       }))
-      .def("__len__", [](const Surface& surface) { return surface.size; })
       .def("points",
            [](const Surface& surface) {
              std::vector<Point> points(surface.size);
@@ -139,18 +121,17 @@ void bind_clouds(py::module_& module) {
              return to_array(patches);
            })
       .def("neighbours", [](const Surface& surface) { return to_array(surface.neighbours); })
-      .def("describe", [](const Surface& surface, const Array<int>& indices, float radius, Limits limits) {
+      .def("describe", [](const Surface& surface, Rows<int> indices, float radius, Limits limits) {
         const std::vector<int> keypoints = checked_indices(indices, surface.size);
         std::vector<Descriptor> descriptors(keypoints.size());
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
           kernels.describe(surface, keypoints.data(), keypoints.size(), radius, effort, descriptors.data());
         });
-        return to_array<std::uint8_t>(descriptors);
+        return to_array(descriptors);
       });
 
   py::class_<RangeImage, std::shared_ptr<RangeImage>>(module, "RangeImage")
-      .def(py::init([](const Array<float>& array, std::array<float, 3> sensor, Limits limits) {
-        const Rows<Point> points(array);
+      .def(py::init([](Rows<Point> points, std::array<float, 3> sensor, Limits limits) {
         std::shared_ptr<RangeImage> image;
         run(limits, [&](const RegistrationKernels&, Effort effort) {
           image = std::make_shared<RangeImage>(points.data, points.size,
@@ -161,7 +142,7 @@ void bind_clouds(py::module_& module) {
 
   py::class_<Model>(module, "Model")
       .def(py::init([](std::shared_ptr<Surface> coarse, std::shared_ptr<Surface> fine,
-                       std::shared_ptr<RangeImage> view, const Array<int>& indices, Limits limits) {
+                       std::shared_ptr<RangeImage> view, Rows<int> indices, Limits limits) {
         if (!coarse || !fine || !view) throw py::value_error("a model needs both surfaces and a view");
         const std::vector<int> probes = checked_indices(indices, coarse->size);
         std::unique_ptr<Model> model;
@@ -174,37 +155,30 @@ void bind_clouds(py::module_& module) {
 }
 
 void bind_matches(py::module_& module) {
-  module.def("nearest_descriptors",
-             [](const Array<std::uint8_t>& query_array, const Array<std::uint8_t>& candidate_array, int k,
-                const Array<float>& gate_array, const Array<float>& place_array, Limits limits) {
-               const Rows<Descriptor, std::uint8_t> queries(query_array), candidates(candidate_array);
-               const Rows<Gate> gates(gate_array);
-               const Rows<Point> places(place_array);
-               if (k < 1 || (gates.size && (gates.size != queries.size || places.size != candidates.size))) {
-                 throw py::value_error("one gate a query and one place a candidate, or no gates");
-               }
-               std::vector<Neighbour> found(queries.size * k);
-               run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-                 kernels.nearest_descriptors(queries.data, queries.size, candidates.data, candidates.size, k,
-                                             gates.size ? gates.data : nullptr, places.data, effort,
-                                             found.data());
-               });
-               return to_array<int>(found);
-             });
+  module.def("nearest_descriptors", [](Rows<Descriptor> queries, Rows<Descriptor> candidates, int k,
+                                       Rows<Gate> gates, Rows<Point> places, Limits limits) {
+    if (k < 1 || (gates.size && (gates.size != queries.size || places.size != candidates.size))) {
+      throw py::value_error("one gate a query and one place a candidate, or no gates");
+    }
+    std::vector<Neighbour> found(queries.size * k);
+    run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+      kernels.nearest_descriptors(queries.data, queries.size, candidates.data, candidates.size, k,
+                                  gates.size ? gates.data : nullptr, places.data, effort, found.data());
+    });
+    return to_array(found);
+  });
   module.def("fill_compatibility_graph",
-             [](const Array<float>& array, std::array<float, 3> rules, Bits& bits, Limits limits) {
-               const Rows<Match> matches(array);
-               const GraphView graph = graph_of(bits, matches.size);
+             [](Rows<Match> matches, std::array<float, 3> rules, Bits& bits, Limits limits) {
+               const GraphView graph = graph_of(bits, matches);
                std::uint64_t* out = bits.mutable_data();
                run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
                  kernels.compatibility_graph(matches.data, matches.size, {rules[0], rules[1], rules[2]},
                                              effort, out, graph.stride);
                });
              });
-  module.def("draw_hypotheses", [](const Array<float>& array, const Bits& bits, const Array<int>& vertices,
-                                   int seeds, float tolerance, Limits limits) {
-    const Rows<Match> matches(array);
-    const GraphView graph = graph_of(bits, matches.size);
+  module.def("draw_hypotheses", [](Rows<Match> matches, const Bits& bits, Rows<int> vertices, int seeds,
+                                   float tolerance, Limits limits) {
+    const GraphView graph = graph_of(bits, matches);
     const std::vector<int> clique = checked_indices(vertices, graph.size);
     std::vector<Hypothesis> drawn;
     run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
@@ -216,47 +190,45 @@ void bind_matches(py::module_& module) {
 
 void bind_poses(py::module_& module) {
   using Kernels = const RegistrationKernels&;
-  module.def("count_on",
-             [](const Model& other, const Array<float>& array, const Array<float>& poses, Limits limits) {
-               const Rows<Patch> patches(array);
-               return for_each_pose<float>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
-                 return kernels.count_on(other, patches.data, patches.size, pose);
-               });
-             });
-  module.def("screen",
-             [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
-               return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {
-                 return kernels.screen(source, target, pose);
-               });
-             });
-  module.def("align_coarsely",
-             [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
-               return for_each_pose<Pose>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
-                 return kernels.align_coarsely(source, target, pose);
-               });
-             });
-  module.def("tally", [](const Model& source, const Model& target, const Array<float>& poses, Limits limits) {
-    return for_each_pose<std::array<Tally, 2>>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+  module.def("count_on", [](const Model& other, Rows<Patch> patches, Rows<Pose> poses, Limits limits) {
+    return for_each_pose<float>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+      return kernels.count_on(other, patches.data, patches.size, pose);
+    });
+  });
+  module.def("screen", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
+    return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {
+      return kernels.screen(source, target, pose);
+    });
+  });
+  module.def("align_coarsely", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
+    return for_each_pose<Pose>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+      return kernels.align_coarsely(source, target, pose);
+    });
+  });
+  module.def("tally", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
+    return for_each_pose<Tallies>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
       return kernels.tally(source, target, pose);
     });
   });
-  module.def("align_finely",
-             [](const Model& source, const Model& target, const Array<float>& start, Limits limits) {
-               const Rows<Pose> given(start);
-               if (given.size != 1) throw py::value_error("one pose");
-               std::vector<Pose> pose{given.data[0]};
-               std::vector<Contact> contacts;
-               run(limits, [&](Kernels kernels, Effort effort) {
-                 contacts = kernels.align_finely(source, target, pose[0], effort);
-               });
-               return py::make_tuple(to_array(pose), to_array(contacts));
-             });
+  module.def("align_finely", [](const Model& source, const Model& target, Rows<Pose> given, Limits limits) {
+    if (given.size != 1) throw py::value_error("one pose");
+    std::vector<Pose> pose{given.data[0]};
+    std::vector<Contact> contacts;
+    run(limits, [&](Kernels kernels, Effort effort) {
+      contacts = kernels.align_finely(source, target, pose[0], effort);
+    });
+    return py::make_tuple(to_array(pose), to_array(contacts));
+  });
 }
 
 }  // namespace
 }  // namespace pmc
 
 PYBIND11_MODULE(_registration, module) {
+  module.attr("POSE") = pmc::dtype_of<pmc::Pose>();
+  module.attr("GATE") = pmc::dtype_of<pmc::Gate>();
+  module.attr("MATCH") = pmc::dtype_of<pmc::Match>();
+  module.attr("TALLIES") = pmc::dtype_of<pmc::Tallies>();
   pmc::bind_clouds(module);
   pmc::bind_matches(module);
   pmc::bind_poses(module);

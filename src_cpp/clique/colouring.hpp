@@ -25,8 +25,7 @@ inline void take_colour_class(const Word* rows, std::size_t stride, int words, W
   }
 }
 
-// The same for wide sets, whose `words` is a multiple of kWordLanes: it moves through them a vector at a
-// time.
+// The same for wide sets, whose `words` is a multiple of kWordLanes: it takes a vector at a time.
 template <class Visit>
 inline void take_wide_colour_class(const Word* rows, std::size_t stride, int words,
                                    Word* __restrict uncoloured, Word* __restrict open, const Visit& visit) {

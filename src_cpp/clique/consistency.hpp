@@ -59,10 +59,9 @@ class ScaledMatches {
 inline void consistency_graph(const double* x, const double* y, int size, double epsilon, int threads,
                               Budget& budget, Word* bits, std::size_t stride) {
   if (size == 0) return;
-  constexpr double kDoubt =
-      100.0 / (1 << 24);                     // radii: rounding moves each float32 distance by under 13 / 2^24
-  constexpr double kRoughness = 1.0 / 2000;  // of epsilon, for the rough roots
-  constexpr double kLongest = 4;             // radii: no distance within [-1, 1]^3 reaches it
+  constexpr double kDoubt = 100.0 / (1 << 24);  // radii: rounding moves a distance by under 13 / 2^24
+  constexpr double kRoughness = 1.0 / 2000;     // of epsilon, for the rough roots
+  constexpr double kLongest = 4;                // radii: no distance within [-1, 1]^3 reaches it
   const ScaledMatches scaled(x, y, size);
   const double scaled_epsilon = scaled.usable() ? std::min(epsilon / scaled.radius(), kLongest) : 0;
   const float surely_in = scaled_epsilon * (1 - kRoughness) - kDoubt;

@@ -20,7 +20,6 @@ class Solver {
       solution_.vertices = {0};
       if (start_greedily() && reduce_graph() && build_core() && colour_core() && improve()) prove();
     }
-    std::sort(solution_.vertices.begin(), solution_.vertices.end());
     return solution_;
   }
 
@@ -29,8 +28,7 @@ class Solver {
   static constexpr int kLargestCopy = 16384;
   // Candidates for each vertex of the greedy clique, under which reducing the whole graph pays.
   static constexpr int kNearlyComplete = 6;
-  static constexpr int kWordsForAThread = 1
-                                          << 17;  // a tenth of a millisecond: less is not worth starting one
+  static constexpr int kWordsForAThread = 1 << 17;  // 0.1 ms: less is not worth starting one
   static constexpr int kGreedySeeds = 8;
   static constexpr int kLocalMoves = 1000;  // a fraction of a millisecond, and nearly always enough
 

@@ -61,10 +61,6 @@ inline Floats rough_inverse_root(Floats a) { return _mm256_rsqrt_ps(a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) {
   return (Counters)_mm256_maddubs_epi16((__m256i)a, (__m256i)b);
 }
-inline Counters all_ones_where(Word mask) {
-  const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-  return (Counters)((bit & Counter(mask)) == bit);
-}
 
 #else
 
@@ -85,10 +81,6 @@ inline Floats rough_root(Floats a) {
 }
 inline Floats rough_inverse_root(Floats a) { return 1 / rough_root(a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) { return (a & 255) * (b & 255) + (a >> 8) * (b >> 8); }
-inline Counters all_ones_where(Word mask) {
-  const Counters bit = {1, 2, 4, 8, 16, 32, 64, 128};
-  return (Counters)((bit & Counter(mask)) == bit);
-}
 
 #endif
 
@@ -99,6 +91,10 @@ inline Floats rough_root(Floats a) { return a * rough_inverse_root(a); }
 #if PMC_VECTOR_BITS != 512
 inline Word equal(Counters a, Counter b) { return mask_of((Counters)(a == b)); }
 inline Word below(Counters a, Counter b) { return mask_of((Counters)(a < b)); }
+inline Counters all_ones_where(Word mask) {
+  const Counter bits[] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+  return (Counters)((load<Counters>(bits) & Counter(mask)) != 0);
+}
 #endif
 
 inline Ints lane_numbers() {

@@ -12,7 +12,7 @@ struct Candidates {
   int size = 0;
 
   static Candidates all(const Graph& graph) {
-    Candidates S{std::vector<std::uint64_t>(graph.words), graph.size};
+    Candidates S{std::vector<std::uint64_t>(graph.stride), graph.size};
     for (int v = 0; v < graph.size; ++v) S.words[v >> 6] |= std::uint64_t{1} << (v & 63);
     return S;
   }
@@ -44,7 +44,7 @@ void basic_bnb(Search& search) {
       calls.pop_back();
       continue;
     }
-    search.spend(search.graph.words);
+    search.spend(search.graph.stride);
     const int v = S.take_first();                          // lines 7 and 16
     search.expand(v);                                      // line 8
     Candidates S_next = S.intersect(search.graph.row(v));  // line 9

@@ -16,8 +16,8 @@ Vertices by_descending_degree(Search& search) {
   const Graph& graph = search.graph;
   std::vector<int> degree(graph.size);
   for (int v = 0; v < graph.size; ++v) {
-    search.spend(graph.words);
-    for (std::size_t i = 0; i < graph.words; ++i) degree[v] += __builtin_popcountll(graph.row(v)[i]);
+    search.spend(graph.stride);
+    for (std::size_t i = 0; i < graph.stride; ++i) degree[v] += __builtin_popcountll(graph.row(v)[i]);
   }
   Vertices order(graph.size);
   std::iota(order.begin(), order.end(), 0);

@@ -13,22 +13,21 @@ int split(double feature, double limit) {
 
 }  // namespace
 
-Histogram point_feature_histogram(const Vector3* points, const Vector3* normals, std::size_t count) {
+Histogram point_feature_histogram(const Vector* points, const Vector* normals, std::size_t count) {
   Histogram histogram{};
   const double share = 100 / std::max(1.0, 0.5 * count * (count - 1.0));
   for (std::size_t i = 0; i < count; ++i) {
     for (std::size_t j = 0; j < i; ++j) {
       // The Darboux frame u, v, w sits at the point whose normal is nearer to the line between the two.
-      Vector3 line = unit(points[j] - points[i]), u = normals[i], other = normals[j];
-      if (std::abs(dot(u, line)) < std::abs(dot(other, line))) {
+      Vector line = (points[j] - points[i]).unit(), u = normals[i], other = normals[j];
+      if (std::abs(u.dot(line)) < std::abs(other.dot(line))) {
         std::swap(u, other);
-        line = -1 * line;
+        line = line * -1;
       }
-      const Vector3 v = unit(cross(line, u)), w = cross(u, v);
-      const double alpha = dot(v, other), phi = dot(u, line),
-                   theta = std::atan2(dot(w, other), dot(u, other));
+      const Vector v = line.cross(u).unit(), w = u.cross(v);
+      const double alpha = v.dot(other), phi = u.dot(line), theta = std::atan2(w.dot(other), u.dot(other));
       if (!std::isfinite(alpha + phi + theta)) continue;  // the points coincide, or the line is the normal
-      histogram[split(theta, kPi) + kPfhSplits * (split(alpha, 1) + kPfhSplits * split(phi, 1))] += share;
+      histogram[split(theta, M_PI) + kPfhSplits * (split(alpha, 1) + kPfhSplits * split(phi, 1))] += share;
     }
   }
   return histogram;

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstddef>
 
-#include "paper/vector3.hpp"
+#include "common/vector3.hpp"
 
 namespace pmc::paper {
 
@@ -12,6 +12,6 @@ constexpr int kPfhSplits = 5;  // for each of three features, as in PCL
 using Histogram = std::array<double, kPfhSplits * kPfhSplits * kPfhSplits>;
 
 // The percentage of all pairs of a keypoint's neighbours that falls in each bin. Normals have unit length.
-Histogram point_feature_histogram(const Vector3* points, const Vector3* normals, std::size_t count);
+Histogram point_feature_histogram(const Vector* points, const Vector* normals, std::size_t count);
 
 }  // namespace pmc::paper

@@ -10,22 +10,22 @@ namespace {
 constexpr double kConfidence = 0.99;        // that some sample held inliers only
 constexpr int kSamplesBetweenChecks = 256;  // of the clock: some ten microseconds where none is scored
 
-using Triangle = std::array<Vector3, 3>;
+using Triangle = std::array<Vector, 3>;
 
 // A frame at a triangle's centroid, with u and v in its plane. NaN where the triangle has no area.
 struct Frame {
-  Vector3 origin, u, v, normal;
+  Vector origin, u, v, normal;
 
   explicit Frame(const Triangle& corners)
-      : origin((1.0 / 3) * (corners[0] + corners[1] + corners[2])),
-        u(unit(corners[1] - corners[0])),
-        normal(unit(cross(u, corners[2] - corners[0]))) {
-    v = cross(normal, u);
+      : origin((corners[0] + corners[1] + corners[2]) * (1.0 / 3)),
+        u((corners[1] - corners[0]).unit()),
+        normal(u.cross(corners[2] - corners[0]).unit()) {
+    v = normal.cross(u);
   }
 
-  Vector3 local(Vector3 point) const {
-    const Vector3 offset = point - origin;
-    return {dot(u, offset), dot(v, offset), dot(normal, offset)};
+  Vector local(Vector point) const {
+    const Vector offset = point - origin;
+    return {u.dot(offset), v.dot(offset), normal.dot(offset)};
   }
 };
 
@@ -34,30 +34,30 @@ class Motion {
  public:
   Motion(const Triangle& from, const Triangle& to) {
     const Frame a(from), b(to);
-    Vector3 turn{0, 0, 0};  // cosine and sine
+    Vector turn{0, 0, 0};  // cosine and sine
     for (int corner = 0; corner < 3; ++corner) {
-      const Vector3 p = a.local(from[corner]), q = b.local(to[corner]);
-      turn = turn + Vector3{p.x * q.x + p.y * q.y, p.x * q.y - p.y * q.x, 0};
+      const Vector p = a.local(from[corner]), q = b.local(to[corner]);
+      turn = turn + Vector{p.x * q.x + p.y * q.y, p.x * q.y - p.y * q.x, 0};
     }
-    turn = unit(turn);
-    const Vector3 u = turn.x * b.u + turn.y * b.v, v = cross(b.normal, u);
-    rows_ = {u.x * a.u + v.x * a.v + b.normal.x * a.normal, u.y * a.u + v.y * a.v + b.normal.y * a.normal,
-             u.z * a.u + v.z * a.v + b.normal.z * a.normal};
+    turn = turn.unit();
+    const Vector u = b.u * turn.x + b.v * turn.y, v = b.normal.cross(u);
+    rows_ = {a.u * u.x + a.v * v.x + a.normal * b.normal.x, a.u * u.y + a.v * v.y + a.normal * b.normal.y,
+             a.u * u.z + a.v * v.z + a.normal * b.normal.z};
     shift_ = b.origin - rotate(a.origin);
   }
 
-  bool aligns(Vector3 x, Vector3 y, double threshold) const {
-    const Vector3 gap = rotate(x) + shift_ - y;
-    return dot(gap, gap) <= threshold * threshold;
+  bool aligns(Vector x, Vector y, double threshold) const {
+    const Vector gap = rotate(x) + shift_ - y;
+    return gap.squared() <= threshold * threshold;
   }
 
  private:
-  Vector3 rotate(Vector3 point) const {
-    return {dot(rows_[0], point), dot(rows_[1], point), dot(rows_[2], point)};
+  Vector rotate(Vector point) const {
+    return {rows_[0].dot(point), rows_[1].dot(point), rows_[2].dot(point)};
   }
 
-  std::array<Vector3, 3> rows_;
-  Vector3 shift_;
+  std::array<Vector, 3> rows_;
+  Vector shift_;
 };
 
 // How many samples give kConfidence of drawing three distinct inliers, were there this many.
@@ -68,7 +68,7 @@ double samples_needed(double inliers, double count) {
 
 }  // namespace
 
-Consensus ransac(const Vector3* x, const Vector3* y, std::size_t count, double threshold, std::uint64_t seed,
+Consensus ransac(const Vector* x, const Vector* y, std::size_t count, double threshold, std::uint64_t seed,
                  Budget& budget, std::int64_t most_samples) {
   Consensus best;
   if (count < 3) return best;
@@ -76,7 +76,7 @@ Consensus ransac(const Vector3* x, const Vector3* y, std::size_t count, double t
   const auto draw = [&] { return (random() >> 32) * count >> 32; };  // the same with every standard library
   // Any two inliers pass this, so it spares scoring most samples and loses no good one.
   const auto consistent = [&](std::size_t i, std::size_t j) {
-    return i != j && std::abs(norm(x[i] - x[j]) - norm(y[i] - y[j])) <= 2 * threshold;
+    return i != j && std::abs((x[i] - x[j]).norm() - (y[i] - y[j]).norm()) <= 2 * threshold;
   };
   double needed = samples_needed(3, count);
   std::int64_t samples = 0;

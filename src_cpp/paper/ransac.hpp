@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/budget.hpp"
-#include "paper/vector3.hpp"
+#include "common/vector3.hpp"
 
 namespace pmc::paper {
 
@@ -16,7 +16,7 @@ struct Consensus {
 };
 
 // A match is an inlier of a motion that takes x[i] to within `threshold` of y[i].
-Consensus ransac(const Vector3* x, const Vector3* y, std::size_t count, double threshold, std::uint64_t seed,
+Consensus ransac(const Vector* x, const Vector* y, std::size_t count, double threshold, std::uint64_t seed,
                  Budget& budget, std::int64_t most_samples);
 
 }  // namespace pmc::paper

@@ -10,7 +10,7 @@
 #include <iterator>
 #include <vector>
 
-#include "common/budget.hpp"
+#include "clique/api.hpp"
 
 namespace pmc::paper {
 
@@ -18,13 +18,8 @@ using Vertices = std::vector<int>;
 
 inline int count(const Vertices& vertices) { return static_cast<int>(vertices.size()); }
 
-// An adjacency matrix of one bit a pair, owned by the caller.
-struct Graph {
-  const std::uint64_t* bits;
-  int size;
-  std::size_t words;  // in a row
-
-  const std::uint64_t* row(int v) const { return bits + v * words; }
+// The graph, with the paper's operations on it.
+struct Graph : GraphView {
   bool adjacent(int u, int v) const { return row(u)[v >> 6] >> (v & 63) & 1; }
 
   // S ∩ Γ(v), in the order of S.

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "clique/api.hpp"
-#include "registration/model.hpp"
+#include "registration/cloud/model.hpp"
 
 namespace pmc {
 
@@ -45,8 +45,11 @@ struct Hypothesis {
 
 // Sums of n n^T over the normals of one cloud's probes, in the target's frame, by how the probes fare.
 struct Tally {
-  using Scatter = std::array<float, 9>;
-  Scatter on{}, beside{}, seen_through{};
+  Matrix on{}, beside{}, seen_through{};
+};
+
+struct Tallies {
+  Tally source, target;
 };
 
 // A fine probe against the other cloud, in the target's frame.
@@ -73,7 +76,7 @@ struct RegistrationKernels {
   // The share of its first probes that a pose lays on the other cloud.
   float (*screen)(const Model& source, const Model& target, const Pose&);
   Pose (*align_coarsely)(const Model& source, const Model& target, Pose);
-  std::array<Tally, 2> (*tally)(const Model& source, const Model& target, const Pose&);
+  Tallies (*tally)(const Model& source, const Model& target, const Pose&);
   // Refines `pose`, and gives the contacts of the source's fine probes, then the target's.
   std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
 };

@@ -3,38 +3,20 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
+
+#include "common/vector3.hpp"
 
 namespace pmc {
 
-template <class T>
-struct Vector3 {
-  T x, y, z;
+using Matrix = std::array<Point, 3>;  // by rows
 
-  T operator[](int axis) const { return axis == 0 ? x : axis == 1 ? y : z; }
-  Vector3 operator+(Vector3 b) const { return {x + b.x, y + b.y, z + b.z}; }
-  Vector3 operator-(Vector3 b) const { return {x - b.x, y - b.y, z - b.z}; }
-  Vector3 operator*(T s) const { return {x * s, y * s, z * s}; }
-  T dot(Vector3 b) const { return x * b.x + y * b.y + z * b.z; }
-  T squared() const { return dot(*this); }
-  Vector3 cross(Vector3 b) const { return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x}; }
-  Vector3 unit() const { return *this * (1 / std::sqrt(squared())); }
-  template <class U>
-  Vector3<U> as() const {
-    return {U(x), U(y), U(z)};
-  }
-};
-
-using Point = Vector3<float>;
-using Vector = Vector3<double>;
-
-// A rigid motion, or one with a reflection: p -> rows * p + shift.
+// A rigid motion, or one with a reflection: p -> rotation * p + shift.
 struct Pose {
-  std::array<Point, 3> rows{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  Matrix rotation{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
   Point shift{0, 0, 0};
 
-  Point turn(Point p) const { return {rows[0].dot(p), rows[1].dot(p), rows[2].dot(p)}; }
-  Point turn_back(Point p) const { return rows[0] * p.x + rows[1] * p.y + rows[2] * p.z; }
+  Point turn(Point p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
+  Point turn_back(Point p) const { return rotation[0] * p.x + rotation[1] * p.y + rotation[2] * p.z; }
   Point operator()(Point p) const { return turn(p) + shift; }
 
   Pose inverse() const {
@@ -47,8 +29,9 @@ struct Pose {
       return p + half.cross(p + half.cross(p)) * (2 / (1 + half.squared()));
     };
     const Pose back = inverse();
-    const Pose turned{{rotate(back.rows[0]), rotate(back.rows[1]), rotate(back.rows[2])}, {0, 0, 0}};
-    return {turned.inverse().rows, rotate(shift - centre) + centre + step};
+    const Pose turned{{rotate(back.rotation[0]), rotate(back.rotation[1]), rotate(back.rotation[2])},
+                      {0, 0, 0}};
+    return {turned.inverse().rotation, rotate(shift - centre) + centre + step};
   }
 };
 
@@ -101,7 +84,7 @@ class RigidFit {
     if (!(normal.squared() > 1e-10 * first.squared() * first.squared())) return false;
     const Vector u0 = first.unit(), u2 = normal.unit(), u1 = u2.cross(u0);
     const Vector v2 = v[0].cross(v[1]) * (mirrored ? -1 : 1);
-    for (int i = 0; i < 3; ++i) pose.rows[i] = (v[0] * u0[i] + v[1] * u1[i] + v2 * u2[i]).as<float>();
+    for (int i = 0; i < 3; ++i) pose.rotation[i] = (v[0] * u0[i] + v[1] * u1[i] + v2 * u2[i]).as<float>();
     pose.shift = (sum_y_ * (1.0 / count_)).as<float>() - pose.turn((sum_x_ * (1.0 / count_)).as<float>());
     return true;
   }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/simd.hpp"
-#include "registration/surface.hpp"
+#include "registration/cloud/surface.hpp"
 
 namespace pmc::PMC_PATH {
 

@@ -8,9 +8,9 @@ from rosbags.highlevel import AnyReader
 from support.bag_files import KINDS, storage_file, write_bag
 from support.command import assert_bad_input, call, scans, start
 
+from pmc_registration.geometry.poses import pose_error
 from pmc_registration.io import write_cloud
-from pmc_registration.io.messages import pose_of, stamp_of
-from pmc_registration.registration.poses import pose_error
+from pmc_registration.streams.messages import pose_of, stamp_of
 
 BOTH = ("--source", "/front", "--target", "/rear")
 TINY = np.eye(3)

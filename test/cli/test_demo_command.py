@@ -6,8 +6,8 @@ from support import needs
 from support.command import assert_bad_input, call, scans, start
 
 from pmc_registration import simulation
+from pmc_registration.geometry.poses import pose_error
 from pmc_registration.io import write_cloud
-from pmc_registration.registration.poses import pose_error
 from pmc_registration.ros import demo as node
 
 

@@ -11,8 +11,8 @@ from support.loops import BACKWARDS, BACKWARDS_TEXT, closed_roundabout, roundabo
 
 from pmc_registration import LoopCloser, read_cloud
 from pmc_registration.cli.main import run
-from pmc_registration.io.trajectories import read_trajectory, write_kitti, write_tum
-from pmc_registration.registration.poses import invert, quaternion_from_rotation
+from pmc_registration.geometry.poses import invert, quaternion_from_rotation
+from pmc_registration.io.trajectories import read_trajectory, write_tum
 
 
 def write_scans(folder, count):
@@ -20,7 +20,7 @@ def write_scans(folder, count):
     for k, scan in enumerate(roundabout().scans[:count]):
         np.save(folder / f"scans/scan{k}.npy", scan)
     (folder / "scans/times.txt").write_text("0.0\n")
-    write_kitti(folder / "poses.txt", roundabout().odometry[:count])
+    np.savetxt(folder / "poses.txt", roundabout().odometry[:count, :3].reshape(-1, 12))
 
 
 def write_drive(path, count, odometry="/odom", mounted=True):

@@ -11,8 +11,8 @@ from support.command import assert_bad_input, call, scans
 
 from pmc_registration.cli.summary import pose_facts
 from pmc_registration.config.registration import RegistrationSettings
+from pmc_registration.geometry.poses import make_pose, pose_error, transform_points
 from pmc_registration.io import read_cloud, write_cloud
-from pmc_registration.registration.poses import make_pose, pose_error, transform_points
 
 NO_CLOCK = ("--time-budget", 0)
 

@@ -11,10 +11,10 @@ from support import needs
 from support.bag_files import CLOUD, KINDS, cloud_message, storage_file, write_bag
 from support.fuzz import survives
 
+from pmc_registration.geometry.points import finite_points
 from pmc_registration.io.bags import CLOUDS, Bag
-from pmc_registration.io.messages import stamp_of
-from pmc_registration.io.pointcloud2 import coordinate_views, decode_cloud
-from pmc_registration.io.points import finite_points
+from pmc_registration.streams.messages import stamp_of
+from pmc_registration.streams.pointcloud2 import coordinate_views, decode_cloud
 
 POINTS = np.random.default_rng(0).normal(size=(20, 1000, 3)).astype(np.float32)
 RECORDING = [(["/front", "/rear"][step % 2], 100.0 + step, points) for step, points in enumerate(POINTS)]

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.fuzz import survives
 
-from pmc_registration.io.trajectories import read_trajectory, write_kitti, write_tum
-from pmc_registration.registration.poses import make_pose
+from pmc_registration.geometry.poses import make_pose
+from pmc_registration.io.trajectories import read_trajectory, write_tum
 
 POSE = make_pose(Rotation.from_quat([0, 0, 0.6, 0.8]).as_matrix(), [1.5, -2, 3])
 TUM = "1700000000.5 1.5 -2 3 0 0 0.6 0.8\n"
@@ -46,7 +46,7 @@ def test_what_is_written_reads_back(tmp_path):
     ]
     stamps = 1.7e9 + np.arange(20) / 7
     write_tum(tmp_path / "a.tum", stamps, poses)
-    write_kitti(tmp_path / "a.txt", poses)
+    np.savetxt(tmp_path / "a.txt", np.array(poses)[:, :3].reshape(-1, 12))
     assert np.array_equal(read_trajectory(tmp_path / "a.tum")[0], stamps)
     for name in ("a.tum", "a.txt"):
         np.testing.assert_allclose(read_trajectory(tmp_path / name)[1], poses, rtol=0, atol=1e-12)

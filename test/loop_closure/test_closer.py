@@ -19,11 +19,11 @@ from support.loops import (
 
 import pmc_registration as pmc
 from benchmarks.sequences import Drive
+from pmc_registration.geometry.covariance import error_vector
+from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
 from pmc_registration.loop_closure import search
 from pmc_registration.loop_closure.descriptor import describe
-from pmc_registration.registration.covariance import error_vector
-from pmc_registration.registration.downsample import voxel_downsample
-from pmc_registration.registration.poses import invert, make_pose, rotation_from_vector, transform_points
+from pmc_registration.registration.cloud.cleaning import voxel_downsample
 from pmc_registration.simulation import Street, sensor_pose
 
 TILT = make_pose(rotation_from_vector([1.9, -0.8, 1.1]), 0)
@@ -85,7 +85,7 @@ def test_a_twin_of_a_street_further_along_is_no_loop():
 def test_a_bare_tunnel_gives_no_loop_and_does_not_spoil_good_odometry():
     drive = bare_tunnel()
     closer, loops = drive_through(drive)
-    assert loops == [] and closer.counts["refused_featureless"] > 0
+    assert loops == [] and closer.counts["refused_degenerate"] > 0
     assert drive.position_error(*closer.trajectory()) < 0.5
 
 

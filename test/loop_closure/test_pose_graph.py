@@ -4,16 +4,16 @@ from scipy.optimize import least_squares
 from support.loops import BACKWARDS, ELSEWHERE, chain_of, circle, loop_of, pose
 
 from benchmarks.sequences import drift
-from pmc_registration.loop_closure import pose_graph
-from pmc_registration.loop_closure.g2o import write_g2o
-from pmc_registration.loop_closure.pose_graph import optimise
-from pmc_registration.registration.poses import (
+from pmc_registration.geometry.poses import (
     invert,
     make_pose,
     quaternion_from_rotation,
     rotation_from_quaternion,
     rotation_from_vector,
 )
+from pmc_registration.loop_closure import pose_graph
+from pmc_registration.loop_closure.g2o import write_g2o
+from pmc_registration.loop_closure.pose_graph import optimise
 
 
 def position_error(poses, truth):

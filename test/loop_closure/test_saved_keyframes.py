@@ -9,7 +9,7 @@ import pytest
 from support.loops import ELSEWHERE, assert_right, closed_roundabout, drive_through, roundabout
 
 from pmc_registration import LoopCloser
-from pmc_registration.registration.poses import pose_error
+from pmc_registration.geometry.poses import pose_error
 
 
 @pytest.fixture(scope="module")

@@ -1,33 +1,12 @@
 import numpy as np
 import pytest
-from scipy.linalg import expm
 from support.loops import ELSEWHERE, chain_of, circle, pose
 
 from benchmarks.sequences import drift
-from pmc_registration.loop_closure.motions import Motion, diagonal_covariance, twist
+from pmc_registration.geometry.covariance import diagonal_covariance
+from pmc_registration.geometry.motions import Motion
+from pmc_registration.geometry.poses import invert
 from pmc_registration.loop_closure.nearest import GrowingIndex
-from pmc_registration.registration.covariance import covariance_between, covariance_of_inverse
-from pmc_registration.registration.poses import invert, skew
-
-COVARIANCE = np.diag([0.01, 0.04, 0.02, 1e-4, 3e-4, 2e-4])
-
-
-@pytest.mark.parametrize("angle", [0, 1e-7, 0.3, 3.1])
-def test_twist_inverts_the_matrix_exponential(angle):
-    wanted = np.array([3.0, -1.0, 2.0, *(angle * np.array([0.6, 0, 0.8]))])
-    generator = np.zeros((4, 4))
-    generator[:3, :3], generator[:3, 3] = skew(wanted[3:]), wanted[:3]
-    assert twist(expm(generator)) == pytest.approx(wanted, abs=1e-7)
-
-
-def test_motions_compose_and_invert_as_the_registrations_covariances_do():
-    left, middle, right = ELSEWHERE, pose(3, 4, 1, 0.7), pose(-20, 5, 0, 2.0)
-    exact, uncertain = np.zeros((6, 6)), Motion.from_ros(middle, COVARIANCE)
-    product = Motion(left, exact) @ uncertain @ Motion(right, exact)
-    assert product.ros_covariance() == pytest.approx(
-        covariance_between(left, middle, right, COVARIANCE), abs=1e-9
-    )
-    assert uncertain.inverse().ros_covariance() == pytest.approx(covariance_of_inverse(middle, COVARIANCE))
 
 
 def test_a_cycle_closes_within_its_uncertainty_and_not_beyond():

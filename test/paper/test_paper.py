@@ -8,9 +8,9 @@ from support import needs
 from support.highs import needs_highs  # noqa: F401
 
 from pmc_registration import _paper, paper
-from pmc_registration.clique.baselines import BASELINES
-from pmc_registration.registration.paper import front_end
-from pmc_registration.registration.poses import make_pose, pose_error, rotation_from_vector, transform_points
+from pmc_registration.geometry.poses import make_pose, pose_error, rotation_from_vector, transform_points
+from pmc_registration.paper import front_end
+from pmc_registration.paper.algorithms import PROGRAMS, SEARCHES
 
 TRUTH = make_pose(rotation_from_vector([0.4, -1.1, 2.0]), [3.0, -2.0, 1.0])
 
@@ -32,7 +32,7 @@ def hills(seed=0):
 
 
 def test_every_baseline_can_be_named():
-    assert set(paper.ALGORITHMS) == {"pmc", "ransac", *BASELINES}
+    assert set(paper.ALGORITHMS) == {"pmc", "ransac", *SEARCHES, *PROGRAMS}
 
 
 @pytest.mark.parametrize("algorithm", paper.ALGORITHMS)

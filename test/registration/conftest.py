@@ -4,6 +4,15 @@ from support import needs
 import pmc_registration as pmc
 
 
+@pytest.fixture(scope="module", autouse=True, params=["widest", "portable"])
+def each_end_of_the_vector_paths(request):
+    """The paths round differently, which shows up any test that rounding decides."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "portable":
+            patch.setenv("PMC_VECTOR_PATH", "portable")
+        yield
+
+
 @pytest.fixture(scope="session")
 def street():
     """Source, target and T_target_source."""
@@ -13,6 +22,6 @@ def street():
     return street_pair(0)
 
 
-@pytest.fixture(scope="session")
-def street_result(street):
+@pytest.fixture(scope="module")
+def street_result(street, each_end_of_the_vector_paths):
     return pmc.register(*street[:2], time_budget=None)

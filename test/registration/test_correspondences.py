@@ -6,8 +6,8 @@ from support.cliques import MOTION, noisy_matches
 from support.poses import assert_found, assert_refused
 
 import pmc_registration as pmc
-from pmc_registration.registration.covariance import error_vector
-from pmc_registration.registration.poses import pose_error, transform_points
+from pmc_registration.geometry.covariance import error_vector
+from pmc_registration.geometry.poses import pose_error, transform_points
 
 
 def register(x, y, epsilon=0.01, **settings):

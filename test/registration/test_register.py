@@ -5,19 +5,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from support import rooms
-from support.poses import assert_found, assert_refused
+from support.poses import assert_found, assert_refused, register
 
 import pmc_registration as pmc
 from pmc_registration import _registration
-from pmc_registration.registration.matching import EPSILON
-from pmc_registration.registration.poses import invert, make_pose, rotation_from_vector, transform_points
+from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
+from pmc_registration.registration.search.matching import EPSILON
 from pmc_registration.simulation import Street, sensor_pose
 
 UTM = np.array([5.1e5, 5.4e6, 300.0])
-
-
-def register(source, target, **keywords):
-    return pmc.register(source, target, **{"time_budget": None, **keywords})
 
 
 def test_finds_the_pose_on_every_vector_path(street, vector_path):
@@ -182,12 +178,14 @@ def test_a_prepared_cloud_is_described_once(street, street_result, monkeypatch):
 
 
 def test_a_viewpoint_restores_the_evidence_of_free_space(street):
+    """Half of the target is from another street, and the other half fits."""
+    source, target, _ = street
     other = Street(2).scan(sensor_pose(0))
-    blind = register(other + UTM, street[1] + UTM)
-    seeing = register(*(pmc.prepare(points + UTM, viewpoint=UTM) for points in (other, street[1])))
-    near = register(other, street[1])
-    assert seeing.confidence == pytest.approx(near.confidence, rel=0.2)
-    assert blind.confidence != pytest.approx(near.confidence, rel=0.2)
+    target = np.vstack([target[target[:, 1] > 0], other[other[:, 1] <= 0]])
+    far = source + UTM, target + UTM
+    assert_refused(register(source, target), "inconsistent")
+    assert_refused(register(*(pmc.prepare(points, viewpoint=UTM) for points in far)), "inconsistent")
+    assert register(*far).reason.code != "inconsistent"
 
 
 @pytest.mark.parametrize(

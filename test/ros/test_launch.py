@@ -10,7 +10,7 @@ from support import ros
 from support import ros_scene as scene
 
 from pmc_registration.io.bags import Bag
-from pmc_registration.io.messages import stamp_of
+from pmc_registration.streams.messages import stamp_of
 
 ros.from_installation("ros2launch")
 tf2_ros = ros.from_installation("tf2_ros")

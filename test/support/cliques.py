@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pmc_registration.registration.poses import make_pose, rotation_from_vector, transform_points
+from pmc_registration.geometry.poses import make_pose, rotation_from_vector, transform_points
 
 MOTION = make_pose(rotation_from_vector([0.4, -1.1, 2.0]), [0.3, -0.2, 0.5])
 

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from pmc_registration.registration.poses import pose_error
+import pmc_registration as pmc
+from pmc_registration.geometry.poses import pose_error
+
+UNRELATED = "low_overlap", "inconsistent", "degenerate", "ambiguous"
+
+
+def register(source, target, **keywords):
+    return pmc.register(source, target, **{"time_budget": None, **keywords})
 
 
 def assert_found(result, truth, degrees=0.3, distance=0.1, at=(0, 0, 0)):

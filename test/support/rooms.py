@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pmc_registration.registration.poses import invert, make_pose, rotation_from_vector
+from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
 
 
 def stance(x, y, yaw, z=1.2, roll=0.0):
@@ -62,3 +62,13 @@ def two_scans(shape, source_pose, target_pose, **sensor):
     """Source, target and T_target_source."""
     source, target = scan(shape, source_pose, seed=1, **sensor), scan(shape, target_pose, seed=2, **sensor)
     return source, target, invert(target_pose) @ source_pose
+
+
+STANCES = stance(2.5, 0.4, 0.5), stance(-1, -0.3, 0)
+SHAPES = {
+    "corridor": box(1e4, 3, 3),
+    "tunnel": tube(3, axis=0),
+    "plane": box(1e4, 1e4, 1e4),
+    "silo": tube(6, axis=2),
+    "symmetric room": box(14, 9, 3),
+}

@@ -29,7 +29,11 @@ from sensor_msgs.msg import PointCloud2  # noqa: E402
 from std_msgs.msg import Header  # noqa: E402
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
-from pmc_registration.ros.conversions import cloud_message, stamp_message, transform_message  # noqa: E402
+from pmc_registration.ros.common.conversions import (  # noqa: E402
+    cloud_message,
+    stamp_message,
+    transform_message,
+)
 
 ROOT = Path(__file__).parents[2]
 HANG_GUARD = 90.0

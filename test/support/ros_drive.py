@@ -3,9 +3,9 @@
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
-from pmc_registration.io.messages import pose_of, stamp_of
-from pmc_registration.registration.poses import invert
-from pmc_registration.ros.conversions import pose_message, stamp_message
+from pmc_registration.geometry.poses import invert
+from pmc_registration.ros.common.conversions import pose_message, stamp_message
+from pmc_registration.streams.messages import pose_of, stamp_of
 from support import ros
 from support.loops import BACKWARDS
 

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from pmc_registration.io.messages import pose_of, stamp_of
-from pmc_registration.registration.covariance import error_vector
-from pmc_registration.registration.poses import make_pose, pose_error, rotation_from_vector
+from pmc_registration.geometry.covariance import error_vector
+from pmc_registration.geometry.poses import make_pose, pose_error, rotation_from_vector
+from pmc_registration.streams.messages import pose_of, stamp_of
 from support import needs, ros
 
 SPECKS = np.random.default_rng(0).uniform(-5, 5, (25, 3))

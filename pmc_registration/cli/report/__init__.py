@@ -11,8 +11,8 @@ from string import Template
 import numpy as np
 
 from ... import __version__
+from ...geometry.poses import Array, pose_error
 from ...io.atomic import write_text
-from ...registration.poses import Array, pose_error
 from ...registration.result import Registration
 from .. import summary
 from ..scene import SOURCE_COLOR, TARGET_COLOR, compose

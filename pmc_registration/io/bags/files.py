@@ -6,7 +6,7 @@ import tarfile
 from collections.abc import Callable
 from pathlib import Path
 
-from ..inputs import library_errors
+from ..inputs import library_errors, natural_order
 from . import mcap, ros1, sqlite
 from .storage import ZSTD_MAGIC, Storage, zstd
 
@@ -48,11 +48,7 @@ def _files_of(folder: Path, problems: list[str]) -> list[Path]:
     present = {name.removesuffix(".zstd") for name in names}
     if len(listed) > len(present):  # fewer, not merely renamed
         problems.append(f"the bag is cut short: it lacks {', '.join(sorted(listed - present))}")
-
-    def numbers_in_order(name: str) -> list[str]:
-        return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
-
-    return [folder / name for name in sorted(names, key=numbers_in_order)]
+    return [folder / name for name in sorted(names, key=natural_order)]
 
 
 def _open(path: Path, scratch: Callable[[], Path], problems: list[str]) -> Storage:

@@ -8,11 +8,11 @@ from typing import Any
 
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
+from ...geometry.poses import Array
 from ...registration import PreparedCloud, Registration, prepare, register
-from ...registration.poses import Array
-from ..messages import stamp_of
-from ..pairing import Pairer
-from ..pointcloud2 import coordinate_views, decode_cloud
+from ...streams.messages import frame_name, stamp_of
+from ...streams.pairing import Pairer
+from ...streams.pointcloud2 import coordinate_views, decode_cloud
 from .reader import Message
 
 
@@ -73,9 +73,7 @@ class Replay:
             except ValueError as error:
                 self.broken[f"on {topic.name}: {error}"] += 1
                 continue
-            cloud = Cloud(
-                content.header.frame_id.strip().lstrip("/"), stamp_of(content), self.settings, message
-            )
+            cloud = Cloud(frame_name(content.header.frame_id), stamp_of(content), self.settings, message)
             if isinstance(self.target, Cloud):
                 yield cloud, self.target
             elif self.source == self.target:

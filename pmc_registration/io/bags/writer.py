@@ -9,9 +9,9 @@ import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ...registration.poses import Array, quaternion_from_rotation, transform_points
+from ...geometry.poses import Array, quaternion_from_rotation, transform_points
+from ...streams.markers import Shape, sketch
 from ..atomic import replacing
-from ..markers import Shape, sketch
 from .replay import Cloud, Outcome
 
 PREFIX = "/pmc_registration"

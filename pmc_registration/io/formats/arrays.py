@@ -7,9 +7,10 @@ from typing import IO
 
 import numpy as np
 
-from ...registration.poses import Array
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.records import check_count, find_axes
 from ..inputs import MAX_FILE_BYTES, library_errors
-from ..points import check_count, find_axes, finite_points
 
 USUAL_KEYS = ("points", "xyz", "cloud", "pcd", "vertices")
 MAX_COLUMNS = 64  # an array that is wider is an image or descriptors, not points with attributes

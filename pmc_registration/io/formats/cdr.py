@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ...registration.poses import Array
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.pointcloud2 import coordinate_views
 from ..inputs import library_errors
-from ..pointcloud2 import coordinate_views
-from ..points import finite_points
 
 
 def read(path: Path) -> Array:

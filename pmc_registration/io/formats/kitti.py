@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...registration.poses import Array
-from ..points import check_count, finite_points, fits_float32
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.records import check_count
+from .checks import fits_float32
 
 SAMPLE_VALUES = 40_000  # enough to tell one layout from another
 # Numbers of one column are more alike than those of different columns. Another record length must make them

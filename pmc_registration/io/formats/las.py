@@ -7,9 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...registration.poses import Array
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.records import check_count
 from ..inputs import library_errors
-from ..points import check_count, check_promise, finite_points
+from .checks import check_promise
 
 RECORD_HEADER_BYTES = 54  # of a variable-length record
 _DAMAGED = "it is truncated or damaged"

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...registration.poses import Array
-from ..points import check_count, check_promise, find_axes, finite_points, fits_float32
-from ..rows import Rows
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.records import check_count, find_axes
+from ..text.rows import Rows
 from . import lzf
+from .checks import check_promise, fits_float32
 from .header import holds_more, split_file, whole_number
 
 _TYPES = {"F4", "F8", "F2"} | {f"{letter}{size}" for letter in "IU" for size in (1, 2, 4, 8)}

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...registration.poses import Array
-from ..points import check_count, check_promise, find_axes, finite_points
-from ..rows import Rows, is_comment
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.records import check_count, find_axes
+from ..text.rows import Rows, is_comment
+from .checks import check_promise
 from .header import Parts, holds_more, split_file, whole_number
 
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}

@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ...config.encoding import decode_text
-from ...registration.poses import Array
-from ..points import check_count, check_promise, finite_points
-from ..rows import Rows
-from ..table import Table, find_table
+from ...geometry.points import finite_points
+from ...geometry.poses import Array
+from ...streams.records import check_count
+from ..text.rows import Rows
+from ..text.table import Table, find_table
+from .checks import check_promise
 
 _SPELLINGS = {
     "x": "x px easting east points0 pointsmxyz0",

@@ -5,12 +5,12 @@
 // From here on, code is compiled for that path.
 #include "common/vector_path.hpp"
 // (Kept apart, so that sorting the includes leaves that one first.)
-#include "registration/alignment.hpp"
-#include "registration/compatibility.hpp"
-#include "registration/descriptors.hpp"
-#include "registration/hypotheses.hpp"
-#include "registration/matching.hpp"
-#include "registration/normals.hpp"
+#include "registration/cloud/descriptors.hpp"
+#include "registration/cloud/normals.hpp"
+#include "registration/search/alignment.hpp"
+#include "registration/search/compatibility.hpp"
+#include "registration/search/hypotheses.hpp"
+#include "registration/search/matching.hpp"
 
 namespace pmc::PMC_PATH {
 const RegistrationKernels kRegistrationKernels = {

@@ -1,0 +1,1 @@
+"""Points, poses and covariances, with their conventions. NumPy only."""

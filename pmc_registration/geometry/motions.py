@@ -1,0 +1,67 @@
+"""Uncertain rigid motions, singly or in stacks, and their composition.
+
+Errors are twists (translation, then rotation) in the parent frame: the true motion is exp(error) @ pose.
+Twists follow the arc along which a heading error swings a far end, which plain differences do not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .covariance import CHI2_GATE, in_axes, mapped
+from .poses import Array, invert, skew, vector_from_rotation
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    pose: Array
+    """(..., 4, 4)"""
+    covariance: Array
+    """(..., 6, 6)"""
+
+    @classmethod
+    def from_ros(cls, pose: Array, covariance: Array) -> "Motion":
+        """From a covariance in the convention of `covariance.py`."""
+        return cls(pose, mapped(_shift(pose[..., :3, 3]), covariance))
+
+    def ros_covariance(self) -> Array:
+        return mapped(_shift(-self.pose[..., :3, 3]), self.covariance)
+
+    def __matmul__(self, other: "Motion") -> "Motion":
+        return Motion(self.pose @ other.pose, self.covariance + mapped(adjoint(self.pose), other.covariance))
+
+    def inverse(self) -> "Motion":
+        pose = invert(self.pose)
+        return Motion(pose, mapped(adjoint(pose), self.covariance))
+
+    def closes(self) -> np.ndarray:
+        """Whether this is the identity, within its uncertainty."""
+        error = twist(self.pose)[..., None]
+        return (error * np.linalg.solve(self.covariance, error)).sum(axis=(-2, -1)) < CHI2_GATE
+
+    def spread(self) -> Array:
+        """The root mean square error of the position, in metres."""
+        return np.sqrt(np.einsum("...ii", self.ros_covariance()[..., :3, :3]).clip(0))
+
+
+def adjoint(poses: Array) -> Array:
+    """Takes a twist from each pose's child frame to its parent frame."""
+    return _shift(poses[..., :3, 3]) @ in_axes(poses[..., :3, :3])
+
+
+def twist(poses: Array) -> Array:
+    """The logarithm of SE(3)."""
+    stack = poses.reshape(-1, 4, 4)
+    turn, shift = vector_from_rotation(stack[:, :3, :3]), stack[:, :3, 3:]
+    angle = np.linalg.norm(turn, axis=1).clip(1e-4)[:, None, None]
+    cross = skew(turn)
+    bend = (1 - angle / 2 / np.tan(angle / 2)) / angle**2
+    arc = shift - cross @ shift / 2 + bend * (cross @ cross @ shift)
+    return np.hstack([arc[:, :, 0], turn]).reshape(*poses.shape[:-2], 6)
+
+
+def _shift(translations: Array) -> Array:
+    """The adjoint of a pure translation."""
+    result = np.broadcast_to(np.eye(6), (*translations.shape[:-1], 6, 6)).copy()
+    result[..., :3, 3:] = skew(translations)
+    return result

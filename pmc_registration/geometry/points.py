@@ -1,0 +1,67 @@
+"""Arrays of points: what a caller may pass, which rows are real, and how to thin them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .poses import Array
+
+Floats = NDArray[np.float32]
+
+
+def as_rows(value: ArrayLike, name: str, extra_columns: bool = False) -> np.ndarray:
+    """A caller's points as an (N, 3) array of real numbers, not yet copied, or an error that names them."""
+    try:
+        rows = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be an (N, 3) array: {error}") from None
+    if rows.dtype.kind not in "fiu":
+        raise ValueError(f"{name} must be an (N, 3) array of real numbers, not of {rows.dtype}")
+    if rows.shape == (0,):
+        return rows.reshape(0, 3)
+    if rows.ndim != 2 or not (rows.shape[1] == 3 or (extra_columns and rows.shape[1] > 3)):
+        raise ValueError(f"{name} must have the shape (N, 3), not {rows.shape}")
+    return rows[:, :3]
+
+
+def as_matches(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Both sides as contiguous float64, checked to be finite and equally long."""
+    sides = [np.ascontiguousarray(as_rows(side, name), np.float64) for side, name in ((x, "x"), (y, "y"))]
+    if len(sides[0]) != len(sides[1]):
+        raise ValueError(f"x and y must match row by row, but have {len(sides[0])} and {len(sides[1])} rows")
+    for side, name in zip(sides, "xy", strict=True):
+        if not np.isfinite(side).all():
+            raise ValueError(
+                f"{name} holds NaN or infinity in row {np.argmin(np.isfinite(side).all(axis=1))}"
+            )
+    return sides[0], sides[1]
+
+
+def finite_points(columns: Iterable[np.ndarray], keep_origin: bool = True) -> Array:
+    """A new (N, 3) array from x, y and z of any numeric type and stride, less rows with NaN or infinity."""
+    with np.errstate(invalid="ignore"):  # touching a signalling NaN warns
+        # float32 stays so until the last copy, which halves the memory that is passed over.
+        x, y, z = (
+            np.array(one, np.promote_types(one.dtype, np.float32), order="C").ravel() for one in columns
+        )
+        reach = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
+        keep = reach < np.inf if keep_origin else (reach < np.inf) & (reach > 0)
+    rows = slice(None) if keep.all() else np.flatnonzero(keep)
+    points = np.empty((np.count_nonzero(keep), 3))
+    for axis, column in enumerate((x, y, z)):
+        points[:, axis] = column[rows]
+    return points
+
+
+def usable(rows: np.ndarray) -> np.ndarray:
+    """Drivers send a missing return as NaN, infinity or (0, 0, 0)."""
+    return np.isfinite(rows).all(axis=1) & rows.any(axis=1)
+
+
+def scattered(size: int, most: int) -> slice | np.ndarray:
+    """Up to `most` ascending rows, spread evenly but not periodically, since scans repeat beam by beam."""
+    if size <= most:
+        return slice(None)
+    steps = np.arange(most)
+    return ((steps + (steps * 40503 & 0xFFFF) / 0x10000) * (size / most)).astype(np.intp)

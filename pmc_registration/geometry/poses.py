@@ -1,0 +1,116 @@
+"""Rigid motions as 4x4 float64 matrices, named `T_target_source` so that products can be checked by eye."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+# Lets through a rotation printed with four decimals, and stops a scale or shear of a percent.
+ROTATION_TOLERANCE = 5e-3
+
+
+def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Array:
+    pose = np.eye(4)
+    pose[:3, :3] = rotation
+    pose[:3, 3] = translation
+    return pose
+
+
+def as_pose(value: Any, name: str) -> Array:
+    """A caller's 4x4 as an exact rigid motion, or a ValueError that names it."""
+    pose = np.asarray(value, dtype=np.float64)
+    if pose.shape != (4, 4):
+        raise ValueError(f"{name} must be a 4x4 matrix, not of shape {pose.shape}")
+    if not np.isfinite(pose).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    rotation = nearest_rotation(pose[:3, :3])
+    if np.abs(make_pose(rotation, pose[:3, 3]) - pose).max() > ROTATION_TOLERANCE:
+        raise ValueError(f"{name} must be a rigid motion: a proper rotation, and 0 0 0 1 as its last row")
+    return make_pose(rotation, pose[:3, 3])
+
+
+def nearest_rotation(matrix: Array) -> Array:
+    """The proper rotation closest to a 3x3 matrix, by SVD."""
+    u, _, vt = np.linalg.svd(matrix)
+    return (u * [1.0, 1.0, np.sign(np.linalg.det(u @ vt))]) @ vt
+
+
+def invert(pose: Array) -> Array:
+    """Of one pose, or of each in a stack."""
+    inverse = np.array(pose, np.float64)
+    inverse[..., :3, :3] = rotation = np.swapaxes(pose[..., :3, :3], -1, -2)
+    inverse[..., :3, 3:] = -rotation @ pose[..., :3, 3:]
+    return inverse
+
+
+def transform_points(pose: Array, points: np.ndarray) -> Array:
+    # einsum, because a matrix product wakes BLAS threads, which then spin beside ours.
+    moved = np.einsum("ij,j...->i...", pose[:3, :3], np.ascontiguousarray(np.transpose(points), np.float64))
+    return np.add(moved.T, pose[:3, 3], order="C")
+
+
+def skew(vectors: ArrayLike) -> Array:
+    """The matrix of the cross product, for one vector or a stack: `skew(a) @ b` is a x b."""
+    a = np.asarray(vectors, dtype=np.float64)
+    matrix = np.zeros((*a.shape, 3))
+    matrix[..., [2, 0, 1], [1, 2, 0]], matrix[..., [1, 2, 0], [2, 0, 1]] = a, -a
+    return matrix
+
+
+def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
+    quaternion = np.asarray(xyzw, dtype=np.float64)
+    length = np.linalg.norm(quaternion)
+    if not np.isfinite(length) or length < 1e-9:
+        raise ValueError(f"the quaternion {quaternion.tolist()} is no rotation")
+    cross = skew(quaternion[:3] / length)
+    return np.eye(3) + 2 * quaternion[3] / length * cross + 2 * cross @ cross
+
+
+def quaternion_from_rotation(rotation: Array) -> Array:
+    """x, y, z, w of unit length, with w >= 0. Takes a stack too."""
+    r = rotation[..., :3, :3]
+    trace = np.einsum("...ii", r)
+    outer = np.empty((*r.shape[:-2], 4, 4))  # 4 q q^T, of which the longest row is the best conditioned
+    outer[..., :3, :3] = r + np.swapaxes(r, -1, -2) + (1 - trace)[..., None, None] * np.eye(3)
+    outer[..., 3, :3] = outer[..., :3, 3] = r[..., [2, 0, 1], [1, 2, 0]] - r[..., [1, 2, 0], [2, 0, 1]]
+    outer[..., 3, 3] = 1 + trace
+    longest = np.einsum("...ii->...i", outer).argmax(axis=-1)[..., None, None]
+    row = np.take_along_axis(outer, longest, axis=-2)[..., 0, :]
+    return row / np.linalg.norm(row, axis=-1, keepdims=True) * np.where(row[..., 3:] < 0, -1.0, 1.0)
+
+
+def rotation_from_vector(vector: ArrayLike) -> Array:
+    """The turn about `vector` by its length in radians."""
+    axis = np.asarray(vector, dtype=np.float64)
+    angle = np.linalg.norm(axis)
+    return rotation_from_quaternion([*(0.5 * np.sinc(angle / (2 * np.pi)) * axis), np.cos(angle / 2)])
+
+
+def vector_from_rotation(rotation: Array) -> Array:
+    """Takes a stack too."""
+    quaternion = quaternion_from_rotation(rotation)
+    sine = np.linalg.norm(quaternion[..., :3], axis=-1, keepdims=True).clip(1e-12)
+    return quaternion[..., :3] * (2 * np.arctan2(sine, quaternion[..., 3:]) / sine)
+
+
+def pose_error(pose: Array, truth: Array, at: ArrayLike = (0.0, 0.0, 0.0)) -> tuple[float, float]:
+    """The angle between two poses in degrees, and how far apart they put the point `at`."""
+    point = np.asarray(at, dtype=np.float64)
+    angle = np.linalg.norm(vector_from_rotation(pose[:3, :3] @ truth[:3, :3].T))
+    gap = transform_points(pose, point) - transform_points(truth, point)
+    return float(np.degrees(angle)), float(np.linalg.norm(gap))
+
+
+def extent(pose: Array) -> tuple[float, float]:
+    """How far one pose moves, in metres, and turns, in radians."""
+    cosine = (np.trace(pose[:3, :3]) - 1) / 2
+    return float(np.linalg.norm(pose[:3, 3])), float(np.arccos(min(max(cosine, -1.0), 1.0)))
+
+
+def interpolate(start: Array, end: Array, share: float) -> Array:
+    """As tf2 does: along the straight line, and along the shortest turn."""
+    turn = vector_from_rotation(end[:3, :3] @ start[:3, :3].T)
+    position = start[:3, 3] + share * (end[:3, 3] - start[:3, 3])
+    return make_pose(rotation_from_vector(share * turn) @ start[:3, :3], position)

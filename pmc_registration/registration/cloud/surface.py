@@ -1,0 +1,81 @@
+"""One cloud at one voxel size. From here on, lengths are in voxels and measured from the cloud's centre."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _registration
+from ..clock import Clock
+from ..recipes import Recipe
+from .anchors import PLENTY, VOXELS, Anchors, anchors_among
+from .cleaning import Cleaned
+from .keypoints import choose_keypoints, rarity
+from .sight import Sensor
+
+FINE_VOXEL = 1 / 3  # for the last refinement
+PROBE_SHARE = 1 / 3  # of the voxels, which test a pose against the other cloud
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    keypoints: np.ndarray
+    """Patch records."""
+    descriptors: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The surface at one multiple of the voxel size."""
+
+    tree: _registration.Surface
+    patches: np.ndarray
+    weights: np.ndarray
+    """Of the patches, as keypoints."""
+
+
+class Surface:
+    """Each part is kept once made, so that work cut by the clock is taken up again by the next call."""
+
+    def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
+        self._fine = _registration.Surface(cleaned.points, 1 / voxel_size, FINE_VOXEL, clock.limits())
+        self._sensor, self._voxel_size = sensor, voxel_size
+        self._levels: dict[float, Level] = {}
+        self._features: dict[Recipe, Features] = {}
+        self._model: _registration.Model | None = None
+        self._anchors: Anchors | None = None
+
+    def level(self, voxel: float, clock: Clock) -> Level:
+        if voxel not in self._levels:
+            tree = _registration.Surface(self._fine.points(), 1.0, voxel, clock.limits())
+            patches = tree.patches()
+            self._levels[voxel] = Level(tree, patches, rarity(patches["normal"]))
+        return self._levels[voxel]
+
+    def model(self, clock: Clock) -> _registration.Model:
+        """What the kernels need to refine and judge a pose."""
+        if self._model is None:
+            coarse, sensor = self.level(1.0, clock), self._sensor
+            probes = choose_keypoints(coarse.weights, PROBE_SHARE)
+            seen = self._fine.points() if sensor.seen is None else sensor.seen / np.float32(self._voxel_size)
+            view = _registration.RangeImage(seen, sensor.place / self._voxel_size, clock.limits())
+            self._model = _registration.Model(coarse.tree, self._fine, view, probes, clock.limits())
+        return self._model
+
+    def anchors(self, clock: Clock) -> Anchors:
+        if self._anchors is None:
+            found: list[Anchors] = []
+            for voxel in VOXELS:
+                level = self.level(voxel, clock)
+                found.append(anchors_among(level.patches, level.tree.neighbours()))
+                if len(found[-1].patches) >= PLENTY:
+                    break
+            self._anchors = max(found, key=lambda anchors: len(anchors.patches))
+        return self._anchors
+
+    def features(self, recipe: Recipe, clock: Clock) -> Features:
+        if recipe not in self._features:
+            level = self.level(recipe.voxel, clock)
+            rows = choose_keypoints(level.weights, recipe.keypoint_share)
+            descriptors = level.tree.describe(rows, recipe.radius * recipe.voxel, clock.limits())
+            self._features[recipe] = Features(level.patches.take(rows), descriptors)
+        return self._features[recipe]

@@ -1,1 +1,0 @@
-"""Registration as the paper does it, apart from the tuned pipeline. `pmc_registration.paper` is its face."""

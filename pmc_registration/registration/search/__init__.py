@@ -1,0 +1,1 @@
+"""What takes two clouds: matches, their graph, the poses from its cliques, and refinement."""

@@ -1,0 +1,98 @@
+"""Several poses from several cliques, aligned roughly and ranked by how they fit the clouds."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ... import _registration
+from ...clique import Clique, Graph
+from ..clock import Clock
+from ..hints import Hints
+from ..recipes import Recipe
+from .pair import Pair
+
+Score = TypeVar("Score", float, np.ndarray)
+
+AGREES_WITHIN = 2.0  # voxels: a match this near its partner agrees with a pose
+SAME_POSE = 2.5  # voxels: poses that move the cloud less than this apart (RMS) are one
+THROUGH_WEIGHT = 3.0  # a probe in free space counts as this many that merely miss
+CHANCE_SCORE = 2.0  # added to both scores of a lead, so that two poor poses are never far apart
+FATES = "on", "beside", "seen_through"
+ROUGH_SLACK = 2.0  # how much wider hints are taken for a pose that is not aligned yet
+
+
+@dataclass(frozen=True, eq=False)
+class Hypotheses:
+    """Distinct poses, best first. Some may be mirrored."""
+
+    poses: np.ndarray
+    tallies: np.ndarray
+    """Of each cloud, the scatter of the normals on, beside and in front of the other."""
+    scores: np.ndarray
+
+    @classmethod
+    def none(cls) -> "Hypotheses":
+        return cls(np.empty(0, _registration.POSE), np.empty(0, _registration.TALLIES), np.empty(0))
+
+
+def draw(matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, clock: Clock) -> np.ndarray:
+    """Hypothesis records: the pose of the maximum clique, then those of further ones."""
+    return _registration.draw_hypotheses(
+        matches, graph.bits, clique.vertices, recipe.seeds, AGREES_WITHIN * recipe.voxel, clock.limits()
+    )
+
+
+def rank(
+    pair: Pair, drawn: np.ndarray, earlier: Hypotheses, recipe: Recipe, hints: Hints, clock: Clock
+) -> Hypotheses:
+    """Aligns the most promising of the drawn poses, and ranks them together with the earlier ones."""
+    drawn = drawn[hints.allow(drawn["pose"], ROUGH_SLACK)]
+    poses, support = drawn["pose"], drawn["support"]
+    promise = _registration.screen(pair.source, pair.target, poses, clock.limits()) * support**0.25
+    promise[:1] = np.inf  # the maximum clique always has its say
+    poses = np.concatenate([hints.guesses(), poses[_distinct(pair, poses, promise, recipe.refined)]])
+    poses = align(pair, poses, clock)
+    poses = poses[hints.allow(poses)]
+    tallies = tally(pair, poses, clock)
+
+    poses, tallies = np.concatenate([earlier.poses, poses]), np.concatenate([earlier.tallies, tallies])
+    scores = score(tallies)
+    kept = _distinct(pair, poses, scores, len(poses))
+    return Hypotheses(poses[kept], tallies[kept], scores[kept])
+
+
+def align(pair: Pair, poses: np.ndarray, clock: Clock) -> np.ndarray:
+    return _registration.align_coarsely(pair.source, pair.target, poses, clock.limits())
+
+
+def tally(pair: Pair, poses: np.ndarray, clock: Clock) -> np.ndarray:
+    return _registration.tally(pair.source, pair.target, poses, clock.limits())
+
+
+def lead(own: float, other: Score) -> Score:
+    """How many times better one score is than another."""
+    return (own + CHANCE_SCORE) / (other + CHANCE_SCORE)
+
+
+def score(tallies: np.ndarray, through_weight: float = THROUGH_WEIGHT) -> np.ndarray:
+    """Probes that lie on the other cloud, above all those that face the rarest way, so that ground and one
+    wall earn nothing; cut sharply by the share that lies beside it or where its sensor saw nothing."""
+    both = [np.add(tallies["source"][fate], tallies["target"][fate], dtype=float) for fate in FATES]
+    on, beside, through = np.einsum("fkii->fk", both)
+    rarest = np.maximum(np.linalg.eigvalsh(both[0])[:, 0], 0)
+    return np.sqrt(on * rarest) * (on / (on + beside + through_weight * through + 1)) ** 3
+
+
+def _distinct(pair: Pair, poses: np.ndarray, merit: np.ndarray, most: int) -> list[int]:
+    """The best poses, leaving out each that is the same as a better one."""
+    order = np.argsort(-merit, kind="stable")[: 4 * most]
+    signatures = pair.signatures(poses[order])
+    same = np.square(signatures[:, None] - signatures).sum(axis=2) < SAME_POSE**2
+    covered = np.zeros(len(order), bool)
+    kept: list[int] = []
+    for i in range(len(order)):
+        if not covered[i] and len(kept) < most:
+            kept.append(order[i])
+            covered |= same[i]
+    return kept

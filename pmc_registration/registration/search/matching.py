@@ -1,0 +1,53 @@
+"""Matches between keypoints, and the graph of those that agree."""
+
+import numpy as np
+
+from ... import _registration
+from ...clique import Graph
+from ...clique.graph import empty_bits
+from ..clock import Clock
+from ..cloud.surface import Features
+from ..hints import GRAVITY_ERROR, Hints
+from ..recipes import Recipe
+
+EPSILON = 1.5  # voxels by which two lengths may differ: each end of a match is about one voxel out
+ANGLE_TOLERANCE = 0.17  # in cosines, about 10 degrees on flat patches
+LOPSIDED = 4  # a cloud with this many times the keypoints is a map, and most of it has no partner
+PARTNERS_IN_A_MAP = 3  # for each keypoint of the scan, since the map proposes none
+
+
+def match(source: Features, target: Features, recipe: Recipe, hints: Hints, clock: Clock) -> np.ndarray:
+    """Match records: nearest descriptors from both sides, the mutual ones first, then by distance."""
+    sizes = len(source.keypoints), len(target.keypoints)
+    found = []
+    for side, (own, other) in enumerate(((source, target), (target, source))):
+        if sizes[side] > LOPSIDED * sizes[1 - side]:
+            continue
+        k = PARTNERS_IN_A_MAP if sizes[1 - side] > LOPSIDED * sizes[side] else 1
+        gates = hints.gates(own.keypoints["point"], from_target=bool(side))
+        places = other.keypoints["point"][: None if len(gates) else 0]
+        nearest = _registration.nearest_descriptors(
+            own.descriptors, other.descriptors, k, gates, places, clock.limits()
+        )
+        rows = np.flatnonzero(nearest["index"] >= 0)
+        ends = rows // k, nearest["index"][rows].astype(np.int64)
+        found.append((ends[side] * sizes[1] + ends[1 - side]) << 16 | nearest["cost"][rows])
+    entries = np.sort(np.concatenate(found))
+    twice = np.append(entries[1:] == entries[:-1], False)[: len(entries)]
+    first = ~np.roll(twice, 1)
+    entries, mutual = entries[first], twice[first]
+    ranked = np.sort((~mutual << 16 | entries & 0xFFFF) << 32 | np.arange(len(entries)))
+    pairs = entries[ranked[: recipe.matches] & 0xFFFFFFFF] >> 16
+    matches = np.empty(len(pairs), _registration.MATCH)
+    matches["source"] = source.keypoints.take(pairs // sizes[1])
+    matches["target"] = target.keypoints.take(pairs % sizes[1])
+    matches["rise"] = hints.rise(matches["source"]["point"], matches["target"]["point"])
+    return matches
+
+
+def compatibility_graph(matches: np.ndarray, recipe: Recipe, clock: Clock) -> Graph:
+    """The paper's consistency graph, less the edges that normals or gravity rule out."""
+    bits = empty_bits(len(matches))
+    rules = EPSILON * recipe.voxel, ANGLE_TOLERANCE, GRAVITY_ERROR
+    _registration.fill_compatibility_graph(matches, rules, bits, clock.limits())
+    return Graph(bits)

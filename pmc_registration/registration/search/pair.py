@@ -1,0 +1,58 @@
+"""The two clouds of one call, at one voxel size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _registration
+from ...geometry.points import Floats, scattered
+from ..clock import Clock
+from ..cloud.anchors import Anchors
+from ..cloud.surface import Features, Surface
+from ..recipes import Recipe
+
+FEWEST_VOXELS = 30  # fewer describe no surface
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Both clouds, ready to match and to test poses on."""
+
+    surfaces: tuple[Surface, Surface]
+    source: _registration.Model
+    target: _registration.Model
+    source_is_smaller: bool
+    landmarks: Floats
+    """A few points with the mean and spread of the smaller cloud, to tell poses apart."""
+    anchors: Anchors
+    """Of the smaller cloud."""
+
+    @classmethod
+    def of(cls, source: Surface, target: Surface, clock: Clock) -> "Pair | None":
+        """None if a cloud fills too few voxels."""
+        smaller = min(source, target, key=lambda surface: len(surface.level(1.0, clock).patches))
+        points = smaller.level(1.0, clock).patches["point"]
+        if len(points) < FEWEST_VOXELS:
+            return None
+        landmarks = _landmarks(points[scattered(len(points), 300)])
+        models = source.model(clock), target.model(clock)
+        return cls((source, target), *models, smaller is source, landmarks, smaller.anchors(clock))
+
+    def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
+        return clock.both(lambda surface, clock: surface.features(recipe, clock), *self.surfaces)
+
+    def signatures(self, poses: np.ndarray) -> Floats:
+        """Vectors whose distances are the RMS distances between the smaller cloud's copies."""
+        turn, shift = poses["rotation"], poses["shift"][:, None]
+        if self.source_is_smaller:
+            moved = self.landmarks @ turn.transpose(0, 2, 1) + shift
+        else:
+            moved = (self.landmarks - shift) @ turn
+        return moved.reshape(len(poses), self.landmarks.size) / np.float32(np.sqrt(len(self.landmarks)))
+
+
+def _landmarks(points: Floats) -> Floats:
+    mean = points.mean(axis=0)
+    variances, axes = np.linalg.eigh(np.einsum("ki,kj->ij", points - mean, points - mean) / len(points))
+    arms = (axes * np.sqrt(3 * np.maximum(variances, 0))).T
+    return np.vstack([mean + arms, mean - arms])

@@ -1,0 +1,129 @@
+"""TF: looking frames up, and sending transforms that keep the tree a tree."""
+
+import math
+import threading
+import time
+from functools import partial
+
+import numpy as np
+from builtin_interfaces.msg import Time as Stamp
+from rclpy.node import Node
+from rclpy.time import Time
+from tf2_msgs.msg import TFMessage
+
+from ...geometry.poses import Array
+from ...streams.messages import JUMP_BACK, frame_name, pose_of, stamp_of
+from ...streams.transform_tree import TransformTree
+from .conversions import transform_message
+from .publishing import latched
+
+try:
+    import tf2_ros
+except ImportError:  # every ROS installation has it, but no wheel does
+    tf2_ros = None
+
+# Seconds that a lookup waits by default: odometry may trail the scan of the same time.
+LOOKUP_WAIT = 0.5
+# Seconds after its last transform that a moving frame keeps its parent: as long as tf2 remembers it.
+PARENT_LIFETIME = 10.0
+
+
+class FrameError(LookupError):
+    """A transform cannot be had or sent. The text names the frames."""
+
+
+class Frames:
+    """Any thread may look up and send. It hears nothing before `listen`: a busy /tf is dear in Python."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(TFMessage, "/tf", 100)
+        self._tree = _PlainTree() if tf2_ros is None else _Tf2Tree()
+        self._listening = False
+        self._changed = threading.Condition()
+        self._sent: set[tuple[str, str]] = set()
+        self._parents: dict[str, tuple[str, float]] = {}
+        """For each child that others publish: its parent, and until when that holds."""
+
+    def listen(self) -> None:
+        if not self._listening:
+            self._listening = True
+            self._node.create_subscription(TFMessage, "/tf", partial(self._receive, False), 100)
+            self._node.create_subscription(
+                TFMessage, "/tf_static", partial(self._receive, True), latched(100)
+            )
+
+    def lookup(self, target: str, source: str, stamp: Stamp, wait: float = LOOKUP_WAIT) -> Array:
+        """T_target_source at `stamp`, of which 0 means the latest. On the executor's thread, pass wait=0."""
+        if target == source:
+            return np.eye(4)
+        deadline = time.monotonic() + wait
+        with self._changed:
+            while True:
+                try:
+                    return self._tree.at(target, source, Time.from_msg(stamp))
+                except LookupError as error:
+                    if time.monotonic() >= deadline:
+                        raise FrameError(f"no transform between {target} and {source}: {error}") from None
+                self._changed.wait(deadline - time.monotonic())
+
+    def send(self, T_parent_child: Array, stamp: Stamp, parent: str, child: str) -> None:
+        """Raises FrameError rather than give a frame a second parent, or close a cycle."""
+        with self._changed:
+            present = self._parent_of(child)
+            if present not in (None, parent):
+                raise FrameError(f"{child} already has the parent {present}, so {parent} cannot be one")
+            if child in self._lineage(parent):
+                raise FrameError(f"{child} is {parent} or lies above it, so it cannot be its child")
+            self._sent.add((parent, child))
+        self._publisher.publish(
+            TFMessage(transforms=[transform_message(T_parent_child, stamp, parent, child)])
+        )
+
+    def _parent_of(self, frame: str) -> str | None:
+        parent, until = self._parents.get(frame, (None, 0.0))
+        return parent if time.monotonic() < until else None
+
+    def _lineage(self, frame: str) -> list[str]:
+        frames = [frame]
+        while (parent := self._parent_of(frames[-1])) is not None and parent not in frames:
+            frames.append(parent)
+        return frames
+
+    def _receive(self, static: bool, message: TFMessage) -> None:
+        until = math.inf if static else time.monotonic() + PARENT_LIFETIME
+        with self._changed:
+            for one in message.transforms:
+                parent, child = frame_name(one.header.frame_id), frame_name(one.child_frame_id)
+                if static or (parent, child) not in self._sent:
+                    self._parents[child] = parent, until
+            self._tree.add_message(message, static)
+            self._changed.notify_all()
+
+
+class _PlainTree(TransformTree):
+    def at(self, target: str, source: str, when: Time) -> Array:
+        return self.lookup(target, source, when.nanoseconds / 1e9 or None)
+
+
+class _Tf2Tree:
+    def __init__(self) -> None:
+        self._buffer = tf2_ros.Buffer()
+        self._latest: dict[str, float] = {}
+
+    def add_message(self, message: TFMessage, static: bool) -> None:
+        for one in message.transforms:
+            if static:
+                self._buffer.set_transform_static(one, "tf_static")
+                continue
+            if stamp_of(one) < self._latest.get(one.child_frame_id, 0.0) - JUMP_BACK:
+                self._buffer.clear()  # or it would reject the new timeline as old data; static frames stay
+                self._latest.clear()
+            self._latest[one.child_frame_id] = stamp_of(one)
+            self._buffer.set_transform(one, "tf")
+
+    def at(self, target: str, source: str, when: Time) -> Array:
+        try:
+            return pose_of(self._buffer.lookup_transform_core(target, source, when))
+        except tf2_ros.TransformException as error:
+            raise LookupError(str(error)) from None

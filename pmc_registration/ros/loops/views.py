@@ -1,0 +1,131 @@
+"""For users with no back end: the corrected path, markers, the map and map -> odom, made only on demand."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from ...config.loop_closure import LoopNodeSettings
+from ...geometry.poses import Array, invert
+from ...loop_closure import Loop, LoopCloser
+from ...streams.markers import BLUE, GREEN, LINE_LIST, RED, SPHERE_LIST, Shape
+from ...streams.messages import frame_name
+from ...streams.rig import Rig
+from ..common.conversions import pose_message, stamp_message
+from ..common.frames import Frames
+from ..common.map_to_odom import MapToOdom
+from ..common.publishing import latched, map_message, marker_array, publisher
+from ..common.spin import every
+from ..common.worker import Worker
+
+# Seconds between looks at whether a view is wanted and out of date.
+PERIOD = 0.2
+# A view rests this many times as long as it took to make, so that its share of the time stays flat.
+REST = 9.0
+# Metres
+KEYFRAME_SIZE, LOOP_WIDTH = 0.4, 0.15
+
+
+class LoopViews:
+    def __init__(
+        self,
+        node: Node,
+        closer: LoopCloser,
+        lock: threading.Lock,
+        rig: Rig,
+        frames: Frames,
+        settings: LoopNodeSettings,
+        complain: Callable[[str], None],
+    ) -> None:
+        self._node, self._closer, self._lock, self._rig, self._complain = node, closer, lock, rig, complain
+        self._map_frame, self._odom_frame = frame_name(settings.map_frame), ""
+        if not self._map_frame:
+            raise ValueError("map_frame is empty")
+        self._session = 0
+        self._views: dict[str, tuple[Callable[[], int], Callable[[], None]]] = {}
+        """By name: whether it is wanted, and how to make and send it."""
+        if settings.publish_map_to_odom:
+            self._to_odom = MapToOdom(node, frames, lambda: settings.transform_tolerance, complain)
+            self._views["map -> odom"] = (lambda: True), self._correct
+        makers = [("~/path", Path, self._path), ("~/markers", MarkerArray, self._markers)]
+        for topic, kind, make in [*makers, ("~/map", PointCloud2, self._map)]:
+            output = publisher(node, kind, topic, latched())
+            self._views[topic] = output.get_subscription_count, partial(self._send, output, make)
+        self._stale = set(self._views) if len(closer) else set()
+        self._costs, self._rests_until = dict.fromkeys(self._views, 0.0), dict.fromkeys(self._views, 0.0)
+        worker = Worker(lambda text: complain(f"a view failed: {text}"))
+        every(node, PERIOD, lambda: worker.submit(self._refresh))
+
+    def changed(self, odom_frame: str, session: int) -> None:
+        """Call it, with the lock held, for each new keyframe."""
+        if session != self._session and "map -> odom" in self._views:
+            self._to_odom.fix = None
+        self._odom_frame, self._session, self._stale = odom_frame, session, set(self._views)
+
+    def _refresh(self) -> None:
+        for name, (wanted, make) in self._views.items():
+            if name in self._stale and wanted() and time.monotonic() >= self._rests_until[name]:
+                with self._lock:
+                    self._stale.discard(name)
+                    start = time.thread_time()
+                    try:
+                        make()
+                    except ImportError as error:
+                        self._complain(f"{name} needs Open3D to optimise the pose graph: {error}")
+                    # The lesser of two costs, so that loading Open3D, which happens once, earns no rest.
+                    before, self._costs[name] = self._costs[name], time.thread_time() - start
+                    self._rests_until[name] = time.monotonic() + REST * min(before, self._costs[name])
+
+    def _send(self, output: Any, make: Callable[[Header], Any]) -> None:
+        output.publish(make(Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._map_frame)))
+
+    def _correct(self) -> None:
+        T_map_odom = self._closer.correction()
+        if T_map_odom is None:
+            self._to_odom.fix = None
+        elif self._odom_frame:
+            self._to_odom.fix = T_map_odom, self._map_frame, self._odom_frame
+        else:
+            self._complain("map -> odom does not go on /tf: the odometry has no header.frame_id")
+
+    def _path(self, header: Header) -> Path:
+        (stamps, poses), shown = self._closer.trajectory(), self._closer.in_map()
+        rows = zip(stamps[shown].tolist(), poses[shown] @ invert(self._rig.T_base_sensor), strict=True)
+        stamped = [
+            PoseStamped(
+                header=Header(stamp=stamp_message(stamp), frame_id=header.frame_id), pose=pose_message(pose)
+            )
+            for stamp, pose in rows
+        ]
+        return Path(header=header, poses=stamped)
+
+    def _markers(self, header: Header) -> MarkerArray:
+        try:
+            poses, shown = self._closer.trajectory()[1], self._closer.in_map()
+        except ImportError:  # without Open3D, the loops are drawn on the odometry
+            poses, shown = self._closer.trajectory(corrected=False)[1], np.ones(len(self._closer), bool)
+        positions, standing = (poses @ invert(self._rig.T_base_sensor))[:, :3, 3], self._closer.loops
+
+        def lines(loops: list[Loop]) -> Array:
+            ends = np.array([(loop.source_id, loop.target_id) for loop in loops], int).reshape(-1, 2)
+            return positions[ends[shown[ends].all(axis=1)].ravel()]
+
+        gone = [loop for loop in self._closer.retracted if loop not in standing]
+        shapes = [
+            Shape("keyframes", SPHERE_LIST, KEYFRAME_SIZE, BLUE, positions[shown]),
+            Shape("loops", LINE_LIST, LOOP_WIDTH, GREEN, lines(standing)),
+            Shape("retracted", LINE_LIST, LOOP_WIDTH, RED, lines(gone)),
+        ]
+        return marker_array([shape for shape in shapes if len(shape.points)], header)
+
+    def _map(self, header: Header) -> PointCloud2:
+        return map_message(self._closer.merged_map(), header)

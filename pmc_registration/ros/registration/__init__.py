@@ -1,0 +1,1 @@
+"""The parts of `registration_node`."""

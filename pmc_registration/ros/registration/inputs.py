@@ -1,0 +1,96 @@
+"""The node's two inputs, from arriving messages to pairs."""
+
+import time
+from collections.abc import Callable
+
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from ...config.node import InputSettings, PairingSettings
+from ...io import read_cloud
+from ...streams.messages import frame_name, stamp_of
+from ...streams.pairing import Pairer
+from ..common.cloud_input import Input
+from ..common.clouds import Cloud
+from ..common.parameters import Parameters
+from ..common.publishing import latched, map_message
+from ..common.spin import every
+
+# Seconds between looks at the sources that wait for a target.
+POLL_PERIOD = 0.1
+
+
+class Inputs:
+    """Hands each pair to `on_pair`, and calls `on_rewind` first when time has jumped back."""
+
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        on_pair: Callable[[Cloud, Cloud], None],
+        on_rewind: Callable[[], None],
+    ) -> None:
+        self.pairer: Pairer[Cloud] = Pairer(parameters[PairingSettings])
+        self.last_pair: float | None = None
+        """When the last pair was made, on the monotonic clock."""
+        self._parameters, self._on_pair, self._on_rewind = parameters, on_pair, on_rewind
+        self._rewinds = 0
+        self._has_map = bool(parameters[InputSettings].map_file)
+        one_topic = not self._has_map and node.resolve_topic_name("source") == node.resolve_topic_name(
+            "target"
+        )
+        self.source = Input(
+            node, "source", self._max_points, self._add_scan if one_topic else self._add_source
+        )
+        self.target = (
+            None if one_topic or self._has_map else Input(node, "target", self._max_points, self._add_target)
+        )
+        self.reconfigure()
+        if self._has_map:
+            self._load_map(node, parameters[InputSettings])
+        every(node, POLL_PERIOD, lambda: self._pass_on(self.pairer.poll(time.monotonic())))
+
+    def reconfigure(self) -> None:
+        settings = self._parameters[PairingSettings]
+        to_map = self._has_map and settings.pairing != "trigger"
+        self.pairer.settings = PairingSettings("latest", queue_size=1) if to_map else settings
+
+    def _max_points(self) -> int:
+        return self._parameters[InputSettings].max_points
+
+    def _load_map(self, node: Node, settings: InputSettings) -> None:
+        header = Header(frame_id=frame_name(settings.map_frame))
+        if not header.frame_id:
+            raise ValueError("map_frame is empty, and map_file needs a frame")
+        points = read_cloud(settings.map_file)
+        if len(points) > settings.max_points:
+            raise ValueError(
+                f"{settings.map_file} has {len(points):,} points, and max_points is {settings.max_points:,}"
+            )
+        node.get_logger().info(
+            f"the target is {settings.map_file}: {len(points):,} points in {header.frame_id}"
+        )
+        node.create_publisher(PointCloud2, "~/map", latched()).publish(map_message(points, header))
+        now = time.monotonic()
+        self.pairer.add_target(Cloud(header, points, settings.max_points, now), 0.0, now, latched=True)
+
+    def _add_source(self, cloud: Cloud) -> None:
+        stamp = stamp_of(cloud)
+        self._pass_on(self.pairer.add_source(cloud, stamp, cloud.arrived, self.source.size))
+
+    def _add_target(self, cloud: Cloud) -> None:
+        assert self.target is not None
+        stamp, stays = stamp_of(cloud), self.target.subscription.latched
+        self._pass_on(self.pairer.add_target(cloud, stamp, cloud.arrived, self.target.size, stays))
+
+    def _add_scan(self, cloud: Cloud) -> None:
+        self._pass_on(self.pairer.add_scan(cloud, stamp_of(cloud)))
+
+    def _pass_on(self, pairs: list[tuple[Cloud, Cloud]]) -> None:
+        if self._rewinds != self.pairer.rewinds:
+            self._rewinds = self.pairer.rewinds
+            self._on_rewind()
+        for pair in pairs:
+            self.last_pair = time.monotonic()
+            self._on_pair(*pair)

@@ -1,0 +1,1 @@
+"""Messages without rclpy, which the nodes and the offline commands share."""

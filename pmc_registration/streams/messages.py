@@ -1,0 +1,32 @@
+"""Frames, stamps and poses from ROS messages, whether rclpy's or a bag's."""
+
+from typing import Any
+
+import numpy as np
+
+from ..geometry.poses import Array, make_pose, rotation_from_quaternion
+
+# Seconds by which a stream's stamps must fall back to mean a new timeline, and not a late message.
+JUMP_BACK = 1.0
+
+
+def frame_name(frame_id: str) -> str:
+    """Without the leading slash that ROS 1 allowed and tf2 rejects."""
+    return frame_id.strip().lstrip("/")
+
+
+def stamp_of(message: Any) -> float:
+    """The header's stamp in seconds."""
+    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+
+
+def pose_of(message: Any) -> Array:
+    """The 4x4 in an Odometry, a Pose or a Transform, stamped or not. NaN or no rotation is a ValueError."""
+    message = getattr(message, "transform", message)
+    while hasattr(message, "pose"):
+        message = message.pose
+    is_pose = hasattr(message, "position")
+    at, turn = (message.position, message.orientation) if is_pose else (message.translation, message.rotation)
+    if not np.isfinite([at.x, at.y, at.z]).all():
+        raise ValueError(f"the position {[at.x, at.y, at.z]} is not finite")
+    return make_pose(rotation_from_quaternion([turn.x, turn.y, turn.z, turn.w]), [at.x, at.y, at.z])

@@ -1,0 +1,124 @@
+// A downsampled cloud with normals, and the one search tree that serves normals, descriptors and ICP.
+#pragma once
+
+#include "registration/cloud/voxels.hpp"
+
+namespace pmc {
+
+// Points as one array an axis, with room for a vector load at the last one.
+struct Columns {
+  static constexpr int kPadding = 64;
+  std::vector<float> x, y, z;
+
+  explicit Columns(std::size_t size = 0) : x(size + kPadding), y(size + kPadding), z(size + kPadding) {}
+  Point operator[](int i) const { return {x[i], y[i], z[i]}; }
+  void set(int i, Point p) { x[i] = p.x, y[i] = p.y, z[i] = p.z; }
+};
+
+struct Box {
+  Point low, high;
+
+  void include(const Box& other) {
+    low = {std::min(low.x, other.low.x), std::min(low.y, other.low.y), std::min(low.z, other.low.z)};
+    high = {std::max(high.x, other.high.x), std::max(high.y, other.high.y), std::max(high.z, other.high.z)};
+  }
+
+  float squared_gap(const Box& other) const {
+    const Point a = low - other.high, b = other.low - high;
+    const auto gap = [](float below, float above) {
+      const float wider = below > above ? below : above;
+      return wider + std::abs(wider);  // twice its positive part, without a branch
+    };
+    return 0.25f * Point{gap(a.x, b.x), gap(a.y, b.y), gap(a.z, b.z)}.squared();
+  }
+};
+
+// A piece of surface.
+struct Patch {
+  Point point, normal;
+  float flatness;
+};
+
+// Points `begin` up to `end`.
+struct Run {
+  int begin, end;
+};
+
+struct Surface {
+  static constexpr int kLeafSize = 16;
+
+  struct Node {
+    Box box;
+    Run run;
+    int after;  // the next node outside this subtree; the first child follows its parent
+
+    bool is_leaf() const { return run.end - run.begin <= kLeafSize; }
+  };
+
+  float voxel;
+  int size;
+  Columns points, normals;        // a normal's sign means nothing
+  std::vector<float> flatness;    // 1 on a plane, 0 on a line or in a bush, where the normal means little
+  std::vector<float> neighbours;  // points within two voxels, itself included
+  std::vector<Node> nodes;
+  std::vector<int> leaves;
+
+  Surface(const Voxels& voxels, float voxel_size, Budget& budget)
+      : voxel(voxel_size),
+        size(voxels.codes.size()),
+        points(size),
+        normals(size),
+        flatness(size),
+        neighbours(size) {
+    nodes.reserve(size / 4);
+    if (size > 0) split(voxels, {0, size}, budget);
+  }
+
+  Patch patch(int i) const { return {points[i], normals[i], flatness[i]}; }
+
+  // Runs that hold every point within `radius` of the box, and some more. Subtrees of up to `grain` points
+  // are taken whole.
+  void runs_near(const Box& box, float radius, int grain, std::vector<Run>& runs) const {
+    runs.clear();
+    for (int at = 0; at < int(nodes.size());) {
+      const Node& node = nodes[at];
+      if (node.box.squared_gap(box) > radius * radius) {
+        at = node.after;
+      } else if (node.run.end - node.run.begin > grain) {
+        ++at;
+      } else {
+        if (runs.empty() || runs.back().end != node.run.begin) runs.push_back(node.run);
+        runs.back().end = node.run.end;
+        at = node.after;
+      }
+    }
+  }
+
+ private:
+  // Splits at the highest bit in which the Morton codes differ, as an octree would, one axis at a time.
+  Box split(const Voxels& voxels, Run run, Budget& budget) {
+    const int at = nodes.size();
+    if (at % 1024 == 0) check(budget);
+    nodes.push_back({{}, run, 0});
+    Box box{voxels.centroids[run.begin], voxels.centroids[run.begin]};
+    if (nodes[at].is_leaf()) {
+      leaves.push_back(at);
+      for (int i = run.begin; i < run.end; ++i) {
+        points.set(i, voxels.centroids[i]);
+        box.include({voxels.centroids[i], voxels.centroids[i]});
+      }
+    } else {
+      const std::uint64_t* codes = voxels.codes.data();
+      const int level = 63 - __builtin_clzll(codes[run.begin] ^ codes[run.end - 1]);
+      const int middle =
+          std::lower_bound(codes + run.begin, codes + run.end, codes[run.end - 1] >> level << level) - codes;
+      box = split(voxels, {run.begin, middle}, budget);
+      box.include(split(voxels, {middle, run.end}, budget));
+    }
+    nodes[at].box = box;
+    nodes[at].after = nodes.size();
+    return box;
+  }
+};
+
+}  // namespace pmc
