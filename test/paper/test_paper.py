@@ -11,6 +11,7 @@ from pmc_registration import _paper, paper
 from pmc_registration.geometry.poses import make_pose, pose_error, rotation_from_vector, transform_points
 from pmc_registration.paper import front_end
 from pmc_registration.paper.algorithms import PROGRAMS, SEARCHES
+from pmc_registration.registration.clock import Clock
 
 TRUTH = make_pose(rotation_from_vector([0.4, -1.1, 2.0]), [3.0, -2.0, 1.0])
 
@@ -136,7 +137,7 @@ def test_the_best_matches_are_the_nearest_of_all_pairings(monkeypatch, count):
     best = np.array(
         sorted(pairings, key=lambda ij: np.linalg.norm(a.descriptors[ij[0]] - b.descriptors[ij[1]]))
     )
-    x, y = front_end.best_matches(a, b, count, np.inf)
+    x, y = front_end.best_matches(a, b, count, Clock())
     assert (x == a.keypoints[best[:count, 0]]).all() and (y == b.keypoints[best[:count, 1]]).all()
 
 
