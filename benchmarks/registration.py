@@ -1,11 +1,11 @@
-"""Us, KISS-Matcher and Open3D on the same rows of pairs.csv, and what the exact clique is worth."""
+"""Us, KISS-Matcher and Open3D on the same pairs, and what the exact clique is worth."""
 
 import argparse
-import csv
 import json
 import os
 import time
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,14 +15,21 @@ from pmc_registration.cli.terminal import note, progress
 
 from .methods import PEERS, THREADS, Outcome, ours, with_icp
 from .pairs import RIGHT_WITHIN, Pair, data_folder, load_pairs
+from .places import PLACES
 from .registration_report import OURS, report
 from .selection import judge_selections
+from .suites import full_resolution_scans, scans
 
 VERSION = 1  # of the records in registration.jsonl
 SELECTIONS = "selections"
 METHODS = (OURS, *PEERS, SELECTIONS)
 # Seconds before each method: the last one's worker threads spin for a while after their work.
 SETTLE = 0.02
+SUITES = {
+    "pairs": load_pairs,
+    "field": partial(load_pairs, table="field_pairs.csv"),
+    "places": lambda _: [pair for name in PLACES for pair in scans(name, 0, 12, 12)],
+}
 
 
 def judged(pair: Pair, method: str, outcome: Outcome) -> dict:
@@ -56,48 +63,47 @@ def run_pair(pair: Pair, methods: list[str]) -> Iterator[dict]:
         yield judged(pair, f"{name} + ICP", with_icp(pair, *clouds, bare))
 
 
-def facts(pair: Pair, full_scans: set[Path]) -> dict:
+def facts(row: int, pair: Pair, full_scans: set[Path]) -> dict:
     return {
         "version": VERSION,
-        "row": pair.row,
-        "family": pair.family,
+        "row": row,
+        "family": pair.family if pair.paths else pair.group,
         "group": pair.group,
         "related": pair.truth is not None,
         "overlap": pair.overlap,
         "distance": None if pair.truth is None else float(np.linalg.norm(pair.truth[:3, 3])),
-        "full_resolution": {pair.source_path, pair.target_path} <= full_scans,
+        "full_resolution": bool(pair.paths) and set(pair.paths) <= full_scans,
     }
-
-
-def full_resolution_scans(data: Path) -> set[Path]:
-    with open(data / "scans.csv", newline="") as table:
-        return {data / row["path"] for row in csv.DictReader(table) if row["full_resolution"] == "1"}
 
 
 def run(options: argparse.Namespace, path: Path) -> None:
     data = data_folder()
+    rows = enumerate(SUITES[options.suite](data))
     pairs = [
-        pair for pair in load_pairs(data) if pair.family in options.families and options.group in pair.group
+        (row, pair) for row, pair in rows if pair.family in options.families and options.group in pair.group
     ]
     pairs, full_scans = pairs[options.first :: options.every], full_resolution_scans(data)
     if not pairs:
-        raise SystemExit("No row of pairs.csv is selected.")
+        raise SystemExit("No pair is selected.")
     # The peers take a thread for each core that they may run on, and not all of them have a setting.
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
     os.environ["OMP_NUM_THREADS"] = str(THREADS)
-    list(run_pair(pairs[0], options.methods))  # not counted: it loads the libraries
-    with path.open("w") as rows:
+    list(run_pair(pairs[0][1], options.methods))  # not counted: it loads the libraries
+    with path.open("w") as file:
         try:
-            for pair in progress(pairs, "Registering", len(pairs)):
-                records = [facts(pair, full_scans) | record for record in run_pair(pair, options.methods)]
-                rows.writelines(json.dumps(record) + "\n" for record in records)
-                rows.flush()
+            for row, pair in progress(pairs, "Registering", len(pairs)):
+                records = [
+                    facts(row, pair, full_scans) | record for record in run_pair(pair, options.methods)
+                ]
+                file.writelines(json.dumps(record) + "\n" for record in records)
+                file.flush()
         except KeyboardInterrupt:
             note("Interrupted: what follows is of the rows so far.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.registration", description=__doc__)
+    parser.add_argument("--suite", choices=SUITES, default="pairs")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--families", nargs="+", choices=RIGHT_WITHIN, default=list(RIGHT_WITHIN))
     parser.add_argument("--group", default="", metavar="TEXT", help="only groups with this in their name")

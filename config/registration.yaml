@@ -22,8 +22,8 @@
     min_confidence: 0.5
 
     # How many times a hard pair is tried, with more matches or another scale, before it is refused.
-    # from 1 to 3
-    attempts: 3
+    # from 1 to 4
+    attempts: 4
 
     # Which target a source is registered to. stamp: the nearest in time. latest: the last one received. auto:
     # stamp for a live sensor, latest for a map or keyframe. trigger: the last two, on request.

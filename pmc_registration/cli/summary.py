@@ -28,6 +28,9 @@ def record(result: Registration) -> dict[str, Any]:
         "timed_out": bool(result.timed_out),
         "counts": {stage: int(count) for stage, count in result.counts.items()},
         "warnings": list(result.warnings),
+        "alternatives": [
+            {"transform": one.transform.tolist(), "score": one.score} for one in result.alternatives
+        ],
     }
 
 

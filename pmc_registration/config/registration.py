@@ -48,8 +48,8 @@ class RegistrationSettings(SettingsGroup):
     )
     attempts: int = setting(
         int,
-        3,
+        4,
         "How many times a hard pair is tried, with more matches or another scale, before it is refused.",
         minimum=1,
-        maximum=3,
+        maximum=4,
     )

@@ -59,9 +59,9 @@ def usable(rows: np.ndarray) -> np.ndarray:
     return np.isfinite(rows).all(axis=1) & rows.any(axis=1)
 
 
-def scattered(size: int, most: int) -> slice | np.ndarray:
+def scattered(size: int, most: int) -> np.ndarray:
     """Up to `most` ascending rows, spread evenly but not periodically, since scans repeat beam by beam."""
     if size <= most:
-        return slice(None)
+        return np.arange(size)
     steps = np.arange(most)
     return ((steps + (steps * 40503 & 0xFFFF) / 0x10000) * (size / most)).astype(np.intp)

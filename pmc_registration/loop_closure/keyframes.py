@@ -8,6 +8,7 @@ import numpy as np
 from ..config.loop_closure import LoopSettings
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..registration import register
+from ..registration.cloud.artefacts import without_misses
 from ..registration.cloud.cleaning import voxel_downsample
 from .chain import Chain
 from .descriptor import describe
@@ -68,6 +69,7 @@ class Keyframes:
 
     def add(self, points: Array, odometry: Array, stamp: float, time_budget: float | None) -> bool:
         """Takes a scan of finite points, and says whether it became a keyframe."""
+        points = without_misses(points)
         if len(points) < LEAST_POINTS:
             return False
         step = np.eye(4)

@@ -22,6 +22,13 @@ def unpacked(pose: np.ndarray) -> Array:
     return make_pose(nearest_rotation(pose["rotation"].astype(np.float64)), pose["shift"])
 
 
+def inverses(poses: np.ndarray) -> np.ndarray:
+    back = np.empty_like(poses)
+    back["rotation"] = poses["rotation"].transpose(0, 2, 1)
+    back["shift"] = -np.einsum("kji,kj->ki", poses["rotation"], poses["shift"])
+    return back
+
+
 def is_proper(poses: np.ndarray) -> np.ndarray:
     """Which records are no mirror images."""
     return np.linalg.det(poses["rotation"]) > 0

@@ -19,9 +19,9 @@ GATE_SIGMAS = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Hints:
-    prior: Array | None
-    covariance: Array | None
-    down: Array | None
+    prior: Array | None = None
+    covariance: Array | None = None
+    down: Array | None = None
     """(2, 3) unit vectors: in the source's frame and in the target's."""
 
     @classmethod
@@ -75,12 +75,16 @@ class Hints:
     def guesses(self) -> np.ndarray:
         return packed(np.empty((0, 4, 4)) if self.prior is None else self.prior)
 
+    def level(self, poses: np.ndarray, slack: float = 1.0) -> np.ndarray:
+        """Which poses agree with gravity, whose error is taken `slack` times as wide."""
+        if self.down is None:
+            return np.ones(len(poses), bool)
+        cosines = np.einsum("i,kij,j->k", self.down[1], poses["rotation"], self.down[0])
+        return cosines >= np.cos(slack * GRAVITY_ERROR)
+
     def allow(self, poses: np.ndarray, slack: float = 1.0) -> np.ndarray:
-        """Which poses agree with the hints, taken `slack` times as wide. Mirrored ones fit no prior."""
-        allowed = np.ones(len(poses), bool)
-        if self.down is not None:
-            cosines = np.einsum("i,kij,j->k", self.down[1], poses["rotation"], self.down[0])
-            allowed &= cosines >= np.cos(slack * GRAVITY_ERROR)
+        """Which agree with the prior as well. Mirrored ones fit no prior."""
+        allowed = self.level(poses, slack)
         if self.prior is not None and self.covariance is not None:
             allowed &= is_proper(poses)
             turns = vector_from_rotation(poses["rotation"] @ self.prior[:3, :3].T)

@@ -4,47 +4,62 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import _registration
 from ..clique import Clique
 from ..geometry.covariance import unknown_covariance
 from ..geometry.fit import residuals
+from ..geometry.poses import Array, pose_error
 from .clock import Clock
 from .cloud.cleaning import Cleaned
+from .cloud.prepared import Cloud
 from .cloud.surface import Features
 from .frames import Frames, is_proper, unpacked
-from .result import NO_CLIQUE, Registration
+from .result import NO_CLIQUE, Alternative, Registration
 from .search.hypotheses import AGREES_WITHIN
 from .search.refinement import Refined
 from .verdict.covariance import Uncertainty
 from .verdict.reasons import Reason, Verdict
 
 COARSE_ROUNDING = 0.1  # voxels: coordinates rounded more coarsely than this blur the normals
+NAMED = 3  # alternatives in a reason
 
 
 @dataclass
 class Progress:
     counts: dict[str, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
     timed_out: bool = False
-    frames: Frames = field(default_factory=lambda: Frames(np.zeros(3), np.zeros(3), 0.0))
     verdict: Verdict = field(default_factory=lambda: Verdict(0.0, "too_few_points"))
-    _attempts: list[tuple[np.ndarray, Clique]] = field(default_factory=list)
-    _pose: np.ndarray | None = None
-    _judged: tuple[Refined, Uncertainty] | None = None
+    _warnings: tuple[str, ...] = ()
+    _source_centre: Array = field(default_factory=lambda: np.zeros(3))
+    _voxel_size: float = 0.0
+    _attempts: list[tuple[Array, Clique]] = field(default_factory=list)
+    _pose: Array | None = None
+    _covariance: Array = field(default_factory=unknown_covariance)
+    _overlap: float = 0.0
+    _rmse: float = 0.0
+    _alternatives: tuple[Alternative, ...] = ()
 
-    def note_size(self, source: Cleaned, target: Cleaned, size: float) -> None:
-        self.frames = Frames(source.centre, target.centre, size)
-        self.warnings += [
+    def note_clouds(self, source: Cloud, target: Cloud) -> None:
+        self.counts.update(source_points=len(source.cleaned.points), target_points=len(target.cleaned.points))
+
+    def note_size(self, source: Cleaned, target: Cleaned, frames: Frames) -> None:
+        size = frames.voxel_size
+        self._voxel_size, self._source_centre = self._voxel_size or size, source.centre
+        self._warnings = tuple(
             f"The {name}'s coordinates are rounded to {cloud.rounding:.2g}, near the voxel size of "
             f"{size:.2g}. Keep them in float64, or subtract an offset before they become float32."
             for cloud, name in ((source, "source"), (target, "target"))
             if cloud.rounding > COARSE_ROUNDING * size
-        ]
+        )
 
     def note_attempt(
-        self, features: tuple[Features, Features], matches: np.ndarray, clique: Clique, drawn: np.ndarray
+        self,
+        frames: Frames,
+        features: tuple[Features, Features],
+        matches: np.ndarray,
+        clique: Clique,
+        drawn: np.ndarray,
     ) -> None:
-        self._attempts.append((matches, clique))
+        self._attempts.append((frames.outer_points(matches), clique))
         self.timed_out |= clique.timed_out
         self.counts.update(
             source_keypoints=len(features[0].keypoints),
@@ -55,30 +70,44 @@ class Progress:
         if self._pose is None:
             self.verdict = Verdict(0.0, "too_few_matches")
             proper = drawn["pose"][is_proper(drawn["pose"])]
-            self._pose = unpacked(proper[0]) if len(proper) else None
+            self._pose = frames.outer_pose(unpacked(proper[0])) if len(proper) else None
 
-    def note_pose(self, refined: Refined, uncertainty: Uncertainty, verdict: Verdict) -> None:
-        self._pose, self._judged, self.verdict = refined.pose, (refined, uncertainty), verdict
+    def note_pose(
+        self,
+        frames: Frames,
+        refined: Refined,
+        uncertainty: Uncertainty,
+        verdict: Verdict,
+        others: np.ndarray,
+        scores: np.ndarray,
+    ) -> None:
+        self.verdict, self._voxel_size = verdict, frames.voxel_size
+        self._pose = frames.outer_pose(refined.pose)
+        self._covariance = frames.outer_covariance(refined.pose, uncertainty.covariance)
+        self._overlap, self._rmse = refined.overlap, refined.rmse * frames.voxel_size
+        self._alternatives = tuple(
+            Alternative(frames.outer_pose(unpacked(other)), float(score))
+            for other, score in zip(others, scores, strict=True)
+        )
 
     def result(self, min_confidence: float, clock: Clock) -> Registration:
-        frames = self.frames
         matches, clique, inliers = self._best_attempt()
-        refined, uncertainty = self._judged or (None, None)
         accepted = self.verdict.accepts(min_confidence)
         return Registration(
-            transform=np.eye(4) if self._pose is None else frames.outer_pose(self._pose),
+            transform=np.eye(4) if self._pose is None else self._pose,
             accepted=accepted,
-            reason=Reason.of("" if accepted else "out_of_time" if self.timed_out else self.verdict.doubt),
-            covariance=frames.outer_covariance(refined.pose, uncertainty.covariance)
-            if refined and uncertainty
-            else unknown_covariance(),
+            reason=Reason.of(
+                "" if accepted else "out_of_time" if self.timed_out else self.verdict.doubt,
+                self._name_rivals(),
+            ),
+            covariance=self._covariance,
             confidence=self.verdict.confidence,
             clique=clique,
-            matches=frames.outer_points(matches),
+            matches=matches,
             inlier_indices=inliers,
-            overlap=refined.overlap if refined else 0.0,
-            rmse=refined.rmse * frames.voxel_size if refined else 0.0,
-            voxel_size=frames.voxel_size,
+            overlap=self._overlap,
+            rmse=self._rmse,
+            voxel_size=self._voxel_size,
             timed_out=self.timed_out,
             counts={
                 **self.counts,
@@ -87,17 +116,27 @@ class Progress:
                 "inliers": len(inliers),
             },
             times=clock.times(),
-            warnings=tuple(self.warnings),
+            warnings=self._warnings,
+            alternatives=self._alternatives,
         )
 
-    def _best_attempt(self) -> tuple[np.ndarray, Clique, np.ndarray]:
+    def _name_rivals(self) -> str:
+        """A sentence on where the alternatives lie, for a refusal as ambiguous."""
+        if self.verdict.doubt != "ambiguous" or self._pose is None or not self._alternatives:
+            return ""
+        centre, count = self._source_centre, len(self._alternatives)
+        offsets = (pose_error(other.transform, self._pose, centre) for other in self._alternatives[:NAMED])
+        named = "; ".join(f"{distance:.3g} away and turned by {angle:.0f}°" for angle, distance in offsets)
+        return f"The {'other' if count == 1 else f'best of {count} others'}: {named}."
+
+    def _best_attempt(self) -> tuple[Array, Clique, np.ndarray]:
         """The matches and clique of the attempt that supports the pose most, and its inliers."""
-        best = np.empty(0, _registration.MATCH), NO_CLIQUE, np.empty(0, np.intp)
+        best = np.empty((0, 2, 3)), NO_CLIQUE, np.empty(0, np.intp)
         for matches, clique in self._attempts:
             inliers = np.empty(0, np.intp)
             if self._pose is not None:
-                misses = residuals(self._pose, matches["source"]["point"], matches["target"]["point"])
-                inliers = np.flatnonzero(misses <= AGREES_WITHIN)
+                misses = residuals(self._pose, matches[:, 0], matches[:, 1])
+                inliers = np.flatnonzero(misses <= AGREES_WITHIN * self._voxel_size)
             if len(inliers) > len(best[2]) or best[1] is NO_CLIQUE:
                 best = matches, clique, inliers
         return best

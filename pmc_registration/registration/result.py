@@ -12,6 +12,16 @@ NO_CLIQUE = Clique(np.empty(0, np.int64), 0)
 
 
 @dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another pose that fits."""
+
+    transform: Array
+    """4x4, like the result's own, but only roughly aligned."""
+    score: float
+    """Relative to the result's own pose, which has 1."""
+
+
+@dataclass(frozen=True, eq=False)
 class Registration:
     """A pose and the verdict on it. A refused result has the same shape as an accepted one."""
 
@@ -45,6 +55,8 @@ class Registration:
     """Seconds by stage, and under "total" for the whole call."""
     warnings: tuple[str, ...] = ()
     """Sentences on what is doubtful in the input, whatever the verdict."""
+    alternatives: tuple[Alternative, ...] = ()
+    """The other distinct poses that fit, best first."""
 
     @property
     def inliers(self) -> Array:

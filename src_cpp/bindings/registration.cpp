@@ -19,8 +19,13 @@ PMC_RECORD(Neighbour, PMC_FIELD(index), PMC_FIELD(cost));
 PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
 PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
 PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
-PMC_RECORD(Tallies, PMC_FIELD(source), PMC_FIELD(target));
-PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(distance), PMC_FIELD(seen_beyond));
+PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(distance));
+PMC_RECORD(Findings, PMC_FIELD(around), PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on),
+           PMC_FIELD(flat_near), PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(seen_on), PMC_FIELD(through),
+           PMC_FIELD(solid_seen), PMC_FIELD(solid_through), PMC_FIELD(through_cells), PMC_FIELD(overlap),
+           PMC_FIELD(extent));
+PMC_RECORD(Difference, PMC_FIELD(probes), PMC_FIELD(lead), PMC_FIELD(votes));
+PMC_RECORD(Contrast, PMC_FIELD(refuted), PMC_FIELD(unseen), PMC_FIELD(misfit), PMC_FIELD(astray));
 
 namespace {
 
@@ -130,19 +135,27 @@ void bind_clouds(py::module_& module) {
         return to_array(descriptors);
       });
 
-  py::class_<RangeImage, std::shared_ptr<RangeImage>>(module, "RangeImage")
-      .def(py::init([](Rows<Point> points, std::array<float, 3> sensor, Limits limits) {
-        std::shared_ptr<RangeImage> image;
+  py::class_<Sight, std::shared_ptr<Sight>>(module, "Sight")
+      .def(py::init([](Rows<Point> points, std::array<float, 3> sensor, float scale, Limits limits) {
+        std::shared_ptr<Sight> image;
         run(limits, [&](const RegistrationKernels&, Effort effort) {
-          image = std::make_shared<RangeImage>(points.data, points.size,
-                                               Point{sensor[0], sensor[1], sensor[2]}, effort.budget);
+          image = std::make_shared<Sight>(points.data, points.size, Point{sensor[0], sensor[1], sensor[2]},
+                                          scale, effort.budget);
         });
         return image;
       }));
 
+  py::class_<Occupancy>(module, "Occupancy").def(py::init([](const Surface& surface, Limits limits) {
+    std::unique_ptr<Occupancy> grid;
+    run(limits, [&](const RegistrationKernels&, Effort effort) {
+      grid = std::make_unique<Occupancy>(surface, effort.budget);
+    });
+    return grid;
+  }));
+
   py::class_<Model>(module, "Model")
       .def(py::init([](std::shared_ptr<Surface> coarse, std::shared_ptr<Surface> fine,
-                       std::shared_ptr<RangeImage> view, Rows<int> indices, Limits limits) {
+                       std::shared_ptr<Sight> view, Rows<int> indices, Limits limits) {
         if (!coarse || !fine || !view) throw py::value_error("a model needs both surfaces and a view");
         const std::vector<int> probes = checked_indices(indices, coarse->size);
         std::unique_ptr<Model> model;
@@ -151,6 +164,9 @@ void bind_clouds(py::module_& module) {
         });
         return model;
       }))
+      .def_property_readonly("sensor",
+                             [](const Model& model) { return to_array(std::vector{model.sight->sensor()}); })
+      .def("probes", [](const Model& model) { return to_array(model.fine_probes); })
       .def_property_readonly("fine_probe_count", [](const Model& model) { return model.fine_probes.size(); });
 }
 
@@ -206,9 +222,29 @@ void bind_poses(py::module_& module) {
     });
   });
   module.def("tally", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
-    return for_each_pose<Tallies>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
+    return for_each_pose<Tally>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
       return kernels.tally(source, target, pose);
     });
+  });
+  module.def("find_shifts",
+             [](const Model& own, const Occupancy& other, Rows<Pose> poses, int most, Limits limits) {
+               std::vector<std::vector<Hypothesis>> each(poses.size);
+               run(limits, [&](Kernels kernels, Effort effort) {
+                 parallel_for(poses.size, 1, effort.threads, [&](std::size_t i, std::size_t) {
+                   each[i] = kernels.find_shifts(own, other, poses.data[i], most, effort.budget);
+                 });
+               });
+               std::vector<Hypothesis> all;
+               for (const auto& some : each) all.insert(all.end(), some.begin(), some.end());
+               return to_array(all);
+             });
+  module.def("inspect", [](const Model& smaller, const Model& larger, Rows<Pose> poses, Limits limits) {
+    if (poses.size > kMostInspected) throw py::value_error("too many poses");
+    Inspection found;
+    run(limits, [&](Kernels kernels, Effort effort) {
+      found = kernels.inspect_all(smaller, larger, poses.data, poses.size, effort);
+    });
+    return py::make_tuple(to_array(found.findings), to_array(found.contrasts));
   });
   module.def("align_finely", [](const Model& source, const Model& target, Rows<Pose> given, Limits limits) {
     if (given.size != 1) throw py::value_error("one pose");
@@ -228,7 +264,8 @@ PYBIND11_MODULE(_registration, module) {
   module.attr("POSE") = pmc::dtype_of<pmc::Pose>();
   module.attr("GATE") = pmc::dtype_of<pmc::Gate>();
   module.attr("MATCH") = pmc::dtype_of<pmc::Match>();
-  module.attr("TALLIES") = pmc::dtype_of<pmc::Tallies>();
+  module.attr("TALLY") = pmc::dtype_of<pmc::Tally>();
+  module.attr("MOST_INSPECTED") = pmc::kMostInspected;
   pmc::bind_clouds(module);
   pmc::bind_matches(module);
   pmc::bind_poses(module);

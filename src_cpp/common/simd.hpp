@@ -11,6 +11,7 @@ constexpr int kFloatLanes = kVectorBytes / 4;
 constexpr int kWordLanes = kVectorBytes / 8;
 constexpr int kCounterLanes = kVectorBytes / 2;
 
+typedef std::uint8_t Bytes __attribute__((vector_size(kVectorBytes)));
 typedef float Floats __attribute__((vector_size(kVectorBytes)));
 typedef std::int32_t Ints __attribute__((vector_size(kVectorBytes)));
 typedef Word Words __attribute__((vector_size(kVectorBytes)));

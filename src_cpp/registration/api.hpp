@@ -4,6 +4,7 @@
 
 #include "clique/api.hpp"
 #include "registration/cloud/model.hpp"
+#include "registration/cloud/occupancy.hpp"
 
 namespace pmc {
 
@@ -43,20 +44,50 @@ struct Hypothesis {
   float support;  // matches that agree with it
 };
 
-// Sums of n n^T over the normals of one cloud's probes, in the target's frame, by how the probes fare.
+// How the probes of both clouds fare under a pose.
 struct Tally {
-  Matrix on{}, beside{}, seen_through{};
-};
-
-struct Tallies {
-  Tally source, target;
+  Matrix on{};  // the sum of n n^T over the normals of those on the other cloud, in the target's frame
+  float beside = 0, seen_through = 0;
 };
 
 // A fine probe against the other cloud, in the target's frame.
 struct Contact {
-  Patch own, other;   // `other` is the nearest fine point, if `distance` is finite
-  float distance;     // to that point
-  float seen_beyond;  // see RangeImage
+  Patch own, other;  // `other` is the nearest fine point, if `distance` is finite
+  float distance;    // to that point
+};
+
+constexpr int kMostInspected = 16;  // poses at once
+
+// What becomes of both clouds' fine probes under one pose. All but the last two are sums over probes.
+struct Findings {
+  float around, near, close, exact;  // within about 2, 1, 0.35 and 0.1 voxels of the other cloud
+  float on;                          // near, and weighed by how well the two surfaces fit
+  float flat_near, flat_on;          // weighed by the flatness of both
+  float seen, seen_on, through;      // reached by the other sensor's rays; on as well; passed by them
+  float solid_seen, solid_through;   // weighed by flatness, as rays do pass through foliage
+  float through_cells;               // each cell counts once at most
+  float overlap;                     // the share of the smaller cloud that is near
+  float extent;                      // the RMS radius of what is on, of the smaller cloud
+};
+
+// How far one kind of probe favours a pose over another.
+struct Difference {
+  float probes;  // that do
+  float lead;    // those less the ones that favour the other, in standard errors over the cells
+  float votes;   // the same, where a cell has one vote at most
+};
+
+// By what becomes of a probe under the other pose.
+struct Contrast {
+  Difference refuted;  // on under this pose, and seen through under the other
+  Difference unseen;   // on, or just where the rays ended; and seen through
+  Difference misfit;   // on; and near, but not fitting
+  Difference astray;   // on; and near nothing. Of the smaller cloud only
+};
+
+struct Inspection {
+  std::vector<Findings> findings;   // by pose
+  std::vector<Contrast> contrasts;  // by pose, then by the other pose
 };
 
 struct RegistrationKernels {
@@ -76,7 +107,10 @@ struct RegistrationKernels {
   // The share of its first probes that a pose lays on the other cloud.
   float (*screen)(const Model& source, const Model& target, const Pose&);
   Pose (*align_coarsely)(const Model& source, const Model& target, Pose);
-  Tallies (*tally)(const Model& source, const Model& target, const Pose&);
+  Tally (*tally)(const Model& source, const Model& target, const Pose&);
+  std::vector<Hypothesis> (*find_shifts)(const Model& own, const Occupancy& other, const Pose&, int most,
+                                         Budget&);
+  Inspection (*inspect_all)(const Model& smaller, const Model& larger, const Pose*, int count, Effort);
   // Refines `pose`, and gives the contacts of the source's fine probes, then the target's.
   std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
 };

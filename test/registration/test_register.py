@@ -177,17 +177,6 @@ def test_a_prepared_cloud_is_described_once(street, street_result, monkeypatch):
     assert np.array_equal(register(source, target).transform, street_result.transform)
 
 
-def test_a_viewpoint_restores_the_evidence_of_free_space(street):
-    """Half of the target is from another street, and the other half fits."""
-    source, target, _ = street
-    other = Street(2).scan(sensor_pose(0))
-    target = np.vstack([target[target[:, 1] > 0], other[other[:, 1] <= 0]])
-    far = source + UTM, target + UTM
-    assert_refused(register(source, target), "inconsistent")
-    assert_refused(register(*(pmc.prepare(points, viewpoint=UTM) for points in far)), "inconsistent")
-    assert register(*far).reason.code != "inconsistent"
-
-
 @pytest.mark.parametrize(
     ("keywords", "error", "cause"),
     [

@@ -1,5 +1,6 @@
 """A cloud that is cleaned and described once, however often it is registered."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,25 @@ from ...geometry.points import as_rows
 from ...geometry.poses import Array
 from ..clock import Clock
 from ..recipes import RECIPES
+from .artefacts import without_misses, without_strays
 from .cleaning import clean
 from .scale import scale_of
 from .sight import find_sensor
 from .surface import Surface
 
-SIZES_KEPT = 3  # surfaces of one cloud; its partners seldom ask for more voxel sizes
+SIZES_KEPT = 4  # surfaces of one cloud; its partners seldom ask for more voxel sizes
 
 
 class Cloud:
     """Cleaned points, with their scale and their sensor. Threads may share it."""
 
     def __init__(self, rows: np.ndarray, viewpoint: ArrayLike | None, clock: Clock) -> None:
-        self.cleaned = clean(rows, clock)
+        cleaned = clean(rows, clock)
+        sensor = find_sensor(rows, cleaned, viewpoint)
+        points = without_misses(cleaned.points, sensor.place)
+        self.sensor = replace(sensor, seen=points) if sensor.seen is cleaned.points else sensor
+        self.cleaned = replace(cleaned, points=without_strays(points))
         self.scale = scale_of(self.cleaned.points)
-        self.sensor = find_sensor(rows, self.cleaned, viewpoint)
         self._surfaces: dict[float, Surface] = {}
 
     def surface(self, voxel_size: float, clock: Clock) -> Surface:

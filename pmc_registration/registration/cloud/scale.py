@@ -27,7 +27,7 @@ def scale_of(points: Floats) -> Scale | None:
     """None if there are too few distinct points."""
     if len(points) < FEWEST_POINTS:
         return None
-    sample = np.ascontiguousarray(points[scattered(len(points), SAMPLE)])
+    sample = points.take(scattered(len(points), SAMPLE), axis=0)
     reach = np.sort(np.abs(sample[:: 1 + len(sample) // 500]).max(axis=1))
     guess = float(reach[reach > 0][3 * np.count_nonzero(reach) // 4]) / 25 if reach[-1] > 1e-30 else 0.0
     distinct = _registration.count_voxels(sample, guess / 200) if guess else 0
@@ -43,7 +43,7 @@ def common_voxel_size(a: Scale, b: Scale) -> float:
     """Between the two, but near the smaller, as a scan must keep its detail against a map."""
     size = min(math.sqrt(a.natural * b.natural), RUNG * min(a.natural, b.natural))
     size = max(size, min(max(a.finest, b.finest), RUNG**3 * size))
-    return RUNG ** round(math.log(size, RUNG))
+    return 2 ** (round(math.log(size, RUNG)) / 2)
 
 
 def _size_for(sample: Floats, wanted: float, size: float) -> tuple[float, float]:

@@ -14,19 +14,19 @@ class Sensor:
     """Where a cloud was seen from, relative to its centre and in its own unit."""
 
     place: np.ndarray
-    seen: Floats | None = None
-    """The points seen from there, unless that is all of them."""
+    seen: Floats
+    """The points seen from there."""
 
 
 def find_sensor(rows: np.ndarray, cleaned: Cleaned, viewpoint: ArrayLike | None) -> Sensor:
     centre, points = cleaned.centre, cleaned.points
     if viewpoint is None:
-        return Sensor(-centre)
+        return Sensor(-centre, points)
     places = np.asarray(viewpoint, dtype=np.float64)
     if places.shape not in ((3,), rows.shape) or not np.isfinite(places).all():
         raise ValueError(f"viewpoint must be finite, of shape (3,) or {rows.shape}, not {places.shape}")
     if places.ndim == 1 or len(points) == 0:
-        return Sensor(places.reshape(-1, 3).sum(axis=0) - centre)
+        return Sensor(places.reshape(-1, 3).sum(axis=0) - centre, points)
     # Of a merged cloud, only the rays of its most central scan tell what space is free.
     sample = places[scattered(len(places), 500)]
     place = sample[np.argmin(np.square(sample - sample.mean(axis=0)).sum(axis=1))]

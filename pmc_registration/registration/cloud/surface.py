@@ -43,6 +43,7 @@ class Surface:
         self._features: dict[Recipe, Features] = {}
         self._model: _registration.Model | None = None
         self._anchors: Anchors | None = None
+        self._occupancy: _registration.Occupancy | None = None
 
     def level(self, voxel: float, clock: Clock) -> Level:
         if voxel not in self._levels:
@@ -56,10 +57,14 @@ class Surface:
         if self._model is None:
             coarse, sensor = self.level(1.0, clock), self._sensor
             probes = choose_keypoints(coarse.weights, PROBE_SHARE)
-            seen = self._fine.points() if sensor.seen is None else sensor.seen / np.float32(self._voxel_size)
-            view = _registration.RangeImage(seen, sensor.place / self._voxel_size, clock.limits())
-            self._model = _registration.Model(coarse.tree, self._fine, view, probes, clock.limits())
+            sight = _registration.Sight(sensor.seen, sensor.place, 1 / self._voxel_size, clock.limits())
+            self._model = _registration.Model(coarse.tree, self._fine, sight, probes, clock.limits())
         return self._model
+
+    def occupancy(self, clock: Clock) -> _registration.Occupancy:
+        if self._occupancy is None:
+            self._occupancy = _registration.Occupancy(self.level(1.0, clock).tree, clock.limits())
+        return self._occupancy
 
     def anchors(self, clock: Clock) -> Anchors:
         if self._anchors is None:

@@ -15,10 +15,12 @@ from .pair import Pair
 Score = TypeVar("Score", float, np.ndarray)
 
 AGREES_WITHIN = 2.0  # voxels: a match this near its partner agrees with a pose
-SAME_POSE = 2.5  # voxels: poses that move the cloud less than this apart (RMS) are one
+SAME_POSE = 2.0  # voxels: poses that move the cloud less than this apart (RMS) are one
+CONVERGED = 0.5  # voxels, likewise: aligned poses this near would score alike
+MOST_TALLIED = 48  # at a time: a map's many probes make each tally dear
+MOST_KEPT = 64
 THROUGH_WEIGHT = 3.0  # a probe in free space counts as this many that merely miss
 CHANCE_SCORE = 2.0  # added to both scores of a lead, so that two poor poses are never far apart
-FATES = "on", "beside", "seen_through"
 ROUGH_SLACK = 2.0  # how much wider hints are taken for a pose that is not aligned yet
 
 
@@ -33,7 +35,7 @@ class Hypotheses:
 
     @classmethod
     def none(cls) -> "Hypotheses":
-        return cls(np.empty(0, _registration.POSE), np.empty(0, _registration.TALLIES), np.empty(0))
+        return cls(np.empty(0, _registration.POSE), np.empty(0, _registration.TALLY), np.empty(0))
 
 
 def draw(matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, clock: Clock) -> np.ndarray:
@@ -43,22 +45,28 @@ def draw(matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, cloc
     )
 
 
-def rank(
-    pair: Pair, drawn: np.ndarray, earlier: Hypotheses, recipe: Recipe, hints: Hints, clock: Clock
-) -> Hypotheses:
-    """Aligns the most promising of the drawn poses, and ranks them together with the earlier ones."""
-    drawn = drawn[hints.allow(drawn["pose"], ROUGH_SLACK)]
-    poses, support = drawn["pose"], drawn["support"]
-    promise = _registration.screen(pair.source, pair.target, poses, clock.limits()) * support**0.25
-    promise[:1] = np.inf  # the maximum clique always has its say
-    poses = np.concatenate([hints.guesses(), poses[_distinct(pair, poses, promise, recipe.refined)]])
-    poses = align(pair, poses, clock)
-    poses = poses[hints.allow(poses)]
-    tallies = tally(pair, poses, clock)
+def promising(pair: Pair, drawn: np.ndarray, most: int, clock: Clock, trust: float = 0.25) -> np.ndarray:
+    """Which Hypothesis records to align. Their support counts to the power `trust`; the first always does."""
+    poses = drawn["pose"]
+    promise = (
+        _registration.screen(pair.source, pair.target, poses, clock.limits()) * drawn["support"] ** trust
+    )
+    promise[:1] = np.inf
+    return poses[_distinct(pair, poses, promise, most)]
 
-    poses, tallies = np.concatenate([earlier.poses, poses]), np.concatenate([earlier.tallies, tallies])
-    scores = score(tallies)
-    kept = _distinct(pair, poses, scores, len(poses))
+
+def rank(pair: Pair, poses: np.ndarray, earlier: Hypotheses, hints: Hints, clock: Clock) -> Hypotheses:
+    """Aligns rough poses, and ranks them together with the earlier ones."""
+    poses = align(pair, poses, clock)
+    poses = poses[hints.level(poses)]
+    known, both = len(earlier.poses), np.concatenate([earlier.poses, poses])
+    fresh = _distinct(pair, both, -np.arange(len(both)), len(both), CONVERGED)
+    poses = both[[row for row in fresh if row >= known]]
+    if len(poses) > MOST_TALLIED:
+        poses = poses[np.argsort(-pair.count_on(poses, clock), kind="stable")[:MOST_TALLIED]]
+    tallies = np.concatenate([earlier.tallies, tally(pair, poses, clock)])
+    poses, scores = np.concatenate([earlier.poses, poses]), score(tallies)
+    kept = _distinct(pair, poses, scores, MOST_KEPT)
     return Hypotheses(poses[kept], tallies[kept], scores[kept])
 
 
@@ -78,17 +86,21 @@ def lead(own: float, other: Score) -> Score:
 def score(tallies: np.ndarray, through_weight: float = THROUGH_WEIGHT) -> np.ndarray:
     """Probes that lie on the other cloud, above all those that face the rarest way, so that ground and one
     wall earn nothing; cut sharply by the share that lies beside it or where its sensor saw nothing."""
-    both = [np.add(tallies["source"][fate], tallies["target"][fate], dtype=float) for fate in FATES]
-    on, beside, through = np.einsum("fkii->fk", both)
-    rarest = np.maximum(np.linalg.eigvalsh(both[0])[:, 0], 0)
+    scatter = tallies["on"].astype(float)
+    on, beside, through = np.einsum("kii->k", scatter), tallies["beside"], tallies["seen_through"]
+    rarest = np.maximum(np.linalg.eigvalsh(scatter)[:, 0], 0)
     return np.sqrt(on * rarest) * (on / (on + beside + through_weight * through + 1)) ** 3
 
 
-def _distinct(pair: Pair, poses: np.ndarray, merit: np.ndarray, most: int) -> list[int]:
+def _distinct(
+    pair: Pair, poses: np.ndarray, merit: np.ndarray, most: int, apart: float = SAME_POSE
+) -> list[int]:
     """The best poses, leaving out each that is the same as a better one."""
     order = np.argsort(-merit, kind="stable")[: 4 * most]
     signatures = pair.signatures(poses[order])
-    same = np.square(signatures[:, None] - signatures).sum(axis=2) < SAME_POSE**2
+    signatures = signatures - signatures[:1].astype(float)
+    products = np.einsum("ik,jk->ij", signatures, signatures)
+    same = np.add.outer(np.diag(products), np.diag(products)) - 2 * products < apart**2
     covered = np.zeros(len(order), bool)
     kept: list[int] = []
     for i in range(len(order)):

@@ -9,6 +9,7 @@ from ...geometry.points import Floats, scattered
 from ..clock import Clock
 from ..cloud.anchors import Anchors
 from ..cloud.surface import Features, Surface
+from ..frames import inverses
 from ..recipes import Recipe
 
 FEWEST_VOXELS = 30  # fewer describe no surface
@@ -40,6 +41,26 @@ class Pair:
 
     def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
         return clock.both(lambda surface, clock: surface.features(recipe, clock), *self.surfaces)
+
+    @property
+    def size_ratio(self) -> float:
+        """How many times as many probes the larger cloud has."""
+        counts = self.source.fine_probe_count, self.target.fine_probe_count
+        return max(counts) / max(min(counts), 1)
+
+    def from_smaller(self, poses: np.ndarray) -> np.ndarray:
+        """Poses from the source to the target as poses from the smaller cloud to the larger, and back."""
+        return poses if self.source_is_smaller else inverses(poses)
+
+    @property
+    def models(self) -> tuple[_registration.Model, _registration.Model]:
+        """The smaller cloud's, and the larger's."""
+        return (self.source, self.target) if self.source_is_smaller else (self.target, self.source)
+
+    def count_on(self, poses: np.ndarray, clock: Clock, patches: np.ndarray | None = None) -> Floats:
+        """How many of the smaller cloud's patches, or else of its probes, each pose lays on the larger."""
+        patches = self.models[0].probes() if patches is None else patches
+        return _registration.count_on(self.models[1], patches, self.from_smaller(poses), clock.limits())
 
     def signatures(self, poses: np.ndarray) -> Floats:
         """Vectors whose distances are the RMS distances between the smaller cloud's copies."""

@@ -34,10 +34,6 @@ class Refined:
     distances: Floats
     gaps: Floats
     """The distance along the normals, signed as the source must move."""
-    seen_beyond: Floats
-    """How far beyond the probe the other sensor saw, in voxels; 0 where there is no telling."""
-    far: np.ndarray
-    """The Contact records of the other probes."""
 
     @property
     def tightness(self) -> float:
@@ -69,6 +65,4 @@ def refine(pair: Pair, start: np.ndarray, clock: Clock) -> Refined:
         flatness=np.minimum(own["flatness"], other["flatness"]),
         distances=near["distance"],
         gaps=gaps,
-        seen_beyond=near["seen_beyond"],
-        far=contacts.compress(~is_near),
     )

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ... import _registration
-from ...geometry.poses import Array, invert, make_pose, rotation_from_vector, skew
+from ...geometry.poses import Array, make_pose, rotation_from_vector, skew
 from ..clock import Clock
 from ..frames import packed
 from ..search.hypotheses import lead, score, tally
@@ -92,9 +91,6 @@ def _anchoring(refined: Refined, pair: Pair, clock: Clock) -> tuple[float, Array
     anchors = pair.anchors
     count = float(len(anchors.patches))
     if refined.overlap > COINCIDENT[0] and refined.tightness > COINCIDENT[1]:  # then they must fit as well
-        other, pose = (
-            (pair.target, refined.pose) if pair.source_is_smaller else (pair.source, invert(refined.pose))
-        )
-        count = float(_registration.count_on(other, anchors.patches, packed(pose), clock.limits())[0])
+        count = float(pair.count_on(packed(refined.pose), clock, anchors.patches)[0])
     axis = refined.pose[:3, :3] @ anchors.direction if pair.source_is_smaller else anchors.direction
     return count / FEWEST_ANCHORS, axis

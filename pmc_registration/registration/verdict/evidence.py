@@ -1,83 +1,140 @@
-"""What speaks for and against the best pose."""
+"""What speaks for and against each of the best few poses, alone and beside each of the others.
+
+Every measure is a logarithm or like one, so that a weighted sum of them is a product of ratios.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ... import _registration
+from ..clock import Clock
 from ..frames import is_proper
 from ..hints import Hints
-from ..search.hypotheses import Hypotheses, lead, score
+from ..search.hypotheses import CHANCE_SCORE, Hypotheses, score
 from ..search.pair import Pair
-from ..search.refinement import Refined
 
-RIVAL_DISTANCE = 5.0  # voxels (RMS): nearer poses are mostly the best one, not yet converged
-UNSEEN_RIVAL = 3.0, 8.0  # scores with and without free space that chance reaches, where a prior hides rivals
-SEEN_THROUGH = 2.0  # voxels by which a ray must pass a probe to contradict it
-IN_SIGHT = 3.0  # voxels behind the nearest return within which a probe was in the other sensor's sight
-WIDEST_EXTENT = 36.0  # voxels of radius, beyond which more is no safer
+Measures = dict[str, np.ndarray]
+
+FEWEST, MOST = 5, 10  # poses that are inspected for their score
+WORTH_A_LOOK = 0.05  # of the best score
+STRICT, STRICTLY_BEST = 20.0, 4  # poses that are added for their score when free space weighs this much
+RIVAL_DISTANCE = 4.0  # voxels (RMS): nearer poses are mostly one, not yet converged
+MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
+WIDEST_EXTENT = 40.0  # voxels of radius, beyond which more is no safer
+UNSEEN_MIRROR = 3.0  # the score that mirror images reach by chance, where a prior keeps them from being drawn
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
-    """A pose's score beside those of its best rival and the best mirror image."""
-
-    pose: np.ndarray
-    score: float
-    rival: float
-    mirrored: float
-    shape_score: float
-    """Leaves free space out."""
-    shape_rival: float
-
-    @classmethod
-    def of(cls, ranked: Hypotheses, pair: Pair, hints: Hints) -> "Standing | None":
-        """Of the best pose that is not mirrored, if there is one."""
-        proper = is_proper(ranked.poses)
-        if not proper.any():
-            return None
-        best = np.argmax(proper)
-        signatures = pair.signatures(ranked.poses)
-        rivals = proper & (np.linalg.norm(signatures - signatures[best], axis=1) > RIVAL_DISTANCE)
-        shape_scores = score(ranked.tallies, through_weight=0)
-        unseen, shape_unseen = (0.0, 0.0) if hints.prior is None else UNSEEN_RIVAL
-        return cls(
-            pose=ranked.poses[[best]],
-            score=float(ranked.scores[best]),
-            rival=float(ranked.scores[rivals].max(initial=unseen)),
-            mirrored=float(ranked.scores[~proper].max(initial=0)),
-            shape_score=float(shape_scores[best]),
-            shape_rival=float(shape_scores[rivals].max(initial=shape_unseen)),
-        )
-
-
-@dataclass(frozen=True)
 class Evidence:
-    """Counts are of probes."""
-
-    margin: float
-    shape_margin: float
-    shape_score: float
-    extent: float
-    near: int
-    tightness: float
-    in_sight: int
-    seen_through: float
+    rows: np.ndarray
+    """Of the hypotheses that were inspected: proper ones, then the best mirror image if it is serious."""
+    poses: np.ndarray
+    scores: np.ndarray
+    findings: np.ndarray
+    """A Findings record a pose."""
+    contrasts: np.ndarray
+    """(K, K) Contrast records."""
+    distances: np.ndarray
+    """(K, K), in voxels."""
+    rarest: np.ndarray
+    """The probes that are on, and face the rarest way."""
+    sensor_gaps: np.ndarray
+    mirrored_score: float
+    in_map: bool
 
     @classmethod
-    def of(cls, standing: Standing, refined: Refined, extent: float) -> "Evidence":
+    def of(cls, pair: Pair, ranked: Hypotheses, hints: Hints, clock: Clock) -> "Evidence | None":
+        """None if no proper pose agrees with the hints."""
+        proper, rows = is_proper(ranked.poses), _shortlist(ranked, hints)
+        if not len(rows):
+            return None
+        poses, signatures = pair.from_smaller(ranked.poses[rows]), pair.signatures(ranked.poses[rows])
+        findings, contrasts = _registration.inspect(*pair.models, poses, clock.limits())
+        own, other = (model.sensor[0] for model in pair.models)
         return cls(
-            margin=lead(standing.score, standing.rival),
-            shape_margin=lead(standing.shape_score, standing.shape_rival),
-            shape_score=standing.shape_score,
-            extent=min(extent, WIDEST_EXTENT),
-            near=len(refined.gaps),
-            tightness=refined.tightness,
-            in_sight=int(((refined.seen_beyond != 0) & (refined.seen_beyond > -IN_SIGHT)).sum()),
-            seen_through=float(
-                refined.far["own"]["flatness"][refined.far["seen_beyond"] > SEEN_THROUGH].sum()
-            ),  # rays do pass through foliage
+            rows=rows,
+            poses=ranked.poses[rows],
+            scores=ranked.scores[rows],
+            findings=findings,
+            contrasts=contrasts.reshape(len(rows), len(rows)),
+            distances=np.linalg.norm(signatures[:, None] - signatures, axis=2),
+            rarest=np.maximum(np.linalg.eigvalsh(ranked.tallies["on"][rows])[:, 0], 0),
+            sensor_gaps=np.linalg.norm(
+                poses["rotation"].astype(float) @ own + poses["shift"] - other, axis=1
+            ),
+            mirrored_score=float(
+                ranked.scores[~proper].max(initial=0 if hints.prior is None else UNSEEN_MIRROR)
+            ),
+            in_map=pair.size_ratio > MAP_RATIO,
         )
 
-    @property
-    def contradiction(self) -> float:
-        return self.seen_through / (self.near + 5)
+    @cached_property
+    def alone(self) -> Measures:
+        """(K,) each. The constants added stand for chance, so that a handful of probes proves nothing."""
+        f = {name: self.findings[name].astype(float) for name in self.findings.dtype.names or ()}
+        ratios = {
+            "score": self.scores + CHANCE_SCORE,
+            "over_mirror": np.minimum((self.scores + CHANCE_SCORE) / (self.mirrored_score + CHANCE_SCORE), 7),
+            "shape": np.sqrt(f["on"] * self.rarest) * (f["on"] / (f["around"] + 1)) ** 3 + 1,
+            "on": f["on"] + 5,
+            "shared": np.minimum(f["overlap"], 0.5) + 0.02,
+            "contradicted": 1 + np.square((f["solid_through"] + 1) / (f["solid_seen"] + 10) / 0.05),
+            "rarest": self.rarest + 1,
+            "extent": np.minimum(f["extent"], WIDEST_EXTENT) + 1,
+            "overlap": f["overlap"] + 0.02,
+            "astray": 1.01 - f["overlap"] if self.in_map else np.ones(len(self.rows)),
+            "fit": (f["on"] + 2) / (f["near"] - f["on"] + 20),
+            "flat_fit": (f["flat_on"] + 1) / (f["flat_near"] - f["flat_on"] + 5),
+            "close": (f["close"] + 2) / (f["near"] + 20),
+            "exact": f["exact"] / (f["near"] + 20) + 0.1,
+            "reach": (f["near"] + 2) / (f["around"] - f["near"] + 10),
+            "seen": f["seen"] + 10,
+            "through": (f["through"] + 1) / (f["seen"] + 10) + 0.005,
+            "solid_through": (f["solid_through"] + 1) / (f["solid_seen"] + 10) + 0.002,
+            "through_cells": f["through_cells"] + 0.5,
+            "sensor_gap": np.minimum(self.sensor_gaps, 12) + 1,
+            "remote": np.clip(self.sensor_gaps / 60, 1, 2.5),
+        }
+        return {name: np.log(ratio) for name, ratio in ratios.items()}
+
+    def beside(self, pose: int, rivals: np.ndarray) -> Measures:
+        """(len(rivals),) each: the pose's measures, the rival's, their gaps, and what tells them apart."""
+        measures = {"distance": np.log(np.minimum(self.distances[pose, rivals], 12))}
+        for name, values in self.alone.items():
+            measures[name] = np.full(len(rivals), values[pose])
+            measures[f"rival_{name}"], measures[f"gap_{name}"] = values[rivals], values[pose] - values[rivals]
+        for kind in self.contrasts.dtype.names or ():
+            own, other = self.contrasts[kind][pose, rivals], self.contrasts[kind][rivals, pose]
+            counts = float(self.in_map or kind != "astray")
+            measures[kind + "_ratio"] = counts * np.log((own["probes"] + 2) / (other["probes"] + 2))
+            measures[kind + "_lead"] = counts * np.arcsinh(own["lead"])
+            measures[kind + "_votes"] = counts * np.arcsinh(own["votes"])
+            measures[kind + "_many"] = counts * np.clip(own["votes"], -7, 7) / 2
+        return measures
+
+    def among(self, standing: np.ndarray) -> Measures:
+        """(K,) each: `alone`, and how each pose fares against the best few of those that are `standing`."""
+        refuted = np.log(self.contrasts["refuted"]["probes"] + 2)
+        return self.alone | {
+            "refutes": (refuted - refuted.T)[:, np.flatnonzero(standing)[:FEWEST]].mean(axis=1)
+        }
+
+    def rivals_of(self, pose: int, standing: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(standing & (self.distances[pose] > RIVAL_DISTANCE))
+
+
+def _shortlist(ranked: Hypotheses, hints: Hints) -> np.ndarray:
+    """The score favours overlap, so those that free space contradicts least get a look too."""
+    proper = is_proper(ranked.poses)
+    rows, allowed = np.flatnonzero(proper), np.flatnonzero(proper & hints.allow(ranked.poses))
+    if not len(allowed):
+        return allowed
+    serious = ranked.scores >= WORTH_A_LOOK * ranked.scores[rows[0]]
+    best, rest = np.split(rows, [min(max(int(serious[rows].sum()), FEWEST), MOST)])
+    rest = rest[serious[rest]]
+    strictly = rest[np.argsort(-score(ranked.tallies[rest], STRICT), kind="stable")[:STRICTLY_BEST]]
+    return np.append(
+        np.unique(np.concatenate([best, strictly, allowed[:1]])), np.flatnonzero(serious & ~proper)[:1]
+    )

@@ -10,7 +10,7 @@ SENTENCES = {
     "low_overlap": "Too little structure lines up. Use closer views, or merge several scans into one.",
     "inconsistent": "Where the clouds meet they contradict each other, so the places probably differ. "
     "Use views of one place, without moving objects.",
-    "ambiguous": "Another pose fits nearly as well. Give a prior or gravity, or include more of the scene.",
+    "ambiguous": "Another pose fits nearly as well. Include more of the scene, or give a prior or gravity.",
     "degenerate": "The geometry lets the pose slide or turn freely, as a corridor or a plane does. "
     "Include structure that faces other ways.",
     "mirrored": "A mirror image fits better than any rigid motion. Check for a flipped axis in one cloud.",
@@ -34,8 +34,9 @@ class Reason(str):
     __slots__ = ()
 
     @classmethod
-    def of(cls, code: str) -> "Reason":
-        return cls(f"{code}: {SENTENCES[code]}" if code else "")
+    def of(cls, code: str, rivals: str = "") -> "Reason":
+        """`rivals` is a sentence that ends an ambiguous one."""
+        return cls(f"{code}: {SENTENCES[code]} {rivals * (code == 'ambiguous')}".strip() if code else "")
 
     @property
     def code(self) -> str:

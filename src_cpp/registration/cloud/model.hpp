@@ -3,21 +3,26 @@
 
 #include <memory>
 
-#include "registration/cloud/lookups.hpp"
+#include "registration/cloud/nearest_table.hpp"
+#include "registration/cloud/sight.hpp"
 
 namespace pmc {
 
 struct Model {
   std::shared_ptr<const Surface> coarse, fine;
-  std::shared_ptr<const RangeImage> view;
+  std::shared_ptr<const Sight> sight;
   NearestTable table;              // of `coarse`
+  std::vector<Patch> patches;      // of `coarse`, each in one cache line
   std::vector<Patch> probes;       // of `coarse`; shuffled, so that the first few are a fair sample
   std::vector<Patch> fine_probes;  // the same places on `fine`
+  std::vector<Run> cells;          // of `fine_probes`: each the size of a pallet or a person
 
   Model(std::shared_ptr<const Surface> coarse_surface, std::shared_ptr<const Surface> fine_surface,
-        std::shared_ptr<const RangeImage> range_image, const std::vector<int>& probe_indices,
+        std::shared_ptr<const Sight> own_sight, const std::vector<int>& probe_indices,
         int (*nearest_point)(const Surface&, Point, float radius), Budget& budget)
-      : coarse(coarse_surface), fine(fine_surface), view(range_image), table(*coarse, budget) {
+      : coarse(coarse_surface), fine(fine_surface), sight(own_sight), table(*coarse, budget) {
+    patches.reserve(coarse->size);
+    for (int i = 0; i < coarse->size; ++i) patches.push_back(coarse->patch(i));
     for (const int i : probe_indices) {
       if (probes.size() % 256 == 0) check(budget);
       probes.push_back(coarse->patch(i));
@@ -25,6 +30,7 @@ struct Model {
       const int near = nearest_point(*fine, coarse->points[i], coarse->voxel);
       if (near >= 0) fine_probes.push_back(fine_patch(near));
     }
+    group_in_cells();
   }
 
   // Where the fine surface shows only a scan line or a few points, the coarse one lends its normal.
@@ -34,6 +40,21 @@ struct Model {
     const int near = own.flatness < kFlatEnough ? table.near(own.point) : -1;
     if (near < 0 || coarse->flatness[near] <= own.flatness) return own;
     return {own.point, coarse->normals[near], coarse->flatness[near]};
+  }
+
+ private:
+  void group_in_cells() {
+    constexpr float kCell = 5;  // voxels
+    std::vector<std::pair<VoxelKey, int>> keys;
+    for (const Patch& probe : fine_probes)
+      keys.push_back({voxel_key(probe.point * (1 / kCell)), keys.size()});
+    std::sort(keys.begin(), keys.end());
+    const std::vector<Patch> unsorted = fine_probes;
+    for (int i = 0; i < int(keys.size()); ++i) {
+      fine_probes[i] = unsorted[keys[i].second];
+      if (i == 0 || keys[i].first != keys[i - 1].first) cells.push_back({i, i});
+      ++cells.back().end;
+    }
   }
 };
 

@@ -1,7 +1,5 @@
-// Two tables that answer in constant time: what lies near a point, and whether the sensor saw through it.
+// What lies near a point, in constant time.
 #pragma once
-
-#include <limits>
 
 #include "registration/cloud/surface.hpp"
 
@@ -17,15 +15,15 @@ class NearestTable {
       if (i % 256 == 0) check(budget);
       if (has_key(surface.points[i])) enter(i, surface.points[i], budget);
     }
+    index_densely();
   }
 
   // A point from 1 to 2 voxels away at most, or -1.
   int near(Point p) const {
     if (!has_key(p)) return -1;
     const int x = voxel_index(p.x), y = voxel_index(p.y), z = voxel_index(p.z);
-    const int brick = bricks_.find(voxel_key(x >> 2, y >> 2, z >> 2));
-    const std::uint32_t entry = brick < 0 ? kEmpty : cells_[cell(brick, x, y, z)];
-    return entry == kEmpty ? -1 : entry & kMostPoints;
+    const std::uint32_t entry = cells_[cell(brick_at(x >> 2, y >> 2, z >> 2), x, y, z)];
+    return (entry & kMostPoints) | -int(entry == kEmpty);
   }
 
  private:
@@ -33,6 +31,35 @@ class NearestTable {
 
   static std::size_t cell(std::size_t brick, int x, int y, int z) {
     return 64 * brick + 16 * (z & 3) + 4 * (y & 3) + (x & 3);
+  }
+
+  // The last brick is empty, and stands for all that are missing.
+  int brick_at(unsigned x, unsigned y, unsigned z) const {
+    if (dense_.empty()) return std::min<unsigned>(bricks_.find(voxel_key(x, y, z)), bricks_.keys().size());
+    const auto along = [&](int axis, unsigned at) { return std::min(at - first_[axis], sides_[axis] - 1); };
+    return dense_[(along(0, x) * sides_[1] + along(1, y)) * sides_[2] + along(2, z)];
+  }
+
+  // Where it is small enough, a plain grid finds the bricks, with no branch that can be mispredicted.
+  void index_densely() {
+    constexpr double kMostBricks = 1 << 20;
+    const std::vector<VoxelKey>& keys = bricks_.keys();
+    cells_.resize(cells_.size() + 64, kEmpty);
+    if (keys.empty()) return;
+    const auto along = [](VoxelKey key, int axis) {
+      return unsigned(key >> axis * kKeyBits & ((1 << kKeyBits) - 1));
+    };
+    for (int axis = 0; axis < 3; ++axis) {
+      const auto [low, high] = std::minmax_element(
+          keys.begin(), keys.end(), [&](VoxelKey a, VoxelKey b) { return along(a, axis) < along(b, axis); });
+      first_[axis] = along(*low, axis), sides_[axis] = along(*high, axis) - first_[axis] + 2;
+    }
+    if (double(sides_[0]) * sides_[1] * sides_[2] > kMostBricks) return;
+    dense_.assign(sides_[0] * sides_[1] * sides_[2], keys.size());
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      const auto from_first = [&](int axis) { return along(keys[i], axis) - first_[axis]; };
+      dense_[(from_first(0) * sides_[1] + from_first(1)) * sides_[2] + from_first(2)] = i;
+    }
   }
 
   // An entry holds the squared distance above the point's index, so that the least entry is the nearest.
@@ -61,46 +88,8 @@ class NearestTable {
 
   VoxelNumbers bricks_;  // of 4 x 4 x 4 voxels
   std::vector<std::uint32_t> cells_;
-};
-
-// The nearest return in each direction from the sensor, on a cube map: it needs no sensor model and no "up".
-class RangeImage {
- public:
-  RangeImage(const Point* points, std::size_t count, Point sensor, Budget& budget)
-      : sensor_(sensor), squared_ranges_(6 * kSide * kSide, kNothing) {
-    for (std::size_t i = 0; i < count; ++i) {
-      check_now_and_then(budget, i);
-      float& nearest = squared_ranges_[pixel(points[i] - sensor)];
-      nearest = std::min(nearest, (points[i] - sensor).squared());
-    }
-  }
-
-  // How far beyond a piece of surface the sensor saw: negative if it was hidden, and 0 if unknown.
-  float seen_beyond(Point p, Point normal) const {
-    const Point ray = p - sensor_;
-    const float nearest = squared_ranges_[pixel(ray)], range = std::sqrt(ray.squared());
-    if (nearest == kNothing || !(std::abs(ray.dot(normal)) > kGrazing * range)) return 0;
-    return std::sqrt(nearest) - range;
-  }
-
- private:
-  static constexpr int kSide = 64;  // pixels, of 1 to 2 degrees
-  // The cosine of incidence below which rays within one pixel may pass a surface by.
-  static constexpr float kGrazing = 0.3f;
-  static constexpr float kNothing = std::numeric_limits<float>::infinity();
-
-  static int pixel(Point ray) {
-    const float along[5] = {ray.x, ray.y, ray.z, ray.x, ray.y};
-    const float x = std::abs(ray.x), y = std::abs(ray.y), z = std::abs(ray.z), longest = std::max({x, y, z});
-    if (!(longest > 1e-6f && ray.squared() < kNothing)) return 0;
-    const int axis = x == longest ? 0 : y == longest ? 1 : 2;
-    const float scale = 0.4999f * kSide / longest;
-    const int u = along[axis + 1] * scale + kSide / 2, v = along[axis + 2] * scale + kSide / 2;
-    return ((2 * axis + (along[axis] < 0)) * kSide + u) * kSide + v;
-  }
-
-  Point sensor_;
-  std::vector<float> squared_ranges_;
+  std::vector<int> dense_;
+  unsigned first_[3] = {}, sides_[3] = {};  // of `dense_`, whose last layers are empty
 };
 
 }  // namespace pmc

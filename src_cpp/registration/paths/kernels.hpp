@@ -11,12 +11,14 @@
 #include "registration/search/compatibility.hpp"
 #include "registration/search/hypotheses.hpp"
 #include "registration/search/matching.hpp"
+#include "registration/search/shifts.hpp"
+#include "registration/verdict/findings.hpp"
 
 namespace pmc::PMC_PATH {
 const RegistrationKernels kRegistrationKernels = {
-    estimate_normals,    nearest_point,   describe,    nearest_descriptors,
-    compatibility_graph, draw_hypotheses, count_on,    screen,
-    align_coarsely,      tally,           align_finely};
+    estimate_normals, nearest_point, describe,    nearest_descriptors, compatibility_graph,
+    draw_hypotheses,  count_on,      screen,      align_coarsely,      tally,
+    find_shifts,      inspect_all,   align_finely};
 }
 
 PMC_END_PATH

@@ -76,14 +76,31 @@ struct Meeting {
   }
 };
 
+// Calls met(probe, patch near it) or else missed(probe), each in order. Probes are first sorted into the two
+// kinds, a batch at a time, so that the slow arithmetic runs with no branch that can be mispredicted.
+template <class Met, class Missed>
+inline void sort_out(const Patch* probes, int count, const Model& other, const Pose& pose, const Met& met,
+                     const Missed& missed) {
+  constexpr int kBatch = 128;
+  for (int first = 0; first < count; first += kBatch) {
+    int hits[kBatch], partners[kBatch], misses[kBatch], hit_count = 0, miss_count = 0;
+    for (int i = first; i < std::min(first + kBatch, count); ++i) {
+      const int near = other.table.near(pose(probes[i].point));
+      hits[hit_count] = misses[miss_count] = i, partners[hit_count] = near;
+      hit_count += near >= 0, miss_count += near < 0;
+    }
+    for (int k = 0; k < hit_count; ++k) met(probes[hits[k]], other.patches[partners[k]]);
+    for (int k = 0; k < miss_count; ++k) missed(probes[misses[k]]);
+  }
+}
+
 // Calls visit(probe, patch near it) in the other cloud's frame, for those of the first probes that have one.
 template <class Visit>
-inline void meet(const Model& own, const Model& other, const Pose& pose, int most, const Visit& visit) {
-  const int count = std::min<int>(most, own.probes.size());
-  for (int i = 0; i < count; ++i) {
-    const int near = other.table.near(pose(own.probes[i].point));
-    if (near >= 0) visit(moved(pose, own.probes[i]), other.coarse->patch(near));
-  }
+inline void meet(const std::vector<Patch>& probes, int most, const Model& other, const Pose& pose,
+                 const Visit& visit) {
+  sort_out(
+      probes.data(), std::min<int>(most, probes.size()), other, pose,
+      [&](const Patch& a, const Patch& b) { visit(moved(pose, a), b); }, [](const Patch&) {});
 }
 
 // The smaller cloud probes the larger, which may be a map that it covers little of.
@@ -94,11 +111,10 @@ inline bool source_probes(const Model& source, const Model& target) {
 inline float count_on(const Model& other, const Patch* patches, int count, const Pose& pose) {
   constexpr float kScale = 1;  // voxels: the patches may come from larger ones
   float total = 0;
-  for (int i = 0; i < count; ++i) {
-    const Patch patch = moved(pose, patches[i]);
-    const int near = other.table.near(patch.point);
-    if (near >= 0) total += Meeting(patch, other.coarse->patch(near)).fit(kScale);
-  }
+  sort_out(
+      patches, count, other, pose,
+      [&](const Patch& a, const Patch& b) { total += Meeting(moved(pose, a), b).fit(kScale); },
+      [](const Patch&) {});
   return total;
 }
 
@@ -107,7 +123,7 @@ inline float screen(const Model& source, const Model& target, const Pose& pose) 
   constexpr int kProbes = 192;
   constexpr float kScale = 1.5f;  // voxels: a pose from a clique is this rough
   float total = 0;
-  meet(source, target, pose, kProbes,
+  meet(source.probes, kProbes, target, pose,
        [&](const Patch& a, const Patch& b) { total += Meeting(a, b).fit(kScale); });
   return total / kProbes;
 }
@@ -119,38 +135,13 @@ inline Pose align_coarsely(const Model& source, const Model& target, Pose pose) 
   float scale = kWidest;
   for (int round = 0; round < kRounds; ++round, scale = std::max(kNarrowest, scale * kNarrowing)) {
     PlaneSystem system(pose.shift);
-    meet(source, target, pose, kProbes, [&](const Patch& a, const Patch& b) {
+    meet(source.probes, kProbes, target, pose, [&](const Patch& a, const Patch& b) {
       const Meeting meeting(a, b);
       system.add(a.point, meeting.normal, meeting.gap, meeting.fit(scale));
     });
     if (system.step(pose) < kSettled && scale < 1) break;
   }
   return pose;
-}
-
-inline Tallies tally(const Model& source, const Model& target, const Pose& pose) {
-  constexpr float kScale = 0.5f;   // voxels
-  constexpr float kClearance = 2;  // voxels by which a ray must pass a probe to have seen through it
-  Tallies tallies;
-  for (int side = 0; side < 2; ++side) {
-    const Model &own = side ? target : source, &other = side ? source : target;
-    const Pose to_other = side ? pose.inverse() : pose;
-    Tally& own_tally = side ? tallies.target : tallies.source;
-    for (const Patch& probe : own.probes) {
-      const Patch patch = moved(to_other, probe);
-      const auto add = [n = side ? probe.normal : patch.normal](Matrix& scatter, float weight) {
-        for (int i = 0; i < 3; ++i) scatter[i] = scatter[i] + n * (weight * n[i]);
-      };
-      if (const int near = other.table.near(patch.point); near >= 0) {
-        const float fit = Meeting(patch, other.coarse->patch(near)).fit(kScale);
-        add(own_tally.on, fit);
-        add(own_tally.beside, 1 - fit);
-      } else if (other.view->seen_beyond(patch.point, patch.normal) > kClearance) {
-        add(own_tally.seen_through, 1);
-      }
-    }
-  }
-  return tallies;
 }
 
 // Both clouds probe each other, which cancels the bias that curved surfaces give either alone.
@@ -201,16 +192,12 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
   }
 
   std::vector<Contact> contacts(count);
-  const Pose back = pose.inverse();
   for (int i = 0; i < count; ++i) {
     Contact& contact = contacts[i];
     contact.own = own_patch(i);
     contact.other = !partners[i] ? contact.own : partner_patch(i);
     contact.distance = !partners[i] ? std::numeric_limits<float>::infinity()
                                     : std::sqrt((contact.other.point - contact.own.point).squared());
-    const RangeImage* view = (i < from_source ? target : source).view.get();
-    const Patch seen = i < from_source ? contact.own : moved(back, contact.own);
-    contact.seen_beyond = view->seen_beyond(seen.point, seen.normal);
   }
   return contacts;
 }

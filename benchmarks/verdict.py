@@ -1,0 +1,120 @@
+"""Fits the verdict and writes its weights. Prints how each dataset fares when it is left out of the fit."""
+
+import argparse
+import json
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from pmc_registration.io.atomic import write_text
+from pmc_registration.registration.hints import Hints
+from pmc_registration.registration.verdict import weights
+from pmc_registration.registration.verdict.judge import CERTAIN, Standing, confidence_from
+from pmc_registration.registration.verdict.model import Model
+
+from .markdown import Table, share
+from .pairs import Pair, data_folder
+from .places import PLACES
+from .verdict_data import NEVER_FITTED, ONE_LOOK, Look, dataset_of, looks_at, pairs_to_fit
+from .verdict_fit import CaseFit, Examples, fit_merit
+from .workers import each
+
+BINS = (0.0, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
+REAL = 3.0  # the importance of a real pair to the ranking, as simulated ones are many and alike
+
+
+def importance_of(pair: Pair) -> float:
+    """How much it matters that its right pose is accepted."""
+    is_simulated = pair.group in PLACES
+    if pair.group in ("hotel", "tunnel") or (is_simulated and "no viewpoint" in pair.kind):
+        return 0.3  # many of these cannot be told from their twins
+    if pair.family == "object":
+        return 4.0  # they are few, and the only ones whose origin misleads
+    if pair.group in ("warehouse", "car_park") and pair.kind.endswith("near"):
+        return 3.0
+    return 1.0 if pair.group == "office" or pair.kind == ONE_LOOK else 2.0
+
+
+def outcome(looks: Sequence[Look], model: Model) -> tuple[float, bool]:
+    """The confidence that `register` would end with, before its test of the hold, and whether it is right."""
+    found = 0.0, False
+    for look in looks:
+        standing = Standing.of(look.evidence, Hints(), model)
+        found = confidence_from(standing.odds), bool(look.right[standing.best])
+        if found[0] >= CERTAIN:
+            break
+    return found
+
+
+def fit(pairs: Sequence[Pair], looks: Sequence[list[Look]]) -> tuple[Model, np.ndarray]:
+    """The model, and each pair's outcome under a model that never saw its dataset."""
+    datasets, flat = np.array([dataset_of(pair) for pair in pairs]), [look for some in looks for look in some]
+    owner = np.repeat(np.arange(len(pairs)), [len(some) for some in looks])
+    is_last = np.append(np.diff(owner) > 0, True)
+    importance = np.array([importance_of(pair) for pair in pairs])[owner] * is_last
+    ranking = importance * np.array([REAL if pair.paths else 1.0 for pair in pairs])[owner]
+    fitted = datasets[owner] != NEVER_FITTED
+    merit = fit_merit(flat, ranking * fitted)
+    examples = Examples.of(flat, merit)
+    cases = CaseFit(examples)
+    best = cases.solve(np.where(fitted, importance, -1)[examples.look])
+    outcomes = np.zeros((len(pairs), 2))
+    for dataset in sorted(set(datasets)):
+        others = fitted & (datasets[owner] != dataset)
+        model = cases.model(
+            fit_merit(flat, ranking * others),
+            cases.solve(np.where(others, importance, -1)[examples.look], best, rounds=100),
+        )
+        for row in np.flatnonzero(datasets == dataset):
+            outcomes[row] = outcome(looks[row], model)
+    return cases.model(merit, best), outcomes
+
+
+def report(pairs: Sequence[Pair], outcomes: np.ndarray) -> None:
+    confidence, right = outcomes[:, 0], outcomes[:, 1] > 0
+    datasets = np.array([dataset_of(pair) for pair in pairs])
+    table = Table(
+        "Each dataset left out of the fit",
+        ["dataset", "pairs", "right", "right and accepted", "false accepts"],
+    )
+    for name in [*sorted(set(datasets)), "all"]:
+        rows = (datasets == name) | (name == "all")
+        accepted = rows & (confidence >= 0.5)
+        table.row(name, rows.sum(), (rows & right).sum(), (accepted & right).sum(), (accepted & ~right).sum())
+    table = Table("Reliability, from the same fits", ["confidence", "poses", "right"])
+    for low, high in pairwise(BINS):
+        rows = (confidence >= low) & (confidence < high)
+        table.row(f"{low:g} to {high:g}", rows.sum(), share((rows & right).sum(), rows.sum()))
+
+
+def source_of(model: Model) -> str:
+    """As ruff would format it."""
+    text = '"""Written by `python -m benchmarks.verdict`. They weigh the measures of `evidence.py`."""\n\n'
+    for name, value in (("MERIT", model.merit), ("ALONE", model.alone), ("BESIDE", model.beside)):
+        lines = json.dumps(value, indent=4).splitlines()
+        text += (
+            f"{name} = "
+            + "\n".join(line if line.endswith(("{", ",")) else f"{line}," for line in lines)[:-1]
+            + "\n"
+        )
+    return text
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.verdict", description=__doc__)
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        default=Path("out/verdict"),
+        help="empty it when the search or the evidence changes",
+    )
+    pairs = pairs_to_fit(data_folder())
+    model, outcomes = fit(pairs, each(looks_at, pairs, parser.parse_args().cache))
+    write_text(weights.__file__, source_of(model))
+    report(pairs, outcomes)
+
+
+if __name__ == "__main__":
+    main()

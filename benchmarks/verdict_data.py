@@ -1,0 +1,78 @@
+"""What the verdict is fitted on: the evidence after each attempt at each pair, and which poses were right."""
+
+from dataclasses import dataclass
+from itertools import chain, product
+from pathlib import Path
+
+import numpy as np
+
+from pmc_registration.config.registration import RegistrationSettings
+from pmc_registration.registration.attempts import attempts
+from pmc_registration.registration.clock import Clock
+from pmc_registration.registration.cloud.prepared import clouds_of
+from pmc_registration.registration.frames import is_proper, unpacked
+from pmc_registration.registration.hints import Hints
+from pmc_registration.registration.progress import Progress
+from pmc_registration.registration.verdict.evidence import Evidence
+
+from . import suites
+from .pairs import Pair, load_pairs
+from .places import PLACES
+from .workers import prepared
+
+FIRST_SEED = 100  # lower ones are for measuring
+NEVER_FITTED = "container_yard"
+ONE_LOOK = "anywhere, one attempt"  # twins that fool the verdict are rare, and mostly do so at once
+CLEAR_SCORE, CLEAR_LEAD = 60, 10  # a right pose this strong and this far ahead is spared further attempts
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    evidence: Evidence
+    right: np.ndarray
+
+
+def pairs_to_fit(data: Path) -> list[Pair]:
+    real = load_pairs(data)
+    pairs = [*real, *load_pairs(data, "field_pairs.csv"), *suites.thinned_beams(data)]
+    pairs += [suites.without_viewpoints(pair) for pair in real[::8] if pair.family == "lidar"]
+    for name, near, far in (("orchard", 70, 110), ("mid360_campus", 30, 30)):
+        pairs += suites.along_a_drive(data, name, FIRST_SEED, near, (1, 9))
+        pairs += suites.along_a_drive(data, name, FIRST_SEED, far, (suites.FAR, np.inf))
+    streets = list(suites.streets(range(FIRST_SEED, FIRST_SEED + 9)))
+    pairs += [*streets, *map(suites.without_viewpoints, streets)]
+    for name in PLACES:
+        for seed in range(FIRST_SEED, FIRST_SEED + (2 if name == NEVER_FITTED else 7)):
+            pairs += [*suites.scans(name, seed, 3, 9), *suites.scans(name, seed, 6, 9, changed=True)]
+            pairs += map(suites.without_viewpoints, suites.scans(name, seed + 50, 2, 1))
+    for name in ("warehouse", "car_park", "hotel", "office"):
+        pairs += [
+            *suites.in_map(name, FIRST_SEED, 10),
+            *suites.in_map(name, FIRST_SEED + 1, 10, changed=True),
+        ]
+    for name, seed in product(PLACES, range(FIRST_SEED + 100, FIRST_SEED + 126)):
+        if name != NEVER_FITTED:
+            pairs += chain(*suites.around_targets(name, seed, 2, apart=0, kind=ONE_LOOK))
+    return pairs
+
+
+def dataset_of(pair: Pair) -> str:
+    """Pairs that share a site or a sensor's maker are left out of a fit together."""
+    for start in ("kitti", "nclt", "eth", "orchard", "e1r", "calib"):
+        if pair.group.startswith(start):
+            return start
+    return pair.group
+
+
+def looks_at(pair: Pair) -> list[Look]:
+    clock, looks = Clock(), []
+    clouds = clouds_of(pair.source(), prepared(pair.target), clock)
+    for search in attempts(clouds, Hints(), RegistrationSettings(), Progress(), clock):
+        if (evidence := Evidence.of(search.pair, search.ranked, search.hints, clock)) is None:
+            continue
+        right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
+        looks.append(Look(evidence, right & is_proper(evidence.poses)))
+        rival = evidence.scores[evidence.rivals_of(0, is_proper(evidence.poses))].max(initial=0)
+        if pair.kind == ONE_LOOK or (right[0] and evidence.scores[0] > max(CLEAR_SCORE, CLEAR_LEAD * rival)):
+            break
+    return looks

@@ -1,0 +1,160 @@
+"""The verdict's form, and how its weights are found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from pmc_registration.registration.frames import is_proper
+from pmc_registration.registration.verdict.evidence import RIVAL_DISTANCE, Measures
+from pmc_registration.registration.verdict.model import Model, Weights, weighed
+
+from .verdict_data import Look
+
+# The measures of `Evidence` that each case may use. Each counts for the pose or, with a minus, against.
+MERIT = "refutes rarest extent flat_fit sensor_gap -through -astray -exact"
+ALONE = {
+    "in sight": "rarest reach overlap -solid_through -remote",
+    "crisp": "score shape flat_fit close over_mirror overlap rarest",
+}
+BESIDE = {
+    "refuted": "unseen_many unseen_ratio shared overlap rarest -through -gap_through -contradicted -distance",
+    "rough": "unseen_votes misfit_lead gap_close sensor_gap -contradicted -through_cells -exact -rival_fit "
+    "-rival_score -rival_on",
+    "astray": "misfit_lead astray_votes astray_lead rival_through -astray -gap_through",
+    "outclassed": "gap_rarest gap_extent rarest over_mirror -rival_on -rival_seen -rival_score",
+    "blurred": "gap_extent gap_flat_fit flat_fit close -exact -rival_flat_fit -rival_on -rival_overlap -distance",
+}
+
+FALSE_COST = 40.0  # missed right poses that one false accept is worth
+WITHHELD_COST = 15.0  # the same where the wrong pose is only the best because the right one was taken away
+HOPELESS = 0.05  # a right pose with less confidence stops pulling: some cannot be told from their twins
+SHRINK = 0.4  # the penalty on the square of a weight
+
+
+def _columns(measures: Measures, case: str) -> np.ndarray:
+    return np.column_stack(
+        [-measures[name[1:]] if name[0] == "-" else measures[name] for name in case.split()]
+    )
+
+
+def _named(case: str, values: np.ndarray) -> dict[str, float]:
+    signed = (
+        (name.lstrip("-"), -value if name[0] == "-" else value)
+        for name, value in zip(case.split(), values, strict=True)
+    )
+    return {name: round(float(value), 2) for name, value in signed if abs(value) >= 0.005}
+
+
+def fit_merit(looks: Sequence[Look], importance: np.ndarray) -> Weights:
+    """A conditional logit: of the poses inspected, a right one should have the highest merit."""
+    kept = [k for k, look in enumerate(looks) if look.right.any()]
+    proper = [is_proper(looks[k].evidence.poses) for k in kept]
+    x = np.vstack(
+        [_columns(looks[k].evidence.among(rows), MERIT)[rows] for k, rows in zip(kept, proper, strict=True)]
+    )
+    right = np.concatenate([looks[k].right[rows] for k, rows in zip(kept, proper, strict=True)])
+    owner = np.repeat(np.arange(len(kept)), [rows.sum() for rows in proper])
+    x, weight = x - x[np.searchsorted(owner, owner)], importance[kept]
+
+    def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = np.exp(np.clip(x @ w, -60, 60))
+        total, good = np.bincount(owner, odds), np.bincount(owner, odds * right)
+        pulls = odds * ((weight / total)[owner] - right * (weight / good)[owner])
+        return weight @ np.log(total / good) + SHRINK * w @ w, pulls @ x + 2 * SHRINK * w
+
+    return _named(MERIT, minimize(loss, np.zeros(x.shape[1]), jac=True, bounds=[(0, None)] * x.shape[1]).x)
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """The best pose of each look, and again the best with the right ones withheld."""
+
+    look: np.ndarray
+    right: np.ndarray
+    withheld: np.ndarray
+    alone: Measures
+    beside: Measures
+    owner: np.ndarray
+    """The example of each row of `beside`."""
+
+    @classmethod
+    def of(cls, looks: Sequence[Look], merit: Weights) -> "Examples":
+        facts, alone, beside = [], [], []
+        for k, look in enumerate(looks):
+            evidence, proper = look.evidence, is_proper(look.evidence.poses)
+            wrong = proper & (evidence.distances[look.right].min(axis=0, initial=np.inf) > RIVAL_DISTANCE)
+            for standing in [proper, wrong] if look.right.any() and wrong.sum() >= 4 else [proper]:
+                best = int(np.argmax(np.where(standing, weighed(evidence.among(standing), merit), -np.inf)))
+                rivals = evidence.rivals_of(best, standing)
+                facts.append((k, look.right[best], standing is wrong, len(rivals)))
+                alone.append({name: values[[best]] for name, values in evidence.alone.items()})
+                beside.append(evidence.beside(best, rivals))
+        index, right, withheld, counts = map(np.array, zip(*facts, strict=True))
+        first, second = (
+            {name: np.concatenate([one[name] for one in some]) for name in some[0]}
+            for some in (alone, beside)
+        )
+        return cls(index, right, withheld, first, second, np.repeat(np.arange(len(facts)), counts))
+
+
+class CaseFit:
+    """Finds the cases' weights, by the likelihood in which wrong poses count for more."""
+
+    def __init__(self, examples: Examples) -> None:
+        self._examples = examples
+        self._cases = [*ALONE.values(), *BESIDE.values()]
+        raw = [_columns(examples.alone, case) for case in ALONE.values()]
+        raw += [_columns(examples.beside, case) for case in BESIDE.values()]
+        self._means = [x.mean(axis=0) for x in raw]
+        self._x = [
+            np.column_stack([x - mean, np.ones(len(x))]) for x, mean in zip(raw, self._means, strict=True)
+        ]
+        self._ends = np.cumsum([x.shape[1] for x in self._x])
+        self._is_bias = np.isin(np.arange(self._ends[-1]), self._ends - 1)
+
+    def odds(self, w: np.ndarray) -> np.ndarray:
+        return -np.log(self._forward(w)[0])
+
+    def _forward(self, w: np.ndarray) -> tuple[np.ndarray, list[np.ndarray], np.ndarray, np.ndarray]:
+        odds = [
+            np.exp(np.clip(x @ part, -40, 40))
+            for x, part in zip(self._x, np.split(w, self._ends[:-1]), strict=True)
+        ]
+        own, rival = 1 / np.sum(odds[: len(ALONE)], axis=0), 1 / np.sum(odds[len(ALONE) :], axis=0)
+        return own + np.bincount(self._examples.owner, rival, len(own)), odds, own, rival
+
+    def solve(self, importance: np.ndarray, start: np.ndarray | None = None, rounds: int = 400) -> np.ndarray:
+        """`importance` is of each example that is right. Where it is negative, the example is left out."""
+        examples, right = self._examples, self._examples.right
+        weight = np.where(right, importance, np.where(examples.withheld, WITHHELD_COST, FALSE_COST)) * (
+            importance >= 0
+        )
+
+        def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
+            doubt, odds, own, rival = self._forward(w)
+            p, shrunk = 1 / (1 + doubt), w * ~self._is_bias
+            value = (
+                weight @ np.where(right, -np.log(p + HOPELESS), np.log1p(1 / doubt))
+                + SHRINK * shrunk @ shrunk
+            )
+            slope = weight * np.where(right, -p * (1 - p) / (p + HOPELESS), p) / doubt
+            pulls = [slope * own**2] * len(ALONE) + [slope[examples.owner] * rival**2] * len(BESIDE)
+            parts = [(pull * each) @ x for pull, each, x in zip(pulls, odds, self._x, strict=True)]
+            return value, np.concatenate(parts) + 2 * SHRINK * shrunk
+
+        if start is None:  # every case alive, and none yet sure of a rival
+            start = np.where(self._is_bias, -10.0, 2.0)
+            start[self._ends[: len(ALONE)] - 1] = 1
+        bounds = [(None if free else 0, None) for free in self._is_bias]
+        return minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": rounds}).x
+
+    def model(self, merit: Weights, w: np.ndarray) -> Model:
+        cases = [
+            _named(case, part[:-1]) | {"bias": round(float(part[-1] - part[:-1].round(2) @ mean), 2)}
+            for case, part, mean in zip(self._cases, np.split(w, self._ends[:-1]), self._means, strict=True)
+        ]
+        return Model(
+            merit, dict(zip(ALONE, cases, strict=False)), dict(zip(BESIDE, cases[len(ALONE) :], strict=True))
+        )

@@ -1,0 +1,148 @@
+"""The search for poses, attempt by attempt: from two clouds to a ranking that each attempt adds to."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..clique.solve import tuned_pmc
+from ..config.registration import RegistrationSettings
+from .clock import Clock
+from .cloud.prepared import Cloud
+from .cloud.scale import common_voxel_size
+from .frames import Frames, is_proper
+from .hints import Hints
+from .progress import Progress
+from .recipes import RECIPES, Recipe
+from .search import hypotheses, matching
+from .search.hypotheses import Hypotheses
+from .search.pair import Pair
+from .search.refinement import Refined, refine
+from .search.twins import Sweep, TwinSearch
+from .verdict.covariance import Uncertainty, uncertainty_of
+from .verdict.evidence import Evidence
+
+STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
+CARRIED = 16  # poses that go on to the finer scale
+FINER = 0.5  # of the voxel size
+RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
+LAID_TOGETHER = 0.3  # of the smaller cloud, which those rivals lay on the other
+# A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer
+# voxels would then show the sensor's noise and rings, and those pass for evidence against the farther twins.
+SHARP_SCORE, SHARP_FIT = 40.0, 1.5
+
+
+class Search:
+    """One pair at one voxel size. It keeps `progress` up to date."""
+
+    def __init__(self, pair: Pair, frames: Frames, hints: Hints, progress: Progress, clock: Clock) -> None:
+        self.pair, self.frames, self.hints = pair, frames, hints.inside(frames)
+        self.ranked = Hypotheses.none()
+        self._progress, self._clock, self._twins = progress, clock, TwinSearch(pair, self.hints)
+        self._refined: dict[bytes, tuple[Refined, Uncertainty]] = {}
+
+    @classmethod
+    def of(
+        cls, clouds: tuple[Cloud, Cloud], size: float | None, hints: Hints, progress: Progress, clock: Clock
+    ) -> "Search | None":
+        """None if a cloud has too few points."""
+        a, b = clouds
+        if a.scale is None or b.scale is None:
+            return None
+        frames = Frames(a.cleaned.centre, b.cleaned.centre, size or common_voxel_size(a.scale, b.scale))
+        progress.note_size(a.cleaned, b.cleaned, frames)
+        with clock.stage("downsample"):
+            surfaces = clock.both(lambda cloud, clock: cloud.surface(frames.voxel_size, clock), a, b)
+            voxels = [len(surface.level(1.0, clock).patches) for surface in surfaces]
+            progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
+            pair = Pair.of(*surfaces, clock)
+        return None if pair is None else cls(pair, frames, hints, progress, clock)
+
+    def by_cliques(self, recipe: Recipe, steps: int | None) -> None:
+        """The paper's method, and further cliques beside the maximum one."""
+        pair, hints, clock = self.pair, self.hints, self._clock
+        with clock.stage("describe"):
+            features = pair.features(recipe, clock)
+        with clock.stage("match"):
+            matches = matching.match(*features, recipe, hints, clock)
+        with clock.stage("graph"):
+            graph = matching.compatibility_graph(matches, recipe, clock)
+        with clock.stage("clique"):
+            clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
+        with clock.stage("hypotheses"):
+            drawn = hypotheses.draw(matches, graph, clique, recipe, clock)
+            self._progress.note_attempt(self.frames, features, matches, clique, drawn)
+            drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
+            self.add(
+                np.concatenate([hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)])
+            )
+
+    def by_twins(self, sweep: Sweep) -> None:
+        with self._clock.stage("twins"):
+            self.ranked = self._twins.widen(self.ranked, sweep, self._clock)
+
+    def add(self, poses: np.ndarray) -> None:
+        self.ranked = hypotheses.rank(self.pair, poses, self.ranked, self.hints, self._clock)
+
+    def evidence(self) -> Evidence | None:
+        """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
+        gather = partial(Evidence.of, self.pair, self.ranked, self.hints)
+        if self._clock.threads == 1 or not is_proper(self.ranked.poses[:1]).any():
+            return gather(self._clock)
+        jobs: list[Callable[[Clock], Any]] = [gather, partial(self.refined, self.ranked.poses[:1])]
+        return self._clock.both(lambda job, clock: job(clock), *jobs)[0]
+
+    def refined(self, pose: np.ndarray, clock: Clock) -> tuple[Refined, Uncertainty]:
+        """Of one Pose record. The best pose often outlasts an attempt, and is refined once."""
+        if (key := pose.tobytes()) not in self._refined:
+            refined = refine(self.pair, pose, clock)
+            self._refined[key] = refined, uncertainty_of(refined, self.pair, clock)
+        return self._refined[key]
+
+    def is_blurred(self) -> bool:
+        """Whether many poses lay the clouds together and none sharply, as in foliage under large voxels."""
+        poses, tallies, scores = self.ranked.poses[:4], self.ranked.tallies, self.ranked.scores
+        if len(poses) < 4 or scores[3] < RIVALLED * scores[0] or scores[0] > SHARP_SCORE:
+            return False
+        if np.trace(tallies["on"][0]) > SHARP_FIT * tallies["beside"][0]:
+            return False
+        return bool(
+            self.pair.count_on(poses[1:], self._clock).mean()
+            > LAID_TOGETHER * self.pair.models[0].fine_probe_count
+        )
+
+
+def attempts(
+    clouds: tuple[Cloud, Cloud],
+    hints: Hints,
+    settings: RegistrationSettings,
+    progress: Progress,
+    clock: Clock,
+) -> Iterator[Search]:
+    """The search as it stands after each attempt, cheapest first. The caller stops once it is sure."""
+    search = Search.of(clouds, settings.voxel_size, hints, progress, clock)
+    if search is None:
+        return
+    search.by_cliques(RECIPES[0], settings.step_budget)
+    search.by_twins(Sweep(2, half_turns=False))
+    yield search
+    if settings.attempts > 1 and search.ranked.scores[is_proper(search.ranked.poses)].max(initial=0) > STRONG:
+        search.by_twins(Sweep(3))
+        yield search
+    else:
+        for recipe in RECIPES[1 : settings.attempts]:
+            search.by_cliques(recipe, settings.step_budget)
+            search.by_twins(Sweep(2))
+            yield search
+
+    if settings.attempts > len(RECIPES) and settings.voxel_size is None and search.is_blurred():
+        finer = Search.of(clouds, FINER * search.frames.voxel_size, hints, progress, clock)
+        assert finer is not None
+        poses = search.ranked.poses[:CARRIED].copy()
+        poses["shift"] /= FINER
+        finer.add(poses)
+        finer.by_cliques(RECIPES[0], settings.step_budget)
+        finer.by_twins(Sweep(2, breadth=4))
+        finer.by_twins(Sweep(2, half_turns=False, breadth=2))
+        yield finer

@@ -1,0 +1,117 @@
+"""Chooses the best pose, and says whether it is safe to put in a pose graph. Odds here are logarithms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..frames import is_proper
+from ..hints import Hints
+from ..search.hypotheses import CHANCE_SCORE, SAME_POSE, Hypotheses
+from ..search.pair import Pair
+from ..search.refinement import Refined
+from .covariance import Uncertainty
+from .evidence import Evidence
+from .model import FITTED, Model
+from .reasons import Verdict
+
+CERTAIN = 0.9  # the confidence from which further attempts, and the rivals they may find, are skipped
+
+TURNED = (
+    0.5  # radians: a prior's heading rules out twins that are turned further, but its place rules out none
+)
+BETTER_FIT = 3.0  # the merit by which a pose that the hints or a mirror rule out is the better one
+VETO_STEEPNESS = 8.0  # odds for a factor of e in the hold
+SERIOUS_SCORE = 15.0  # poses below it are chance alignments, not worth naming as mirrored or ambiguous
+SERIOUS_OVERLAP = 0.5  # likewise
+SERIOUS_CONTRADICTION = 0.06  # of the solid probes in sight; moving objects cause up to half of it
+LEAST_FIT = 0.25, 12.0  # an alternative has this share of the best score, or this score, whichever is less
+SCORE_SOFTNESS = 4.0  # the merit by which an alternative's score falls by a factor of e
+
+
+def confidence_from(odds: float) -> float:
+    """Never quite 0 or 1."""
+    return 1 / (1 + math.exp(-min(max(odds, -30), 30)))
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The best pose, and how it stands before it is refined."""
+
+    evidence: Evidence
+    best: int
+    merits: np.ndarray
+    by_itself: float
+    over_rivals: float
+    """The odds against all of them together."""
+    over_mirror: float
+    over_excluded: float
+    """Over the poses that the prior excludes."""
+
+    @classmethod
+    def of(cls, evidence: Evidence, hints: Hints, model: Model = FITTED) -> "Standing":
+        proper, allowed = is_proper(evidence.poses), hints.allow(evidence.poses)
+        merits = model.merits(evidence, proper)
+        best = int(np.argmax(np.where(proper & allowed, merits, -np.inf)))
+        traces = np.einsum("kij,ij->k", evidence.poses["rotation"], evidence.poses["rotation"][best])
+        rivals = evidence.rivals_of(best, proper & (allowed | (traces > 1 + 2 * math.cos(TURNED))))
+
+        def over(others: np.ndarray) -> float:
+            return float(merits[best] + BETTER_FIT - merits[others].max(initial=-np.inf))
+
+        return cls(
+            evidence,
+            best,
+            merits,
+            model.by_itself(evidence, best),
+            model.over_rivals(evidence, best, rivals),
+            over(~proper),
+            over(proper & ~allowed),
+        )
+
+    @property
+    def pose(self) -> np.ndarray:
+        """One Pose record, in an array."""
+        return self.evidence.poses[[self.best]]
+
+    @property
+    def odds(self) -> float:
+        fitted = -float(np.logaddexp(-self.by_itself, -self.over_rivals))
+        return min(fitted, 2 * self.over_mirror, 2 * self.over_excluded)
+
+    def verdict(self, refined: Refined, uncertainty: Uncertainty) -> Verdict:
+        held = VETO_STEEPNESS * math.log(max(uncertainty.hold, 1e-3))
+        return Verdict(confidence_from(min(self.odds, held)), self._doubt(refined, held))
+
+    def _doubt(self, refined: Refined, held: float) -> str:
+        found, score = self.evidence.findings[self.best], self.evidence.scores[self.best]
+        is_serious = score > SERIOUS_SCORE or refined.overlap > SERIOUS_OVERLAP
+        if self.over_mirror < 0 and self.evidence.mirrored_score > max(SERIOUS_SCORE, 3 * score):
+            return "mirrored"
+        if self.over_excluded < 0 and self.evidence.scores.max() > SERIOUS_SCORE:
+            return "prior_mismatch"
+        if held < 0 and refined.overlap > SERIOUS_OVERLAP:
+            return "degenerate"
+        twins = self.evidence.rivals_of(self.best, is_proper(self.evidence.poses))
+        if is_serious and (self.merits[twins] > self.merits[self.best] - BETTER_FIT).any():
+            return "ambiguous"
+        if found["solid_through"] > SERIOUS_CONTRADICTION * (found["solid_seen"] + 50):
+            return "inconsistent"
+        return "ambiguous" if is_serious and self.over_rivals < self.by_itself else "low_overlap"
+
+    def alternatives(self, pair: Pair, ranked: Hypotheses) -> tuple[np.ndarray, np.ndarray]:
+        """The other distinct poses that fit, and their scores, which fall from 1."""
+        inspected, own = self.evidence.rows, self.evidence.rows[self.best]
+        relative = np.exp(np.minimum(self.merits - self.merits[self.best], 0) / SCORE_SOFTNESS)
+        # The rest follow the weakest that was inspected, as their quick scores do.
+        proper, quick = is_proper(ranked.poses), ranked.scores + CHANCE_SCORE
+        scores = (
+            np.minimum(quick / quick[inspected[proper[inspected]]].min(), 1)
+            * relative[proper[inspected]].min()
+        )
+        scores[inspected] = relative
+        signatures = pair.signatures(ranked.poses)
+        fits = proper & (ranked.scores >= min(LEAST_FIT[0] * ranked.scores[own], LEAST_FIT[1]))
+        rows = np.flatnonzero(fits & (np.linalg.norm(signatures - signatures[own], axis=1) > SAME_POSE))
+        rows = rows[np.argsort(-scores[rows], kind="stable")]
+        return ranked.poses[rows], scores[rows]
