@@ -24,7 +24,8 @@ BESIDE = {
     "-rival_score -rival_on",
     "astray": "misfit_lead astray_votes astray_lead rival_through -astray -gap_through",
     "outclassed": "gap_rarest gap_extent rarest over_mirror -rival_on -rival_seen -rival_score",
-    "blurred": "gap_extent gap_flat_fit flat_fit close -exact -rival_flat_fit -rival_on -rival_overlap -distance",
+    "blurred": "gap_extent gap_flat_fit flat_fit close -exact -rival_flat_fit -rival_on "
+    "-rival_overlap -distance",
 }
 
 FALSE_COST = 40.0  # missed right poses that one false accept is worth

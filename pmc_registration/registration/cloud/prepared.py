@@ -52,7 +52,7 @@ class PreparedCloud:
 
     @property
     def points(self) -> Array:
-        """(N, 3): the points without missing returns, to a ten-millionth of the cloud's extent."""
+        """(N, 3): the points that are surfaces, to a ten-millionth of the cloud's extent."""
         return self._cloud.cleaned.points + self._cloud.cleaned.centre
 
 

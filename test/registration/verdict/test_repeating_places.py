@@ -11,7 +11,7 @@ from support.poses import assert_refused, register
 import pmc_registration as pmc
 from benchmarks import suites
 from benchmarks.places import PLACES
-from pmc_registration.geometry.poses import invert, make_pose, pose_error
+from pmc_registration.geometry.poses import invert, make_pose, pose_error, transform_points
 
 needs.module("open3d")
 
@@ -53,7 +53,8 @@ def test_a_bare_corridor_of_doors_is_ambiguous_and_the_truth_is_among_the_altern
     assert any(is_right(pose, truth) for pose in poses)
     scores = [1, *(other.score for other in result.alternatives)]
     assert len(scores) > 3 and all(a >= b > 0 for a, b in pairwise(scores))
-    assert not any(np.allclose(pose, poses[0], atol=0.1) for pose in poses[1:])
+    moved = [transform_points(pose, source) for pose in poses]
+    assert all(np.linalg.norm(one - moved[0], axis=1).max() > result.voxel_size for one in moved[1:])
 
 
 def test_sensors_one_period_apart_are_not_taken_to_coincide():
