@@ -170,12 +170,12 @@ def strangers(data: Path, seed: int) -> Iterator[Pair]:
             runs += around_targets(name, number, 5, apart=15)
     for name, count in (("orchard", 200), ("nclt_20130110", 200), ("mid360_campus", 150), ("nclt_loop", 50)):
         files, truth = _drive(data, name)
-        for b in rng.choice(len(files), count, replace=False):
-            far = np.flatnonzero(np.linalg.norm(truth[:, :3, 3] - truth[b, :3, 3], axis=1) > FAR)
+        is_far = np.linalg.norm(truth[:, None, :3, 3] - truth[:, :3, 3], axis=2) > FAR
+        for b in rng.choice(np.flatnonzero(is_far.sum(axis=1) >= 10), count, replace=False):
             runs.append(
                 [
                     Pair("lidar", name, "far apart", loader(files[a]), loader(files[b]), None, UNDER_A_PERIOD)
-                    for a in rng.choice(far, 10, replace=len(far) < 10)
+                    for a in rng.choice(np.flatnonzero(is_far[b]), 10, replace=False)
                 ]
             )
     real = [
