@@ -16,6 +16,10 @@ from .pairs import RIGHT_WITHIN, load_scan
 NEAR, EARLIER, WITHIN = 15.0, 50.0, 10.0
 
 
+def scan_files(folder: Path) -> list[Path]:
+    return [folder / line for line in (folder / "scans.txt").read_text().split()]
+
+
 @dataclass(frozen=True, eq=False)
 class Drive:
     name: str
@@ -26,7 +30,7 @@ class Drive:
 
     @classmethod
     def read(cls, folder: Path) -> "Drive":
-        scans = [load_scan(folder / line) for line in (folder / "scans.txt").read_text().split()]
+        scans = [load_scan(path) for path in scan_files(folder)]
         stamps, truth = read_trajectory(folder / "truth.tum")
         assert stamps is not None
         return cls(folder.name, scans, stamps, truth, read_trajectory(folder / "odometry.tum")[1])

@@ -15,6 +15,7 @@ from pmc_registration.simulation import Street, sensor_pose
 
 from .pairs import UNDER_A_PERIOD, Pair, load_pairs, load_scan, loader
 from .places import PLACES, SENSORS, Place
+from .sequences import scan_files
 
 FAR = 60.0  # m: scans of one drive that are this far apart share next to nothing
 
@@ -203,6 +204,4 @@ def _site(pair: Pair) -> str:
 
 def _drive(data: Path, name: str) -> tuple[list[Path], Array]:
     folder = data / "sequences" / name
-    return [folder / line for line in (folder / "scans.txt").read_text().split()], read_trajectory(
-        folder / "truth.tum"
-    )[1]
+    return scan_files(folder), read_trajectory(folder / "truth.tum")[1]

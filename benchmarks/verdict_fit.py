@@ -115,9 +115,6 @@ class CaseFit:
         self._ends = np.cumsum([x.shape[1] for x in self._x])
         self._is_bias = np.isin(np.arange(self._ends[-1]), self._ends - 1)
 
-    def odds(self, w: np.ndarray) -> np.ndarray:
-        return -np.log(self._forward(w)[0])
-
     def _forward(self, w: np.ndarray) -> tuple[np.ndarray, list[np.ndarray], np.ndarray, np.ndarray]:
         odds = [
             np.exp(np.clip(x @ part, -40, 40))
