@@ -159,6 +159,35 @@ def around_targets(
         ]
 
 
+def far_along_a_drive(data: Path, name: str, rng: np.random.Generator, targets: int) -> Iterator[list[Pair]]:
+    """For each target, ten scans of the same real drive from `FAR` away."""
+    files, truth = _drive(data, name)
+    is_far = np.linalg.norm(truth[:, None, :3, 3] - truth[:, :3, 3], axis=2) > FAR
+    for b in rng.choice(np.flatnonzero(is_far.sum(axis=1) >= 10), targets, replace=False):
+        target = loader(files[b])
+        yield [
+            Pair("lidar", name, "far apart", loader(files[a]), target, None, UNDER_A_PERIOD)
+            for a in rng.choice(np.flatnonzero(is_far[b]), 10, replace=False)
+        ]
+
+
+def of_other_sites(data: Path, rng: np.random.Generator, targets: int) -> Iterator[list[Pair]]:
+    """For each target of the tables, ten scans of its family from other sites."""
+    real = [
+        pair
+        for table in ("pairs.csv", "field_pairs.csv")
+        for pair in load_pairs(data, table)
+        if pair.truth is not None and "map" not in pair.kind
+    ]
+    for b in rng.choice(len(real), targets, replace=False):
+        target = real[b]
+        others = [pair for pair in real if pair.family == target.family and _site(pair) != _site(target)]
+        yield [
+            replace(others[a], group=target.family, kind="unrelated", target=target.target, truth=None)
+            for a in rng.choice(len(others), 10, replace=False)
+        ]
+
+
 def strangers(data: Path, seed: int) -> Iterator[Pair]:
     """10,000 pairs that are unrelated or far apart, shuffled in runs of ten that share their target.
 
@@ -170,30 +199,8 @@ def strangers(data: Path, seed: int) -> Iterator[Pair]:
         for number in range(seed + 20, seed + 30):
             runs += around_targets(name, number, 5, apart=15)
     for name, count in (("orchard", 200), ("nclt_20130110", 200), ("mid360_campus", 150), ("nclt_loop", 50)):
-        files, truth = _drive(data, name)
-        is_far = np.linalg.norm(truth[:, None, :3, 3] - truth[:, :3, 3], axis=2) > FAR
-        for b in rng.choice(np.flatnonzero(is_far.sum(axis=1) >= 10), count, replace=False):
-            runs.append(
-                [
-                    Pair("lidar", name, "far apart", loader(files[a]), loader(files[b]), None, UNDER_A_PERIOD)
-                    for a in rng.choice(np.flatnonzero(is_far[b]), 10, replace=False)
-                ]
-            )
-    real = [
-        pair
-        for table in ("pairs.csv", "field_pairs.csv")
-        for pair in load_pairs(data, table)
-        if pair.truth is not None and "map" not in pair.kind
-    ]
-    for b in rng.choice(len(real), 100, replace=False):
-        target = real[b]
-        others = [pair for pair in real if pair.family == target.family and _site(pair) != _site(target)]
-        runs.append(
-            [
-                replace(others[a], group=target.family, kind="unrelated", target=target.target, truth=None)
-                for a in rng.choice(len(others), 10, replace=False)
-            ]
-        )
+        runs += far_along_a_drive(data, name, rng, count)
+    runs += of_other_sites(data, rng, 100)
     return (pair for k in rng.permutation(len(runs)) for pair in runs[k])
 
 

@@ -17,7 +17,7 @@ from pmc_registration.registration.verdict.model import Model
 from .markdown import Table, share
 from .pairs import Pair, data_folder
 from .places import PLACES
-from .verdict_data import NEVER_FITTED, ONE_LOOK, Look, dataset_of, looks_at, pairs_to_fit
+from .verdict_data import NEVER_FITTED, TWIN_HUNT, Look, dataset_of, looks_at, pairs_to_fit
 from .verdict_fit import CaseFit, Examples, fit_merit
 from .workers import each
 
@@ -32,9 +32,11 @@ def importance_of(pair: Pair) -> float:
         return 0.3  # many of these cannot be told from their twins
     if pair.family == "object":
         return 4.0  # they are few, and the only ones whose origin misleads
+    if pair.family == "indoor" or pair.group in ("e1r_office_scan", "calib_other"):
+        return 4.0  # few again, and their small overlaps lie nearest to what chance gives
     if pair.group in ("warehouse", "car_park") and pair.kind.endswith("near"):
         return 3.0
-    return 1.0 if pair.group == "office" or pair.kind == ONE_LOOK else 2.0
+    return 1.0 if pair.group == "office" or pair.kind == TWIN_HUNT else 2.0
 
 
 def outcome(looks: Sequence[Look], model: Model) -> tuple[float, bool]:
@@ -65,7 +67,7 @@ def fit(pairs: Sequence[Pair], looks: Sequence[list[Look]]) -> tuple[Model, np.n
         others = fitted & (datasets[owner] != dataset)
         model = cases.model(
             fit_merit(flat, ranking * others),
-            cases.solve(np.where(others, importance, -1)[examples.look], best, rounds=100),
+            cases.improve(np.where(others, importance, -1)[examples.look], best, rounds=100),
         )
         for row in np.flatnonzero(datasets == dataset):
             outcomes[row] = outcome(looks[row], model)

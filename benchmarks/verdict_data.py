@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pmc_registration.config.registration import RegistrationSettings
-from pmc_registration.registration.attempts import attempts
+from pmc_registration.registration.attempts import STRONG, attempts
 from pmc_registration.registration.clock import Clock
 from pmc_registration.registration.cloud.prepared import clouds_of
 from pmc_registration.registration.frames import is_proper, unpacked
@@ -22,7 +22,7 @@ from .workers import prepared
 
 FIRST_SEED = 100  # lower ones are for measuring
 NEVER_FITTED = "container_yard"
-ONE_LOOK = "anywhere, one attempt"  # twins that fool the verdict are rare, and mostly do so at once
+TWIN_HUNT = "anywhere, for twins"  # those that fool the verdict are rare, and score strongly at once
 CLEAR_SCORE, CLEAR_LEAD = 60, 10  # a right pose this strong and this far ahead is spared further attempts
 
 
@@ -52,8 +52,13 @@ def pairs_to_fit(data: Path) -> list[Pair]:
         ]
     for name, seed in product(PLACES, range(FIRST_SEED + 100, FIRST_SEED + 126)):
         if name != NEVER_FITTED:
-            pairs += chain(*suites.around_targets(name, seed, 2, apart=0, kind=ONE_LOOK))
-    return pairs
+            pairs += chain(*suites.around_targets(name, seed, 2, apart=0, kind=TWIN_HUNT))
+    for name, seed in product(("warehouse", "car_park"), range(FIRST_SEED + 10, FIRST_SEED + 25)):
+        pairs += suites.scans(name, seed, 6, 0, changed=True)
+    rng = np.random.default_rng(FIRST_SEED)
+    for name, targets in (("mid360_campus", 110), ("nclt_20130110", 30)):
+        pairs += chain(*suites.far_along_a_drive(data, name, rng, targets))
+    return [*pairs, *chain(*suites.of_other_sites(data, rng, 60))]
 
 
 def dataset_of(pair: Pair) -> str:
@@ -68,11 +73,12 @@ def looks_at(pair: Pair) -> list[Look]:
     clock, looks = Clock(), []
     clouds = clouds_of(pair.source(), prepared(pair.target), clock)
     for search in attempts(clouds, Hints(), RegistrationSettings(), Progress(), clock):
-        if (evidence := Evidence.of(search.pair, search.ranked, search.hints, clock)) is None:
+        if (evidence := search.evidence()) is None:
             continue
         right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
         looks.append(Look(evidence, right & is_proper(evidence.poses)))
         rival = evidence.scores[evidence.rivals_of(0, is_proper(evidence.poses))].max(initial=0)
-        if pair.kind == ONE_LOOK or (right[0] and evidence.scores[0] > max(CLEAR_SCORE, CLEAR_LEAD * rival)):
+        is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_LEAD * rival)
+        if (is_clear and pair.group not in PLACES) or (pair.kind == TWIN_HUNT and search.best_score < STRONG):
             break
     return looks

@@ -15,22 +15,23 @@ from .verdict_data import Look
 # The measures of `Evidence` that each case may use. Each counts for the pose or, with a minus, against.
 MERIT = "refutes rarest extent flat_fit sensor_gap -through -astray -exact"
 ALONE = {
-    "in sight": "rarest reach overlap -solid_through -remote",
-    "crisp": "score shape flat_fit close over_mirror overlap rarest",
+    "in sight": "score flat_fit rarest beyond_a_corner touching reach close -remote -through -contradicted",
+    "crisp": "score shape flat_fit close overlap rarest beyond_a_corner touching on fit",
 }
 BESIDE = {
-    "refuted": "unseen_many unseen_ratio shared overlap rarest -through -gap_through -contradicted -distance",
-    "rough": "unseen_votes misfit_lead gap_close sensor_gap -contradicted -through_cells -exact -rival_fit "
+    "refuted": "unseen_many unseen_ratio shared overlap rarest -through -contradicted -distance",
+    "rough": "unseen_votes misfit_lead sensor_gap -contradicted -through_cells -exact -rival_fit "
     "-rival_score -rival_on",
     "astray": "misfit_lead astray_votes astray_lead rival_through -astray -gap_through",
-    "outclassed": "gap_rarest gap_extent rarest over_mirror -rival_on -rival_seen -rival_score",
-    "blurred": "gap_extent gap_flat_fit flat_fit close -exact -rival_flat_fit -rival_on "
-    "-rival_overlap -distance",
+    "outclassed": "gap_rarest gap_score gap_on gap_overlap rarest over_mirror beyond_a_corner unseen_ratio "
+    "-remote -rival_on -rival_seen -rival_score -rival_overlap",
+    "blurred": "gap_extent gap_flat_fit close -exact -rival_flat_fit -rival_on -rival_overlap -distance",
 }
 
 FALSE_COST = 40.0  # missed right poses that one false accept is worth
 WITHHELD_COST = 15.0  # the same where the wrong pose is only the best because the right one was taken away
 HOPELESS = 0.05  # a right pose with less confidence stops pulling: some cannot be told from their twins
+RAMP = 0.03, 0.2  # shares of those costs in the first rounds: at once, they would kill whole cases
 SHRINK = 0.4  # the penalty on the square of a weight
 
 
@@ -123,12 +124,18 @@ class CaseFit:
         own, rival = 1 / np.sum(odds[: len(ALONE)], axis=0), 1 / np.sum(odds[len(ALONE) :], axis=0)
         return own + np.bincount(self._examples.owner, rival, len(own)), odds, own, rival
 
-    def solve(self, importance: np.ndarray, start: np.ndarray | None = None, rounds: int = 400) -> np.ndarray:
+    def solve(self, importance: np.ndarray) -> np.ndarray:
         """`importance` is of each example that is right. Where it is negative, the example is left out."""
+        w = np.where(self._is_bias, -10.0, 2.0)  # every case alive, and none yet sure of a rival
+        w[self._ends[: len(ALONE)] - 1] = 1
+        for share in RAMP:
+            w = self.improve(importance, w, 100, share)
+        return self.improve(importance, w, 300)
+
+    def improve(self, importance: np.ndarray, start: np.ndarray, rounds: int, share: float = 1) -> np.ndarray:
         examples, right = self._examples, self._examples.right
-        weight = np.where(right, importance, np.where(examples.withheld, WITHHELD_COST, FALSE_COST)) * (
-            importance >= 0
-        )
+        costs = share * np.where(examples.withheld, WITHHELD_COST, FALSE_COST)
+        weight = np.where(right, importance, costs) * (importance >= 0)
 
         def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
             doubt, odds, own, rival = self._forward(w)
@@ -142,11 +149,8 @@ class CaseFit:
             parts = [(pull * each) @ x for pull, each, x in zip(pulls, odds, self._x, strict=True)]
             return value, np.concatenate(parts) + 2 * SHRINK * shrunk
 
-        if start is None:  # every case alive, and none yet sure of a rival
-            start = np.where(self._is_bias, -10.0, 2.0)
-            start[self._ends[: len(ALONE)] - 1] = 1
         bounds = [(None if free else 0, None) for free in self._is_bias]
-        return minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": rounds}).x
+        return minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": rounds, "maxcor": 40}).x
 
     def model(self, merit: Weights, w: np.ndarray) -> Model:
         cases = [

@@ -29,7 +29,14 @@ class Occupancy:
 
 class Model:
     def __init__(
-        self, coarse: Surface, fine: Surface, sight: Sight, probes: ArrayLike, limits: _Limits, /
+        self,
+        coarse: Surface,
+        fine: Surface,
+        sight: Sight,
+        probes: ArrayLike,
+        weights: _Floats,
+        limits: _Limits,
+        /,
     ) -> None: ...
     def probes(self) -> _Records: ...
     @property

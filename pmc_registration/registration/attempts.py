@@ -24,8 +24,9 @@ from .verdict.covariance import Uncertainty, uncertainty_of
 from .verdict.evidence import Evidence
 
 STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
-CARRIED = 16  # poses that go on to the finer scale
-FINER = 0.5  # of the voxel size
+FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
+CARRIED = 16  # poses that go on to another scale
+FINER, COARSER = 0.5, 2.0  # of the voxel size
 RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
 LAID_TOGETHER = 0.3  # of the smaller cloud, which those rivals lay on the other
 # A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer
@@ -39,6 +40,8 @@ class Search:
     def __init__(self, pair: Pair, frames: Frames, hints: Hints, progress: Progress, clock: Clock) -> None:
         self.pair, self.frames, self.hints = pair, frames, hints.inside(frames)
         self.ranked = Hypotheses.none()
+        self.is_close = False
+        """Whether the evidence comes from every voxel, not from a sample."""
         self._progress, self._clock, self._twins = progress, clock, TwinSearch(pair, self.hints)
         self._refined: dict[bytes, tuple[Refined, Uncertainty]] = {}
 
@@ -87,7 +90,7 @@ class Search:
 
     def evidence(self) -> Evidence | None:
         """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
-        gather = partial(Evidence.of, self.pair, self.ranked, self.hints)
+        gather = partial(Evidence.of, self.pair, self.ranked, self.hints, self.is_close)
         if self._clock.threads == 1 or not is_proper(self.ranked.poses[:1]).any():
             return gather(self._clock)
         jobs: list[Callable[[Clock], Any]] = [gather, partial(self.refined, self.ranked.poses[:1])]
@@ -100,7 +103,15 @@ class Search:
             self._refined[key] = refined, uncertainty_of(refined, self.pair, clock)
         return self._refined[key]
 
-    def is_blurred(self) -> bool:
+    @property
+    def best_score(self) -> float:
+        return float(self.ranked.scores[is_proper(self.ranked.poses)].max(initial=0))
+
+    def better_scale(self) -> float | None:
+        """The factor of the voxel size at which another try may settle it."""
+        return COARSER if self.best_score < FAINT else FINER if self._is_blurred() else None
+
+    def _is_blurred(self) -> bool:
         """Whether many poses lay the clouds together and none sharply, as in foliage under large voxels."""
         poses, tallies, scores = self.ranked.poses[:4], self.ranked.tallies, self.ranked.scores
         if len(poses) < 4 or scores[3] < RIVALLED * scores[0] or scores[0] > SHARP_SCORE:
@@ -127,7 +138,7 @@ def attempts(
     search.by_cliques(RECIPES[0], settings.step_budget)
     search.by_twins(Sweep(2, half_turns=False))
     yield search
-    if settings.attempts > 1 and search.ranked.scores[is_proper(search.ranked.poses)].max(initial=0) > STRONG:
+    if settings.attempts > 1 and search.best_score > STRONG:
         search.by_twins(Sweep(3))
         yield search
     else:
@@ -136,13 +147,21 @@ def attempts(
             search.by_twins(Sweep(2))
             yield search
 
-    if settings.attempts > len(RECIPES) and settings.voxel_size is None and search.is_blurred():
-        finer = Search.of(clouds, FINER * search.frames.voxel_size, hints, progress, clock)
-        assert finer is not None
+    may_rescale = settings.attempts > len(RECIPES) and settings.voxel_size is None
+    if may_rescale and (factor := search.better_scale()) is not None:
         poses = search.ranked.poses[:CARRIED].copy()
-        poses["shift"] /= FINER
-        finer.add(poses)
-        finer.by_cliques(RECIPES[0], settings.step_budget)
-        finer.by_twins(Sweep(2, breadth=4))
-        finer.by_twins(Sweep(2, half_turns=False, breadth=2))
-        yield finer
+        poses["shift"] /= factor
+        rescaled = Search.of(clouds, factor * search.frames.voxel_size, hints, progress, clock)
+        if rescaled is None:
+            return
+        search = rescaled
+        search.add(poses)
+        search.by_cliques(RECIPES[0], settings.step_budget)
+        search.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
+        if factor == FINER:
+            search.by_twins(Sweep(2, half_turns=False, breadth=2))
+        yield search
+
+    if settings.attempts > 1 and search.best_score > FAINT and not search.pair.in_map:
+        search.is_close = True
+        yield search

@@ -21,7 +21,7 @@ PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
 PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
 PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(distance));
 PMC_RECORD(Findings, PMC_FIELD(around), PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on),
-           PMC_FIELD(flat_near), PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(seen_on), PMC_FIELD(through),
+           PMC_FIELD(flat_near), PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(through),
            PMC_FIELD(solid_seen), PMC_FIELD(solid_through), PMC_FIELD(through_cells), PMC_FIELD(overlap),
            PMC_FIELD(extent));
 PMC_RECORD(Difference, PMC_FIELD(probes), PMC_FIELD(lead), PMC_FIELD(votes));
@@ -155,12 +155,14 @@ void bind_clouds(py::module_& module) {
 
   py::class_<Model>(module, "Model")
       .def(py::init([](std::shared_ptr<Surface> coarse, std::shared_ptr<Surface> fine,
-                       std::shared_ptr<Sight> view, Rows<int> indices, Limits limits) {
+                       std::shared_ptr<Sight> view, Rows<int> indices, Rows<float> weights, Limits limits) {
+        if (weights.size != indices.size) throw py::value_error("one weight a probe");
         if (!coarse || !fine || !view) throw py::value_error("a model needs both surfaces and a view");
         const std::vector<int> probes = checked_indices(indices, coarse->size);
         std::unique_ptr<Model> model;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-          model = std::make_unique<Model>(coarse, fine, view, probes, kernels.nearest_point, effort.budget);
+          model = std::make_unique<Model>(coarse, fine, view, probes, weights.data, kernels.nearest_point,
+                                          effort.budget);
         });
         return model;
       }))

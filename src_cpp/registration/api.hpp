@@ -58,12 +58,12 @@ struct Contact {
 
 constexpr int kMostInspected = 16;  // poses at once
 
-// What becomes of both clouds' fine probes under one pose. All but the last two are sums over probes.
+// What becomes of both clouds' fine probes under one pose. All but the last two are weighted sums.
 struct Findings {
   float around, near, close, exact;  // within about 2, 1, 0.35 and 0.1 voxels of the other cloud
   float on;                          // near, and weighed by how well the two surfaces fit
   float flat_near, flat_on;          // weighed by the flatness of both
-  float seen, seen_on, through;      // reached by the other sensor's rays; on as well; passed by them
+  float seen, through;               // reached by the other sensor's rays; passed by them
   float solid_seen, solid_through;   // weighed by flatness, as rays do pass through foliage
   float through_cells;               // each cell counts once at most
   float overlap;                     // the share of the smaller cloud that is near

@@ -36,12 +36,18 @@ def rarity(normals: Floats) -> np.ndarray:
     return (1 / (alike / max(len(bins), 1) + RARE))[bins]
 
 
-def choose_keypoints(weights: np.ndarray, share: float) -> np.ndarray:
-    """Ascending indices. Points come in Morton order, so sampling systematically spreads them in space."""
+def chances_of(weights: np.ndarray, share: float) -> np.ndarray:
+    """Each point's chance to be a keypoint."""
     wanted = max(share * len(weights), FEWEST)
     if wanted >= len(weights):
-        return np.arange(len(weights), dtype=np.int32)
+        return np.ones(len(weights))
     chances = weights
     for _ in range(4):
         chances = np.minimum(chances * (wanted / chances.sum()), 1)
-    return np.flatnonzero(np.diff(np.cumsum(chances).astype(np.intp), prepend=0)).astype(np.int32)
+    return chances
+
+
+def choose_keypoints(weights: np.ndarray, share: float) -> np.ndarray:
+    """Ascending indices. Points come in Morton order, so sampling systematically spreads them in space."""
+    counts = np.cumsum(chances_of(weights, share)).astype(np.intp)
+    return np.flatnonzero(np.diff(counts, prepend=0)).astype(np.int32)

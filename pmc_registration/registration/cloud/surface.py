@@ -7,9 +7,9 @@ import numpy as np
 from ... import _registration
 from ..clock import Clock
 from ..recipes import Recipe
-from .anchors import PLENTY, VOXELS, Anchors, anchors_among
+from .anchors import PLENTY, VOXELS, Anchors, anchors_among, is_drawn_in_lines
 from .cleaning import Cleaned
-from .keypoints import choose_keypoints, rarity
+from .keypoints import chances_of, choose_keypoints, rarity
 from .sight import Sensor
 
 FINE_VOXEL = 1 / 3  # for the last refinement
@@ -41,7 +41,8 @@ class Surface:
         self._sensor, self._voxel_size = sensor, voxel_size
         self._levels: dict[float, Level] = {}
         self._features: dict[Recipe, Features] = {}
-        self._model: _registration.Model | None = None
+        self._sight: _registration.Sight | None = None
+        self._models: dict[bool, _registration.Model] = {}
         self._anchors: Anchors | None = None
         self._occupancy: _registration.Occupancy | None = None
 
@@ -52,14 +53,22 @@ class Surface:
             self._levels[voxel] = Level(tree, patches, rarity(patches["normal"]))
         return self._levels[voxel]
 
-    def model(self, clock: Clock) -> _registration.Model:
-        """What the kernels need to refine and judge a pose."""
-        if self._model is None:
-            coarse, sensor = self.level(1.0, clock), self._sensor
-            probes = choose_keypoints(coarse.weights, PROBE_SHARE)
-            sight = _registration.Sight(sensor.seen, sensor.place, 1 / self._voxel_size, clock.limits())
-            self._model = _registration.Model(coarse.tree, self._fine, sight, probes, clock.limits())
-        return self._model
+    def model(self, clock: Clock, dense: bool = False) -> _registration.Model:
+        """What the kernels need to refine and judge a pose.
+
+        A dense one probes every voxel, and counts each by its chance to be a probe of the other. Its sums
+        then mean the same, without the luck of the draw.
+        """
+        if dense not in self._models:
+            coarse, sensor, limits = self.level(1.0, clock), self._sensor, clock.limits
+            if self._sight is None:
+                self._sight = _registration.Sight(sensor.seen, sensor.place, 1 / self._voxel_size, limits())
+            probes = choose_keypoints(coarse.weights, 1 if dense else PROBE_SHARE)
+            weights = chances_of(coarse.weights, PROBE_SHARE) if dense else np.ones(len(probes))
+            self._models[dense] = _registration.Model(
+                coarse.tree, self._fine, self._sight, probes, weights.astype(np.float32), limits()
+            )
+        return self._models[dense]
 
     def occupancy(self, clock: Clock) -> _registration.Occupancy:
         if self._occupancy is None:
@@ -69,9 +78,10 @@ class Surface:
     def anchors(self, clock: Clock) -> Anchors:
         if self._anchors is None:
             found: list[Anchors] = []
+            has_lines = is_drawn_in_lines(self.level(1.0, clock).tree.neighbours())
             for voxel in VOXELS:
                 level = self.level(voxel, clock)
-                found.append(anchors_among(level.patches, level.tree.neighbours()))
+                found.append(anchors_among(level.patches, level.tree.neighbours(), has_lines))
                 if len(found[-1].patches) >= PLENTY:
                     break
             self._anchors = max(found, key=lambda anchors: len(anchors.patches))

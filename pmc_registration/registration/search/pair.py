@@ -13,6 +13,7 @@ from ..frames import inverses
 from ..recipes import Recipe
 
 FEWEST_VOXELS = 30  # fewer describe no surface
+MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,15 @@ class Pair:
         counts = self.source.fine_probe_count, self.target.fine_probe_count
         return max(counts) / max(min(counts), 1)
 
+    @property
+    def in_map(self) -> bool:
+        return self.size_ratio > MAP_RATIO
+
+    def sensor_gaps(self, poses: np.ndarray) -> np.ndarray:
+        """How far apart each pose puts the two sensors."""
+        moved = poses["rotation"].astype(float) @ self.source.sensor[0] + poses["shift"]
+        return np.linalg.norm(moved - self.target.sensor[0], axis=1)
+
     def from_smaller(self, poses: np.ndarray) -> np.ndarray:
         """Poses from the source to the target as poses from the smaller cloud to the larger, and back."""
         return poses if self.source_is_smaller else inverses(poses)
@@ -56,6 +66,11 @@ class Pair:
     def models(self) -> tuple[_registration.Model, _registration.Model]:
         """The smaller cloud's, and the larger's."""
         return (self.source, self.target) if self.source_is_smaller else (self.target, self.source)
+
+    def dense_models(self, clock: Clock) -> tuple[_registration.Model, _registration.Model]:
+        """Likewise, with every voxel a probe."""
+        source, target = clock.both(lambda surface, clock: surface.model(clock, dense=True), *self.surfaces)
+        return (source, target) if self.source_is_smaller else (target, source)
 
     def count_on(self, poses: np.ndarray, clock: Clock, patches: np.ndarray | None = None) -> Floats:
         """How many of the smaller cloud's patches, or else of its probes, each pose lays on the larger."""

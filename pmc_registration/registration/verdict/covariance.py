@@ -14,11 +14,15 @@ from ..search.refinement import Refined
 HOLDS_WITHIN = 0.3  # voxels: a probe with a wider gap has next to no pull in ICP
 FEWEST_PROBES = 12  # two for each degree of freedom
 PATCH = 6.0  # voxels: the errors within a cube this large are taken to be one
-INFLATION = 1.6  # of the variance, for the errors that residuals cannot show; set on simulated scans
+# The variance is inflated for the errors that residuals cannot show. As their RMS passes LOOSE_FIT voxels,
+# ever more of them lie beyond HOLDS_WITHIN and go unseen, as on a warped scan. Set on real cycles.
+INFLATION, LOOSE_FIT, LOOSENESS_POWER, MOST_INFLATION = 1.4, 0.095, 12, 80.0
 FLOOR = 0.001  # voxels: no pose is claimed to be better than this
 FEIGNED_HOLD = 0.5, 0.002  # what noise in the normals can feign along a free direction: probes, and share
 SLIDE = 6.0  # voxels by which the pose is pushed along its freest directions
-SLIDE_LEAD = 2.5  # how far the pose must then score ahead; scan lines that coincide can double a score
+SLIDE_LEAD = 1.5  # how far the pose must then score ahead
+LINES_LEAD = 2.5  # the same where scan lines may coincide, which can double a score
+SAME_PLACE = 3.0  # voxels between two sensors, within which their lines may
 FEWEST_ANCHORS = 20  # simulated bare corridors have up to 15, and the sparsest real scans over 50
 COINCIDENT = 0.6, 0.8  # overlap and tightness from which the fit may be that of the scan lines alone
 FREE_VARIANCE = 1e4  # square voxels, along a free direction: as far as the scene reaches
@@ -53,19 +57,21 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     feigned = max(FEIGNED_HOLD[0], FEIGNED_HOLD[1] * weights.sum())
     inverse = (directions / np.maximum(strengths, feigned)) @ directions.T
 
+    on_lines = _may_be_scan_lines(refined, pair)
+    leads = _leads_when_pushed(refined.pose, directions.T[:2], centre, extent, pair, clock)
     holds = strengths / feigned
-    holds[:2] = np.minimum(
-        holds[:2], _holds_when_pushed(refined.pose, directions.T[:2], centre, extent, pair, clock)
-    )
+    holds[:2] = np.minimum(holds[:2], leads / (LINES_LEAD if on_lines else SLIDE_LEAD))
 
     cells = np.floor(points / PATCH)
     patches = np.unique(cells[0] + 2**17 * cells[1] + 2**34 * cells[2], return_inverse=True)[1]
     pulls = (own + other) * (np.sqrt(weights) * refined.gaps[used] / 2)
     shared = np.stack([np.bincount(patches, pull) for pull in pulls])
-    covariance = INFLATION * inverse @ (shared @ shared.T) @ inverse
+    looseness = np.sqrt(np.average(np.square(refined.gaps[used]), weights=weights)) / LOOSE_FIT
+    inflation = min(INFLATION + looseness**LOOSENESS_POWER, MOST_INFLATION)
+    covariance = inflation * inverse @ (shared @ shared.T) @ inverse
     covariance += (directions * np.where(holds > 1, FLOOR**2, FREE_VARIANCE)) @ directions.T
 
-    anchored, axis = _anchoring(refined, pair, clock)
+    anchored, axis = _anchoring(refined, pair, clock) if on_lines else (np.inf, np.zeros(3))
     if anchored < 1:
         covariance[:3, :3] += FREE_VARIANCE * np.outer(axis, axis)
 
@@ -74,7 +80,19 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     return Uncertainty(to_pose @ covariance @ to_pose.T, min(float(holds.min()), anchored), extent)
 
 
-def _holds_when_pushed(
+def _may_be_scan_lines(refined: Refined, pair: Pair) -> bool:
+    """Unless a cloud is solid, or the fit is as loose as that of foliage seen from two places."""
+    if not pair.anchors.has_lines:
+        return False
+    if (
+        pair.sensor_gaps(packed(refined.pose))[0] < SAME_PLACE
+        or len(pair.anchors.patches) < FEWEST_ANCHORS / 2
+    ):
+        return True
+    return refined.tightness > COINCIDENT[1] or (refined.overlap > COINCIDENT[0] and not pair.in_map)
+
+
+def _leads_when_pushed(
     pose: Array, directions: Array, centre: Array, extent: float, pair: Pair, clock: Clock
 ) -> Array:
     """Whether the fit really suffers from a push, where the normals say that it should."""
@@ -83,7 +101,7 @@ def _holds_when_pushed(
         turn = rotation_from_vector(push[3:] / extent)
         poses.append(make_pose(turn, centre + push[:3] - turn @ centre) @ pose)
     scores = score(tally(pair, packed(np.array(poses)), clock))
-    return lead(scores[0], scores[1:].reshape(2, -1).max(axis=0)) / SLIDE_LEAD
+    return lead(scores[0], scores[1:].reshape(2, -1).max(axis=0))
 
 
 def _anchoring(refined: Refined, pair: Pair, clock: Clock) -> tuple[float, Array]:

@@ -21,8 +21,8 @@ FEWEST, MOST = 5, 10  # poses that are inspected for their score
 WORTH_A_LOOK = 0.05  # of the best score
 STRICT, STRICTLY_BEST = 20.0, 4  # poses that are added for their score when free space weighs this much
 RIVAL_DISTANCE = 4.0  # voxels (RMS): nearer poses are mostly one, not yet converged
-MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
 WIDEST_EXTENT = 40.0  # voxels of radius, beyond which more is no safer
+CORNER = 17.0  # voxels of radius, within which ground and two walls fit by chance
 UNSEEN_MIRROR = 3.0  # the score that mirror images reach by chance, where a prior keeps them from being drawn
 
 
@@ -45,14 +45,14 @@ class Evidence:
     in_map: bool
 
     @classmethod
-    def of(cls, pair: Pair, ranked: Hypotheses, hints: Hints, clock: Clock) -> "Evidence | None":
+    def of(cls, pair: Pair, ranked: Hypotheses, hints: Hints, dense: bool, clock: Clock) -> "Evidence | None":
         """None if no proper pose agrees with the hints."""
         proper, rows = is_proper(ranked.poses), _shortlist(ranked, hints)
         if not len(rows):
             return None
         poses, signatures = pair.from_smaller(ranked.poses[rows]), pair.signatures(ranked.poses[rows])
-        findings, contrasts = _registration.inspect(*pair.models, poses, clock.limits())
-        own, other = (model.sensor[0] for model in pair.models)
+        models = pair.dense_models(clock) if dense else pair.models
+        findings, contrasts = _registration.inspect(*models, poses, clock.limits())
         return cls(
             rows=rows,
             poses=ranked.poses[rows],
@@ -61,13 +61,11 @@ class Evidence:
             contrasts=contrasts.reshape(len(rows), len(rows)),
             distances=np.linalg.norm(signatures[:, None] - signatures, axis=2),
             rarest=np.maximum(np.linalg.eigvalsh(ranked.tallies["on"][rows])[:, 0], 0),
-            sensor_gaps=np.linalg.norm(
-                poses["rotation"].astype(float) @ own + poses["shift"] - other, axis=1
-            ),
+            sensor_gaps=pair.sensor_gaps(ranked.poses[rows]),
             mirrored_score=float(
                 ranked.scores[~proper].max(initial=0 if hints.prior is None else UNSEEN_MIRROR)
             ),
-            in_map=pair.size_ratio > MAP_RATIO,
+            in_map=pair.in_map,
         )
 
     @cached_property
@@ -80,9 +78,11 @@ class Evidence:
             "shape": np.sqrt(f["on"] * self.rarest) * (f["on"] / (f["around"] + 1)) ** 3 + 1,
             "on": f["on"] + 5,
             "shared": np.minimum(f["overlap"], 0.5) + 0.02,
+            "touching": np.minimum(f["overlap"] + 0.02, 0.4),
             "contradicted": 1 + np.square((f["solid_through"] + 1) / (f["solid_seen"] + 10) / 0.05),
             "rarest": self.rarest + 1,
             "extent": np.minimum(f["extent"], WIDEST_EXTENT) + 1,
+            "beyond_a_corner": np.minimum(f["extent"], CORNER) + 1,
             "overlap": f["overlap"] + 0.02,
             "astray": 1.01 - f["overlap"] if self.in_map else np.ones(len(self.rows)),
             "fit": (f["on"] + 2) / (f["near"] - f["on"] + 20),

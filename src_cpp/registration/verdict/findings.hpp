@@ -13,7 +13,7 @@ struct Fate {
   float through = 0;  // and went on
 };
 
-inline Fate fate_of(const Patch& probe, const Model& other, const Pose& pose, Findings& sums) {
+inline Fate fate_of(const Patch& probe, float weight, const Model& other, const Pose& pose, Findings& sums) {
   constexpr float kScale = 0.25f, kExact = 0.1f, kClose = 0.35f, kClear = 0.7f, kSeen = -2;  // voxels
   if (!in_reach(other, pose(probe.point))) return {};
   const Patch patch = moved(pose, probe);
@@ -25,16 +25,16 @@ inline Fate fate_of(const Patch& probe, const Model& other, const Pose& pose, Fi
     const Patch partner = other.fine_patch(nearest);
     distance = (partner.point - patch.point).norm();
     fate.near = 1, fate.on = Meeting(patch, partner).fit(kScale);
-    sums.flat_on += patch.flatness * partner.flatness * fate.on;
-    sums.flat_near += patch.flatness * partner.flatness;
+    sums.flat_on += weight * patch.flatness * partner.flatness * fate.on;
+    sums.flat_near += weight * patch.flatness * partner.flatness;
   }
   const float passed = passed_by(*other.sight, patch);
   fate.seen = passed > kSeen, fate.through = passed > 0 && distance > kClear;
-  sums.around += around, sums.near += fate.near, sums.close += distance < kClose,
-      sums.exact += distance < kExact;
-  sums.on += fate.on, sums.seen += fate.seen, sums.seen_on += fate.seen * fate.on,
-      sums.through += fate.through;
-  sums.solid_seen += fate.seen * patch.flatness, sums.solid_through += fate.through * patch.flatness;
+  sums.around += weight * around, sums.near += weight * fate.near, sums.on += weight * fate.on;
+  sums.close += weight * (distance < kClose), sums.exact += weight * (distance < kExact);
+  sums.seen += weight * fate.seen, sums.through += weight * fate.through;
+  sums.solid_seen += weight * fate.seen * patch.flatness;
+  sums.solid_through += weight * fate.through * patch.flatness;
   return fate;
 }
 
@@ -46,20 +46,22 @@ inline Findings inspect(const Model& smaller, const Model& larger, const Pose& p
     const Model &own = side ? larger : smaller, &other = side ? smaller : larger;
     const Pose to_other = side ? pose.inverse() : pose;
     Vector centre{};
-    double square = 0;
+    double square = 0, total = 0;
     for (const Run cell : own.cells) {
       const float before = sums.solid_through;
       for (int i = cell.begin; i < cell.end; ++i, ++fates) {
-        *fates = fate_of(own.fine_probes[i], other, to_other, sums);
+        *fates = fate_of(own.fine_probes[i], own.weights[i], other, to_other, sums);
         const Point p = own.fine_probes[i].point;
-        if (side == 0) centre = centre + (p * fates->on).as<double>(), square += p.squared() * fates->on;
+        const float on = own.weights[i] * fates->on;
+        if (side == 0)
+          centre = centre + (p * on).as<double>(), square += p.squared() * on, total += own.weights[i];
       }
       const float share = std::min((sums.solid_through - before) / kFullCell, 1.f);
       sums.through_cells += share * share;
     }
     if (side == 1) break;
     const double weight = sums.on + 1e-3;
-    sums.overlap = sums.near / std::max<std::size_t>(own.fine_probes.size(), 1);
+    sums.overlap = sums.near / std::max(total, 1.0);
     sums.extent = std::sqrt(std::max(square / weight - (centre * (1 / weight)).squared(), 0.0));
   }
   return sums;
@@ -125,11 +127,12 @@ inline Inspection inspect_all(const Model& smaller, const Model& larger, const P
       for (int i = cell.begin; i < cell.end; ++i, ++probe) {
         check_now_and_then(effort.budget, probe);
         Poll::Row on{}, held{}, through{}, beside{}, away{};
+        const float weight = own->weights[i];
         float met = 0;
         for (int k = 0; k < count; ++k) {
           const Fate fate = fates[k * probes + probe];
-          on[k] = fate.on, held[k] = std::max(fate.on, fate.seen - fate.through), through[k] = fate.through;
-          beside[k] = fate.near - fate.on, away[k] = 1 - fate.near, met += held[k];
+          on[k] = weight * fate.on, held[k] = weight * std::max(fate.on, fate.seen - fate.through);
+          through[k] = fate.through, beside[k] = fate.near - fate.on, away[k] = 1 - fate.near, met += held[k];
         }
         if (met == 0) continue;
         refuted.add(on, through), unseen.add(held, through), misfit.add(on, beside);

@@ -73,3 +73,12 @@ def test_min_confidence_moves_the_bar(street):
 def test_the_manual_explains_every_reason():
     manual = (Path(__file__).parents[3] / "docs" / "refusals.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == set(SENTENCES)
+
+
+@pytest.mark.parametrize("shape", ["corridor", "tunnel"])
+@pytest.mark.parametrize(("beams", "origin"), [(8, 0.0), (8, 500.0), (256, 0.0)])
+def test_refuses_a_narrow_view_down_a_bare_passage_whether_drawn_in_lines_or_solid(shape, beams, origin):
+    stances = rooms.stance(1.8, 0.2, 0), rooms.stance(0, 0.2, 0)
+    scans = rooms.two_scans(SHAPES[shape], *stances, beams=beams, noise=0.02, reach=8)[:2]
+    source, target = (scan[np.abs(np.arctan2(scan[:, 1], scan[:, 0])) < 0.6] for scan in scans)
+    assert not register(source + origin, target).accepted
