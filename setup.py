@@ -26,8 +26,17 @@ REQUIREMENTS = [
     # A third of the size of open3d. Other platforms often have neither; the demo and the viewer need it.
     "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
 ]
+ODOMETRY = ["kiss-icp>=1.2"]
 # ROS 2's pytest plugins do not load under pytest 9.
-TEST_REQUIREMENTS = ["pytest>=7,<9", "pytest-xdist", "hypothesis", "networkx", "mcap", "playwright"]
+TEST_REQUIREMENTS = [
+    "pytest>=7,<9",
+    "pytest-xdist",
+    "hypothesis",
+    "networkx",
+    "mcap",
+    "playwright",
+    *ODOMETRY,
+]
 # Pinned, because another release formats and judges differently.
 TOOLS = [
     "ruff==0.17.8",
@@ -109,6 +118,6 @@ setup(
     data_files=data_files(),
     entry_points={"console_scripts": [f"pmc-registration = {PACKAGE}.cli.main:main"]},
     install_requires=REQUIREMENTS,
-    extras_require={"test": TEST_REQUIREMENTS, "dev": TEST_REQUIREMENTS + TOOLS},
+    extras_require={"odometry": ODOMETRY, "test": TEST_REQUIREMENTS, "dev": TEST_REQUIREMENTS + TOOLS},
     zip_safe=False,
 )

@@ -1,4 +1,4 @@
-"""How often the true error lies in the covariance's 95% region: on simulated scans, and on the real pairs."""
+"""How often the true error lies in the covariance's 95% region: on simulated scans."""
 
 import argparse
 from collections.abc import Iterable, Iterator
@@ -11,12 +11,9 @@ from pmc_registration.geometry.poses import Array, invert, make_pose, rotation_f
 from pmc_registration.simulation import Street, sensor_pose
 
 from .markdown import Table, share
-from .pairs import RIGHT_WITHIN, data_folder, load_pairs
 
 CHI2_95, CHI2_MEDIAN = 12.59, 5.35  # six degrees of freedom
 SENSORS = ((16, 0.03), (32, 0.02), (64, 0.01), (64, 0.05))  # beams, and range noise in metres
-# Metres and degrees to which the data's truth is good, read as the length of a typical error.
-TRUTH_ERROR = {"lidar": (0.1, 0.5), "indoor": (0.08, 2.4), "object": (0.001, 0.9)}
 
 Case = tuple[Array, Array, Array]
 
@@ -36,18 +33,15 @@ def simulated(beams: int, noise: float, seeds: Iterable[int]) -> Iterator[Case]:
         yield source, target, invert(poses[1]) @ poses[0]
 
 
-def squared_errors(cases: Iterable[Case], truth_error: tuple[float, float] = (0, 0)) -> Array:
-    """(K, 2) squared Mahalanobis distances of accepted poses: bare, and allowing for the truth."""
-    allowance = np.diag(np.repeat([truth_error[0], np.radians(truth_error[1])], 3) ** 2 / 3)
+def squared_errors(cases: Iterable[Case]) -> Array:
+    """The squared Mahalanobis distances of the accepted poses from the truth."""
     found = []
     for source, target, truth in cases:
         result = pmc.register(source, target, time_budget=None)
         if result.accepted:
             error = error_vector(result.transform, truth)
-            found.append(
-                [error @ np.linalg.solve(result.covariance + more, error) for more in (0, allowance)]
-            )
-    return np.reshape(found, (-1, 2))
+            found.append(error @ np.linalg.solve(result.covariance, error))
+    return np.array(found)
 
 
 def covered(squares: Array) -> str:
@@ -58,23 +52,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=60, help="simulated pairs for each sensor")
     parser.add_argument("--first-seed", type=int, default=1000, help="the calibration used seeds under 1000")
-    parser.add_argument("--simulated-only", action="store_true")
     options = parser.parse_args()
     table = Table(
         "Simulated streets", ["sensor", "accepted", "in the 95% region", f"median χ² ({CHI2_MEDIAN})"]
     )
     for beams, noise in SENSORS:
         seeds = range(options.first_seed, options.first_seed + options.pairs)
-        squares = squared_errors(simulated(beams, noise, seeds))[:, 0]
+        squares = squared_errors(simulated(beams, noise, seeds))
         table.row(f"{beams} beams, σ {noise} m", len(squares), covered(squares), float(np.median(squares)))
-    if options.simulated_only:
-        return
-    pairs = [pair for pair in load_pairs(data_folder()) if pair.truth is not None]
-    table = Table("Real pairs", ["family", "accepted", "in the 95% region", "allowing for the truth's error"])
-    for family in RIGHT_WITHIN:
-        cases = ((*pair.clouds(), pair.truth) for pair in pairs if pair.family == family)
-        squares = squared_errors(cases, TRUTH_ERROR[family])
-        table.row(family, len(squares), covered(squares[:, 0]), covered(squares[:, 1]))
 
 
 if __name__ == "__main__":

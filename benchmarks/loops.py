@@ -1,14 +1,15 @@
-"""Loop closure on the real sequences, also backwards and under other drift, beside MapClosures.
+"""Loop closure on real and simulated drives, also backwards and under other drift, beside MapClosures.
 
 python -m benchmarks.loops [--sequences NAME ...] [--variants NAME ...] [--no-peer]
 
 MapClosures pins NumPy and typer, so give it a folder of its own, and put that on PYTHONPATH:
-pip install --no-deps --target out/peer map-closures==2.2.0 kiss-icp==1.3.0; pip install pydantic-settings
+pip install --no-deps --target out/peer map-closures==2.2.0
 """
 
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from pmc_registration import LoopCloser
@@ -17,7 +18,8 @@ from pmc_registration.geometry.poses import make_pose, rotation_from_vector
 from .map_closures_peer import close_loops
 from .markdown import Table, share
 from .pairs import data_folder
-from .sequences import Drive
+from .places import PLACES
+from .sequences import Drive, wheels
 
 VARIANTS: dict[str, Callable[[Drive], Drive]] = {
     "given": lambda drive: drive,
@@ -25,6 +27,7 @@ VARIANTS: dict[str, Callable[[Drive], Drive]] = {
     "no_drift": lambda drive: drive.drifting(0),
     "drift_x3": lambda drive: drive.drifting(-3, seed=1),
     "drift_x15": lambda drive: drive.drifting(15, seed=2),
+    "wheels_x10": lambda drive: replace(drive, odometry=wheels(drive.truth, 10)),
     "backwards_x5": lambda drive: drive.backwards().drifting(5, seed=3),
     "tilted": lambda drive: drive.remounted(make_pose(rotation_from_vector([1.9, -0.8, 1.1]), 0)),
 }
@@ -69,7 +72,10 @@ def peer(drive: Drive) -> list[str]:
 def main() -> None:
     folder = data_folder() / "sequences"
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--sequences", nargs="+", default=sorted(path.name for path in folder.iterdir()))
+    parser.add_argument(
+        "--sequences", nargs="+", default=[*sorted(path.name for path in folder.iterdir()), *PLACES]
+    )
+    parser.add_argument("--seed", type=int, default=0, help="of the simulated places")
     parser.add_argument("--variants", nargs="+", choices=list(VARIANTS), default=list(VARIANTS))
     parser.add_argument("--no-peer", action="store_true")
     arguments = parser.parse_args()
@@ -78,7 +84,7 @@ def main() -> None:
     columns += [] if arguments.no_peer else ["MapClosures: found", "the same, best map length"]
     table = Table("Loop closure", columns)
     for name in arguments.sequences:
-        given = Drive.read(folder / name)
+        given = Drive.through(name, arguments.seed) if name in PLACES else Drive.read(folder / name)
         for variant in arguments.variants:
             drive = VARIANTS[variant](given)
             theirs = [] if arguments.no_peer else peer(drive)

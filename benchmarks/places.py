@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ class Place:
     """Of the sensor."""
     goods: list[list[Box]] = field(default_factory=list)
     """What can be taken away."""
+    route: list[tuple[float, float]] = field(default_factory=list)
+    """The corners of a drive that passes lookalikes before it comes back."""
 
     @cached_property
     def _scene(self) -> Any:
@@ -61,6 +63,14 @@ class Place:
         """Up to 4 m along the lane."""
         return self.stance(*(pose[:2, 3] + rng.uniform([-4, -0.15], [4, 0.15])), rng.uniform(0, 2 * np.pi))
 
+    def drive(self) -> Array:
+        """A pose for each metre of the route."""
+        poses = []
+        for start, end in pairwise(np.array(self.route)):
+            spots = np.linspace(start, end, round(np.linalg.norm(end - start)), endpoint=False)
+            poses += [self.stance(*spot, np.arctan2(*(end - start)[::-1])) for spot in spots]
+        return np.array(poses)
+
     def scan(self, pose: Array, sensor: str, rng: Random) -> Array:
         """The returns, in the sensor's frame."""
         beams, lowest, highest, count = SENSORS[sensor]
@@ -92,6 +102,11 @@ def _hall(length: float, width: float, height: float) -> list[Box]:
     ]
 
 
+def _laps(start: float, end: float, there: float, back: float) -> list[tuple[float, float]]:
+    """Along one lane, back along the next, and along the first again."""
+    return [(start, there), (end, there), (end, back), (start, back), (start, there), (end, there)]
+
+
 def warehouse(rng: Random) -> Place:
     """Eight double racks of twenty bays and four levels, mostly full of pallets."""
     bay, aisle, level, full = rng.uniform([2.7, 2.8, 1.6, 0.7], [3.0, 3.6, 1.9, 0.9])
@@ -107,7 +122,8 @@ def warehouse(rng: Random) -> Place:
         for dx, dy in product((0.2, 1.5), (0, 1.15)):
             if rng.random() < full:
                 goods.append([((x + dx, y + dy, z), (1.2, 1, rng.choice([1.4, 1.4, 1.1, 0.7])))])
-    return Place(structure, [(8, length - 10, y - aisle / 2) for y in racks[1:]], 0.6, goods)
+    lanes = [(8, length - 10, y - aisle / 2) for y in racks[1:]]
+    return Place(structure, lanes, 0.6, goods, _laps(3, length - 3, lanes[0][2], lanes[1][2]))
 
 
 def car_park(rng: Random) -> Place:
@@ -118,9 +134,8 @@ def car_park(rng: Random) -> Place:
     structure += [((x, y + dy, 0), (0.6, 0.6, 2.7)) for x, y, dy in product(spans, rows, (4.5, 12))]
     bays = [(x + dx, y + dy) for x, y, dx, dy in product(spans, rows, (0.8, 3.2, 5.6), (0.2, 12.2))]
     cars = [[((x, y, 0.2), (1.8, 4.4, 0.7)), ((x + 0.1, y + 1, 0.9), (1.6, 2.2, 0.55))] for x, y in bays]
-    return Place(
-        structure, [(9, 110, y + 8.5) for y in rows], 1.8, [car for car in cars if rng.random() < full]
-    )
+    goods, route = [car for car in cars if rng.random() < full], _laps(*(spans[[0, 9]] + span / 2), 8.5, 25.5)
+    return Place(structure, [(9, 110, y + 8.5) for y in rows], 1.8, goods, route)
 
 
 def hotel(rng: Random) -> Place:
@@ -134,7 +149,7 @@ def hotel(rng: Random) -> Place:
         structure += [((x, 0, 2.3), (0.3, 2.2, 0.3)), ((x + 0.5, 0, 1.2), (0.4, 0.2, 0.6))]
         if rng.random() < clutter:
             goods.append([((x + rng.uniform(0, 3), 1.8, 0), (0.6, 0.4, rng.uniform(0.4, 1.2)))])
-    return Place(structure, [(30, 125, 1.0)], 0.6, goods)
+    return Place(structure, [(30, 125, 1.0)], 0.6, goods, [(30, 1), (110, 1), (30, 1.1)])
 
 
 def office(rng: Random) -> Place:
@@ -148,7 +163,8 @@ def office(rng: Random) -> Place:
             u, v, w = x + rng.uniform(0.2, desk - 0.7), y + side * rng.uniform(1, 1.6), y + side * 0.3
             if rng.random() < used:
                 goods.append([((u, v - 0.25, 0.1), (0.5, 0.5, 0.9)), ((x + 0.6, w, 0.8), (0.6, 0.05, 0.4))])
-    return Place(structure, [(8, 30 * desk - 2, pitch * k) for k in range(1, 6)], 1.1, goods)
+    lanes = [(8, 30 * desk - 2, pitch * k) for k in range(1, 6)]
+    return Place(structure, lanes, 1.1, goods, _laps(1.5, 30 * desk + 4.5, pitch, 2 * pitch))
 
 
 def tunnel(rng: Random) -> Place:
@@ -160,7 +176,7 @@ def tunnel(rng: Random) -> Place:
         structure.append(((x, 0, 4.1), (0.4, width, 0.4)))
         if rng.random() < clutter:
             goods.append([((x + 0.5, width - 0.6, 0), (0.9, 0.6, 1.8))])
-    return Place(structure, [(50, 190, width / 2)], 1.0, goods)
+    return Place(structure, [(50, 190, width / 2)], 1.0, goods, [(x, width / 2) for x in (50, 150, 50)])
 
 
 def container_yard(rng: Random) -> Place:
@@ -174,7 +190,8 @@ def container_yard(rng: Random) -> Place:
     for x, y, dy in product((6.1 + gap) * np.arange(18), rows, (0, 2.7)):
         if rng.random() < full:
             goods.append([((x, y + dy, 0), (6.1, 2.45, 2.6 * rng.integers(1, 4)))])
-    return Place(structure, [(15, 100, y - lane / 2) for y in rows[1:]], 1.9, goods)
+    lanes = [(15, 100, y - lane / 2) for y in rows[1:]]
+    return Place(structure, lanes, 1.9, goods, _laps(-4, 18 * (6.1 + gap) + 4, lanes[0][2], lanes[1][2]))
 
 
 PLACES: dict[str, Callable[[Random], Place]] = {

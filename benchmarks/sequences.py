@@ -9,11 +9,22 @@ import numpy as np
 from pmc_registration.geometry.poses import Array, invert, make_pose, pose_error, rotation_from_vector
 from pmc_registration.io.trajectories import read_trajectory
 
-from .pairs import RIGHT_WITHIN, load_scan
+from .pairs import RIGHT_WITHIN, UNDER_A_PERIOD, load_scan
+from .places import PLACES, SENSORS
 
-# Metres. A revisit comes this near to somewhere passed this much earlier, and is found by a loop within this
-# path.
-NEAR, EARLIER, WITHIN = 15.0, 50.0, 10.0
+
+@dataclass(frozen=True)
+class Standard:
+    """Metres. A revisit comes `near` to somewhere passed `earlier`, and a loop `within` a path finds it."""
+
+    near: float
+    earlier: float
+    within: float
+    right: tuple[float, float]
+
+
+STREETS = Standard(15.0, 50.0, 10.0, RIGHT_WITHIN["lidar"])
+AISLES = Standard(2.0, 30.0, 5.0, UNDER_A_PERIOD)
 
 
 def scan_files(folder: Path) -> list[Path]:
@@ -27,18 +38,32 @@ class Drive:
     stamps: Array
     truth: Array
     odometry: Array
+    standard: Standard = STREETS
 
     @classmethod
     def read(cls, folder: Path) -> "Drive":
         scans = [load_scan(path) for path in scan_files(folder)]
         stamps, truth = read_trajectory(folder / "truth.tum")
         assert stamps is not None
-        return cls(folder.name, scans, stamps, truth, read_trajectory(folder / "odometry.tum")[1])
+        odometry = read_trajectory(folder / "odometry.tum")[1]
+        return cls(
+            folder.name, scans, stamps, truth, odometry, AISLES if folder.name == "orchard" else STREETS
+        )
+
+    @classmethod
+    def through(cls, name: str, seed: int) -> "Drive":
+        """A simulated place, at 1 m/s on wheels. The seed also picks the sensor."""
+        rng = np.random.default_rng(seed)
+        place, sensor = PLACES[name](rng), list(SENSORS)[seed % len(SENSORS)]
+        truth = place.drive()
+        scans = [place.scan(pose, sensor, rng) for pose in truth]
+        return cls(name, scans, np.arange(len(truth), dtype=float), truth, wheels(truth, 1, seed), AISLES)
 
     def backwards(self) -> "Drive":
         truth, odometry = self.truth[::-1], self.odometry[::-1]
         stamps = self.stamps[0] + self.stamps[-1] - self.stamps[::-1]
-        return Drive(self.name, self.scans[::-1], stamps, truth, truth[0] @ invert(odometry[0]) @ odometry)
+        odometry = truth[0] @ invert(odometry[0]) @ odometry
+        return replace(self, scans=self.scans[::-1], stamps=stamps, truth=truth, odometry=odometry)
 
     def drifting(self, factor: float, seed: int = 0) -> "Drive":
         return replace(self, odometry=drift(self.truth, factor, seed))
@@ -46,7 +71,7 @@ class Drive:
     def remounted(self, T_old_new: Array) -> "Drive":
         """The same drive with the sensor turned on its mount."""
         scans = [scan @ T_old_new[:3, :3] for scan in self.scans]
-        return Drive(self.name, scans, self.stamps, self.truth @ T_old_new, self.odometry @ T_old_new)
+        return replace(self, scans=scans, truth=self.truth @ T_old_new, odometry=self.odometry @ T_old_new)
 
     def path(self) -> Array:
         return np.append(0, np.linalg.norm(np.diff(self.truth[:, :3, 3], axis=0), axis=1).cumsum())
@@ -56,23 +81,23 @@ class Drive:
 
     def revisits(self) -> np.ndarray:
         path, places = self.path(), self.truth[:, :3, 3]
-        before = np.searchsorted(path, path - EARLIER)
+        before = np.searchsorted(path, path - self.standard.earlier)
         gaps = (
             np.linalg.norm(places[:end] - place, axis=1) for place, end in zip(places, before, strict=True)
         )
-        return np.flatnonzero([(gap < NEAR).any() for gap in gaps])
+        return np.flatnonzero([(gap < self.standard.near).any() for gap in gaps])
 
     def revisits_found(self, sources: Iterable[int]) -> int:
         """How many revisits have one of these scans, the later ends of right loops, a short drive away."""
         path = self.path()
         ends = path[np.array(list(sources), int)]
-        return sum(bool((np.abs(ends - path[row]) <= WITHIN).any()) for row in self.revisits())
+        return sum(bool((np.abs(ends - path[row]) <= self.standard.within).any()) for row in self.revisits())
 
     def error(self, source: int, target: int, transform: Array) -> tuple[float, float]:
         return pose_error(transform, invert(self.truth[target]) @ self.truth[source])
 
     def is_right(self, source: int, target: int, transform: Array) -> bool:
-        return bool(np.less_equal(self.error(source, target, transform), RIGHT_WITHIN["lidar"]).all())
+        return bool(np.less_equal(self.error(source, target, transform), self.standard.right).all())
 
     def position_error(self, stamps: Array, poses: Array) -> float:
         """Root mean square, from the same start."""
@@ -92,4 +117,13 @@ def drift(truth: Array, factor: float, seed: int = 0) -> Array:
         turn = np.radians(rng.normal(0, 0.03 * length**0.5, 3) + np.array([0, 0, 0.015 * length]))
         error = make_pose(rotation_from_vector(factor * turn), factor * rng.normal(0, 0.01 * length**0.5, 3))
         poses.append(poses[-1] @ step @ error)
+    return np.array(poses)
+
+
+def wheels(truth: Array, heading_drift: float, seed: int = 0) -> Array:
+    """Steps 1% too long. A `heading_drift` of 1 wanders 0.1° a step, about a bias of 0.02°."""
+    rng, poses = np.random.default_rng(seed), [truth[0]]
+    for step in invert(truth[:-1]) @ truth[1:]:
+        turn = rotation_from_vector([0, 0, heading_drift * np.radians(rng.normal(0.02, 0.1))])
+        poses.append(poses[-1] @ make_pose(step[:3, :3] @ turn, 1.01 * step[:3, 3]))
     return np.array(poses)

@@ -97,6 +97,11 @@ install_package() {
     mark_compiled
 }
 
+# The tests hold our optimiser against GTSAM, which runs on NumPy alone but asks for a pytest that ROS 2 cannot load.
+install_gtsam() {
+    pip_install --no-deps --only-binary :all: 'gtsam>=4.3' || say "there is no GTSAM for this platform, so its tests skip"
+}
+
 # A build that passed with warnings as errors also serves where that is not asked for.
 mark_compiled() {
     mark compiled "$sources"
@@ -127,6 +132,7 @@ if ! is_done venv "$identity"; then
 fi
 step package "$(digest setup.py pyproject.toml)" "installing the package and compiling the C++ (some minutes)" install_package
 compile
+[[ -z ${PMC_FOR_TESTS:-} ]] || step gtsam 4.3 "installing GTSAM" install_gtsam
 
 if [[ -z ${ROS_DISTRO:-} ]]; then
     if [[ $(uname -sm) != "Linux x86_64" ]]; then

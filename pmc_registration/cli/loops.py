@@ -23,7 +23,10 @@ def loops(
     settings: LoopSettings,
     rig_settings: MountingSettings,
     poses: Annotated[
-        Path | None, typer.Option(help="The odometry, TUM or KITTI: a row a scan, or for a bag with stamps.")
+        Path | None,
+        typer.Option(
+            help="The odometry, TUM or KITTI: a row a scan, or for a bag with stamps. With none, KISS-ICP's."
+        ),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")] = Path(
         "loops_out"
@@ -49,7 +52,7 @@ def loops(
     from ..io.trajectories import write_tum
     from ..loop_closure import LoopCloser
     from ..loop_closure.loop import loop_record
-    from ..loop_closure.results import FILES, write_results
+    from ..loop_closure.results import FILES, summary_of, write_results
     from ..streams.rig import Rig
     from .loops_input import open_run
     from .loops_picture import draw
@@ -66,7 +69,7 @@ def loops(
                 session = scan.session
                 closer.start_session()
                 note("time jumped back, or the odometry changed its frames: a new session starts")
-            for loop in closer.add(scan.points, scan.pose, scan.stamp):
+            for loop in closer.add(scan.points, scan.pose, scan.stamp, scan.covariance):
                 note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
             if len(closer) > loaded:
                 seen.append((scan.stamp, scan.pose, len(closer) - 1))
@@ -84,4 +87,4 @@ def loops(
         found = [loop_record(loop.for_base(rig.T_base_sensor)) for loop in closer.loops]
         print_json({"loops": found, "counts": closer.counts, "files": {k: str(v) for k, v in files.items()}})
     else:
-        print(f"{len(closer.loops)} loops among {len(closer)} keyframes; the results are in {output}")
+        print(f"{summary_of(closer.counts)}; the results are in {output}")

@@ -1,4 +1,4 @@
-"""The scans and poses of a recorded run: from a bag, or from cloud files with a pose file."""
+"""The scans and poses of a recorded run: from a bag, or from cloud files with a pose file or none."""
 
 import os
 from collections.abc import Iterator
@@ -17,7 +17,8 @@ from ..io.bags import CLOUDS, POSES, TRANSFORMS, Bag
 from ..io.clouds import READERS
 from ..io.inputs import natural_order
 from ..io.trajectories import read_trajectory
-from ..streams.messages import frame_name, stamp_of
+from ..streams.lidar_odometry import LidarOdometry
+from ..streams.messages import JUMP_BACK, frame_name, stamp_of
 from ..streams.odometry import Odometry, OdometryPairer
 from ..streams.pointcloud2 import decode_cloud
 from ..streams.rig import Rig
@@ -35,6 +36,7 @@ class Scan:
     pose: Array
     stamp: float
     session: int = 0
+    covariance: Array | None = None
 
 
 @contextmanager
@@ -55,11 +57,17 @@ def open_run(
         with Bag(inputs[0]) as bag:
             clouds = bag.choose(CLOUDS, cloud_topic, "--cloud-topic")
             odometry = None if poses or odom_frame else _odometry_topic(bag, odom_topic)
-            yield (_BagRun(bag, rig, clouds, odometry, odom_frame, poses).scans(), bag.topics[clouds].count)
+            run = _BagRun(bag, rig, clouds, odometry, odom_frame, poses)
+            yield run.scans(), bag.topics[clouds].count
         return
-    if poses is None:
-        raise ValueError(f"{inputs[0]} is no bag, and scans need their odometry: give --poses, TUM or KITTI")
+    if odom_topic or odom_frame:
+        raise ValueError(f"{inputs[0]} is no bag, so it has no topics or frames: give --poses, TUM or KITTI")
     files = _scan_files(inputs, poses)
+    if poses is None:
+        own = _own_odometry("scans need their odometry: give --poses, TUM or KITTI")
+        scans = map(read_cloud, files)
+        yield (Scan(points, own.add(points), float(k)) for k, points in enumerate(scans)), len(files)
+        return
     stamps, matrices = read_trajectory(poses)
     if len(matrices) != len(files):
         raise ValueError(
@@ -69,18 +77,29 @@ def open_run(
     yield ((Scan(read_cloud(file), pose @ rig.T_base_sensor, float(t)) for file, pose, t in rows), len(files))
 
 
+def _own_odometry(lack: str) -> LidarOdometry:
+    try:
+        odometry = LidarOdometry()
+    except ValueError as error:
+        raise ValueError(f"{lack}; or else {error}") from None
+    note("no odometry is given, so KISS-ICP takes it from the scans")
+    return odometry
+
+
 def _is_bag(path: Path) -> bool:
     files = path.iterdir() if path.is_dir() else [path]
     return any(file.name == "metadata.yaml" or BAG_SUFFIXES & {*file.suffixes[-2:]} for file in files)
 
 
-def _scan_files(inputs: list[Path], poses: Path) -> list[Path]:
+def _scan_files(inputs: list[Path], poses: Path | None) -> list[Path]:
     if len(inputs) > 1:
         return inputs
     (path,) = inputs
     if path.is_dir():
         known = [
-            file for file in path.iterdir() if file.suffix.lower() in READERS and not file.samefile(poses)
+            file
+            for file in path.iterdir()
+            if file.suffix.lower() in READERS and not (poses and file.samefile(poses))
         ]
         files = [file for file in known if not file.name.startswith(".")]
         if not files:
@@ -100,9 +119,9 @@ def _scan_files(inputs: list[Path], poses: Path) -> list[Path]:
     return files
 
 
-def _odometry_topic(bag: Bag, name: str | None) -> str:
+def _odometry_topic(bag: Bag, name: str | None) -> str | None:
     if name is None and not bag.names(POSES):
-        raise ValueError(f"{bag.path} holds no odometry: give --poses, or --odom-frame to take it from TF")
+        return None
     return bag.choose(POSES[:1] if name is None and bag.names(POSES[:1]) else POSES, name, "--odom-topic")
 
 
@@ -123,6 +142,11 @@ class _BagRun:
         self._pairer: OdometryPairer[Any] = OdometryPairer(WAITING_CLOUDS)
         self._tree = TransformTree(history=None)
         self._faults: list[str] = []
+        self._own: LidarOdometry | None = None
+        self._restarts, self._last_stamp = 0, -np.inf
+        if not (odometry or odom_frame or poses):
+            lack = f"{bag.path} holds no odometry: give --poses, or --odom-frame to take it from TF"
+            self._own = _own_odometry(lack)
         if poses is not None:
             stamps, matrices = read_trajectory(poses)
             if stamps is None:
@@ -145,7 +169,13 @@ class _BagRun:
                 self._faults.append(str(error))
                 continue
             count += 1
-            yield Scan(points, pose, odometry.stamp, self._pairer.restarts)
+            yield Scan(
+                points,
+                pose,
+                odometry.stamp,
+                self._pairer.restarts + self._restarts,
+                odometry.covariance_at(pose),
+            )
         problems = self._bag.problems
         if self._faults:
             problems.append(f"{len(self._faults)} messages were skipped; the first: {self._faults[0]}")
@@ -162,13 +192,21 @@ class _BagRun:
             try:
                 if message.topic.name != self._topics[0]:
                     yield from self._pairer.add_odometry(Odometry.of(content))
-                elif self._odom_frame is None:
+                elif self._odom_frame is None and self._own is None:
                     yield from self._pairer.add_cloud(content, stamp)
                 else:
-                    pose = self._tree.lookup(self._odom_frame, frame_name(content.header.frame_id), stamp)
+                    pose = self._sensor_pose(content, stamp)
                     yield content, Odometry(stamp, pose @ np.linalg.inv(self._rig.T_base_sensor))
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
+
+    def _sensor_pose(self, cloud: Any, stamp: float) -> Array:
+        if self._own is None:
+            return self._tree.lookup(self._odom_frame or "", frame_name(cloud.header.frame_id), stamp)
+        if stamp < self._last_stamp - JUMP_BACK:
+            self._own, self._restarts = LidarOdometry(), self._restarts + 1
+        self._last_stamp = stamp
+        return self._own.add(decode_cloud(cloud))
 
     def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
         try:

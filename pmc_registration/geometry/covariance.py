@@ -7,7 +7,7 @@ true pose is (exp(dr) R, t + dt). The order is x, y, z, then rotation about x, y
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .poses import Array, as_pose, skew, vector_from_rotation
+from .poses import Array, as_pose, make_pose, rotation_from_vector, skew, vector_from_rotation
 
 # χ² with six degrees of freedom: an error whose covariance is rightly stated exceeds it once in a thousand.
 CHI2_GATE = 22.46
@@ -29,6 +29,11 @@ def as_covariance(value: ArrayLike, name: str) -> Array:
 def error_vector(pose: Array, truth: Array) -> Array:
     """The (dt, dr) that takes `pose` to `truth`."""
     return np.concatenate([truth[:3, 3] - pose[:3, 3], vector_from_rotation(truth[:3, :3] @ pose[:3, :3].T)])
+
+
+def displaced(pose: Array, error: Array) -> Array:
+    """The inverse of `error_vector`."""
+    return make_pose(rotation_from_vector(error[3:]) @ pose[:3, :3], pose[:3, 3] + error[:3])
 
 
 def covariance_between(left: Array, pose: Array, right: Array, covariance: Array) -> Array:

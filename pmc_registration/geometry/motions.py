@@ -27,6 +27,9 @@ class Motion:
     def ros_covariance(self) -> Array:
         return mapped(_shift(-self.pose[..., :3, 3]), self.covariance)
 
+    def __getitem__(self, rows: int | np.ndarray) -> "Motion":
+        return Motion(self.pose[rows], self.covariance[rows])
+
     def __matmul__(self, other: "Motion") -> "Motion":
         return Motion(self.pose @ other.pose, self.covariance + mapped(adjoint(self.pose), other.covariance))
 
@@ -34,10 +37,21 @@ class Motion:
         pose = invert(self.pose)
         return Motion(pose, mapped(adjoint(pose), self.covariance))
 
+    def fused(self, other: "Motion") -> "Motion":
+        """Two independent measurements of one motion, each weighed by its certainty."""
+        gain = np.swapaxes(np.linalg.solve(self.covariance + other.covariance, self.covariance), -1, -2)
+        change = (gain @ twist(other.pose @ invert(self.pose))[..., None])[..., 0]
+        covariance = mapped(np.eye(6) - gain, self.covariance) + mapped(gain, other.covariance)
+        return Motion(pose_from_twist(change) @ self.pose, covariance)
+
+    def squared_miss(self) -> Array:
+        """χ² of the distance from the identity."""
+        error = twist(self.pose)[..., None]
+        return (error * np.linalg.solve(self.covariance, error)).sum(axis=(-2, -1))
+
     def closes(self) -> np.ndarray:
         """Whether this is the identity, within its uncertainty."""
-        error = twist(self.pose)[..., None]
-        return (error * np.linalg.solve(self.covariance, error)).sum(axis=(-2, -1)) < CHI2_GATE
+        return self.squared_miss() < CHI2_GATE
 
     def spread(self) -> Array:
         """The root mean square error of the position, in metres."""
@@ -58,6 +72,26 @@ def twist(poses: Array) -> Array:
     bend = (1 - angle / 2 / np.tan(angle / 2)) / angle**2
     arc = shift - cross @ shift / 2 + bend * (cross @ cross @ shift)
     return np.hstack([arc[:, :, 0], turn]).reshape(*poses.shape[:-2], 6)
+
+
+def pose_from_twist(twists: Array) -> Array:
+    """The exponential of SE(3)."""
+    angle = np.linalg.norm(twists[..., 3:], axis=-1).clip(1e-4)[..., None, None]
+    cross = skew(twists[..., 3:])
+    square, sine, versine = cross @ cross, np.sin(angle) / angle, 2 * (np.sin(angle / 2) / angle) ** 2
+    poses = np.zeros((*twists.shape[:-1], 4, 4))
+    poses[..., :3, :3], poses[..., 3, 3] = np.eye(3) + sine * cross + versine * square, 1
+    poses[..., :3, 3:] = (np.eye(3) + versine * cross + (1 - sine) / angle**2 * square) @ twists[
+        ..., :3, None
+    ]
+    return poses
+
+
+def bracket(twists: Array) -> Array:
+    """The derivative of `adjoint` along each twist."""
+    result = in_axes(skew(twists[..., 3:]))
+    result[..., :3, 3:] = skew(twists[..., :3])
+    return result
 
 
 def _shift(translations: Array) -> Array:

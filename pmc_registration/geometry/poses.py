@@ -32,9 +32,10 @@ def as_pose(value: Any, name: str) -> Array:
 
 
 def nearest_rotation(matrix: Array) -> Array:
-    """The proper rotation closest to a 3x3 matrix, by SVD."""
+    """The proper rotation closest to a 3x3 matrix, by SVD. Takes a stack too."""
     u, _, vt = np.linalg.svd(matrix)
-    return (u * [1.0, 1.0, np.sign(np.linalg.det(u @ vt))]) @ vt
+    u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]
+    return u @ vt
 
 
 def invert(pose: Array) -> Array:

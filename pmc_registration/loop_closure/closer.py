@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,17 +47,21 @@ class LoopCloser:
     def __bool__(self) -> bool:
         return True
 
-    def add(self, points: ArrayLike, pose: ArrayLike, stamp: float) -> list[Loop]:
+    def add(
+        self, points: ArrayLike, pose: ArrayLike, stamp: float, covariance: ArrayLike | None = None
+    ) -> list[Loop]:
         """Takes a scan: (N, 3+) points in the sensor's frame, the sensor's 4x4 odometry pose, and seconds.
 
         Returns the loops that come into force. A loop waits until others bear it out, so its source may be an
-        earlier scan. Scans count in the order given; stamps only label them.
+        earlier scan. Scans count in the order given; stamps only label them. `covariance` is the 6x6 of
+        `pose`, as in an Odometry message. What it grows by is added to the drift that the scans show.
         """
         budget = self._settings.time_budget
         clock = Clock.starting_now(budget)
         scan, odometry, seconds = _checked_points(points), _checked_pose(pose), _checked_stamp(stamp)
+        claimed = None if covariance is None else _checked_covariance(covariance)
         self._scans += 1
-        if not self._keyframes.add(scan, odometry, seconds, budget):
+        if not self._keyframes.add(scan, odometry, claimed, seconds, budget):
             return []
         return self._search.run(len(self) - 1, clock)
 
@@ -77,6 +82,7 @@ class LoopCloser:
     @property
     def counts(self) -> dict[str, int]:
         """What has become of the scans and candidates so far."""
+        held, outvoted, twins = len(self._guard.waiting), self._guard.outvoted, self._search.rivals.waiting
         return {
             "scans": self._scans,
             "keyframes": len(self),
@@ -84,7 +90,10 @@ class LoopCloser:
             "registrations": self._search.registrations,
             **{f"refused_{code}": count for code, count in sorted(self._search.refusals.items())},
             "against_odometry": self._guard.against_odometry,
-            "waiting": len(self._guard.waiting),
+            "waiting": held + twins,
+            "waiting_on_twins": twins,
+            "waiting_for_support": held - outvoted,
+            "waiting_outvoted": outvoted,
             "loops": len(self.loops),
             "retracted": len(self._guard.retracted),
         }
@@ -151,11 +160,10 @@ class LoopCloser:
         known = len(solution.poses)
         if known == len(chain):
             return solution
-        if not self.loops:
-            return Solution(chain["odometry"], solution.roots)
-        mended = chain.mended()
-        newer = solution.poses[-1] @ invert(mended[known - 1]) @ mended[known:]
-        return Solution(np.concatenate([solution.poses, newer]), solution.roots)
+        newer = chain["odometry"][known:]
+        if state[1] in solution.corrected:
+            newer = solution.poses[-1] @ invert(chain["matched"][known - 1]) @ chain["matched"][known:]
+        return replace(solution, poses=np.concatenate([solution.poses, newer]))
 
 
 def _checked_points(points: ArrayLike) -> Array:
@@ -175,6 +183,14 @@ def _checked_pose(pose: ArrayLike) -> Array:
     if np.abs(odometry).max() > LARGEST_COORDINATE:
         raise ValueError(f"pose lies at {odometry[:3, 3].tolist()}, which is no position in metres")
     return odometry
+
+
+def _checked_covariance(covariance: ArrayLike) -> Array:
+    """Drivers send zeros, and worse, so it need not be positive definite."""
+    matrix = np.asarray(covariance, dtype=np.float64)
+    if matrix.shape != (6, 6) or not np.isfinite(matrix).all():
+        raise ValueError(f"covariance must be a finite 6x6 matrix, and has the shape {matrix.shape}")
+    return matrix.clip(-LARGEST_COORDINATE, LARGEST_COORDINATE)
 
 
 def _checked_stamp(stamp: float) -> float:

@@ -7,9 +7,8 @@ Two loops agree if the cycle that they form with the odometry closes within its 
 import numpy as np
 
 from ..clique import Graph, tuned_pmc
-from ..geometry.motions import Motion
 from .chain import Chain
-from .loop import Loop, motion_of
+from .loop import Loop, motions_of
 
 # Loops still open to challenge. Older ones are settled, which keeps the work for a new loop flat.
 OPEN_LOOPS = 256
@@ -46,6 +45,11 @@ class LoopGuard:
         """Open loops that lack support, are outvoted, or only witness."""
         return self._chosen(~self._out)
 
+    @property
+    def outvoted(self) -> int:
+        """How many of those contradict a set at least as large as their own."""
+        return int((~self._clique).sum())
+
     def latest(self) -> Loop | None:
         """The newest loop in force."""
         loops = self._chosen(self._out) or self.settled
@@ -57,7 +61,7 @@ class LoopGuard:
         A witness votes and supports others, but is never given out itself.
         """
         if loop.same_session:
-            cycle = motion_of(loop) @ self._chain.between(loop.source_id, loop.target_id)
+            cycle = motions_of([loop])[0] @ self._chain.between(loop.source_id, loop.target_id)
             if not cycle.closes():
                 self.against_odometry += 1
                 return []
@@ -81,12 +85,9 @@ class LoopGuard:
         # Loops between other sessions form no cycle with this one, so they cannot contradict it.
         rows = np.flatnonzero((sessions[ends] == sessions[[loop.source_id, loop.target_id]]).all(axis=1))
         if len(rows):
-            others = Motion.from_ros(
-                np.array([self._open[row].transform for row in rows]),
-                np.array([self._open[row].covariance for row in rows]),
-            )
+            others = motions_of([self._open[row] for row in rows])
             cycles = (
-                motion_of(loop)
+                motions_of([loop])[0]
                 @ self._chain.between(loop.source_id, ends[rows, 0])
                 @ others.inverse()
                 @ self._chain.between(ends[rows, 1], loop.target_id)

@@ -10,21 +10,19 @@ from ..io.atomic import PathLike, write_text
 from ..io.text.rows import row_of
 from .chain import Chain
 from .loop import Loop
-from .pose_graph import Solution, odometry_edge
+from .pose_graph import Solution, edges_of
 
 
 def write_g2o(
     path: PathLike, chain: Chain, solution: Solution, loops: Sequence[Loop], mounting: Array
 ) -> None:
-    """Vertices at corrected poses, the odometry's edges, then the loops'. `mounting` is T_base_sensor."""
-    T_sensor_base, sessions, mended = invert(mounting), chain["session"], chain.mended()
-    edges = []
-    for child in (np.flatnonzero(sessions[1:] == sessions[:-1]) + 1).tolist():
-        step = odometry_edge(chain, mended, child - 1, child)
-        edges.append((child - 1, child, step.pose, step.ros_covariance()))
-    edges += [(loop.target_id, loop.source_id, loop.transform, loop.covariance) for loop in loops]
+    """Vertices at corrected poses, the steps' edges, then the loops'. `mounting` is T_base_sensor."""
+    T_sensor_base, edges = invert(mounting), edges_of(chain, loops)
+    rows = zip(
+        edges.parents, edges.children, edges.measured.pose, edges.measured.ros_covariance(), strict=True
+    )
     lines = [f"VERTEX_SE3:QUAT {k} {_pose(pose @ T_sensor_base)}" for k, pose in enumerate(solution.poses)]
-    for parent, child, pose, covariance in edges:
+    for parent, child, pose, covariance in rows:
         between = mounting @ pose @ T_sensor_base
         information = g2o_information(between, covariance_between(mounting, pose, T_sensor_base, covariance))
         lines.append(

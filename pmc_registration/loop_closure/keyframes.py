@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config.loop_closure import LoopSettings
+from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..registration import register
 from ..registration.cloud.artefacts import without_misses
 from ..registration.cloud.cleaning import voxel_downsample
-from .chain import Chain
+from .chain import Chain, unconfirmed_covariance
 from .descriptor import describe
+from .drift import stated_covariance
 from .scan_matching import StepMatcher
 
 # Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
@@ -60,6 +62,8 @@ class Keyframes:
         self._matcher = StepMatcher()
         self._reaches: deque[float] = deque(maxlen=9)
         self._between: list[Array] = []
+        self._claimed: Array | None = None
+        """The covariance that the odometry gave the last keyframe's pose."""
         self._surface: Array | None = None
         """The last submap, downsampled, in its keyframe's frame. None before a session's first keyframe."""
 
@@ -67,7 +71,9 @@ class Keyframes:
         self.session = int(self.chain["session"][-1]) + 1 if self.items else 0
         self._surface, self._between = None, []
 
-    def add(self, points: Array, odometry: Array, stamp: float, time_budget: float | None) -> bool:
+    def add(
+        self, points: Array, odometry: Array, claimed: Array | None, stamp: float, time_budget: float | None
+    ) -> bool:
         """Takes a scan of finite points, and says whether it became a keyframe."""
         points = without_misses(points)
         if len(points) < LEAST_POINTS:
@@ -85,9 +91,13 @@ class Keyframes:
         scan = _thinned(points, reach)
         if len(scan) < LEAST_POINTS:
             return False
-        matched = None if self._surface is None else self._match(scan, self._surface, step, time_budget)
+        matched, confirmed = Motion(step, np.eye(6)), False
+        if self._surface is not None:
+            stated = stated_covariance((self.chain["odometry"][-1], odometry), (self._claimed, claimed))
+            matched, confirmed = self._match(scan, self._surface, step, stated, time_budget)
         self._finish_last()
-        self.chain.append(self.session, odometry, step if matched is None else matched, matched is not None)
+        self._claimed = claimed
+        self.chain.append(self.session, odometry, matched, confirmed)
         keyframe = Keyframe(stamp, scan.astype(np.float32), reach, self._first_of_submap(reach), np.zeros(0))
         self.items.append(keyframe)
         newest = len(self.items) - 1
@@ -116,14 +126,18 @@ class Keyframes:
         spacing = self._settings.keyframe_distance or min(self.items[-1].reach / 8, WIDEST_SPACING)
         return max(length / spacing, np.degrees(turn) / self._settings.keyframe_angle)
 
-    def _match(self, scan: Array, surface: Array, step: Array, time_budget: float | None) -> Array | None:
-        """The step as the scans have it. Where the odometry has jumped, a full registration bridges that."""
-        matched = self._matcher.match(scan, surface, step, self.items[-1].voxel)
-        if matched is None:
-            result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
-            matched = result.transform if result.accepted else None
-        self.unconfirmed += matched is None
-        return matched
+    def _match(
+        self, scan: Array, surface: Array, step: Array, stated: Array, time_budget: float | None
+    ) -> tuple[Motion, bool]:
+        """The step, and whether the scans confirm it. A full registration bridges a jump of the odometry."""
+        matched, confirmed = self._matcher.match(scan, surface, step, stated, self.items[-1].voxel)
+        if confirmed:
+            return matched, True
+        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
+        if result.accepted:
+            return Motion.from_ros(result.transform, result.covariance), True
+        self.unconfirmed += 1
+        return matched @ Motion(np.eye(4), unconfirmed_covariance(step)), False
 
     def _finish_last(self) -> None:
         if self._between:

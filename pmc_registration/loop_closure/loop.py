@@ -1,8 +1,10 @@
 """What `LoopCloser` gives out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.covariance import covariance_between
@@ -25,7 +27,7 @@ class Loop:
     covariance: Array
     """6x6 in ROS order and convention, as that of a `Registration`."""
     confidence: float
-    """The registration's, from 0 to 1."""
+    """From 0 to 1: the registration's or, where that could not tell, that of the stretch of driving."""
     overlap: float
     """The share of the smaller submap that lies on the other."""
     rmse: float
@@ -43,8 +45,10 @@ class Loop:
         )
 
 
-def motion_of(loop: Loop) -> Motion:
-    return Motion.from_ros(loop.transform, loop.covariance)
+def motions_of(loops: Sequence[Loop]) -> Motion:
+    """A stack."""
+    transforms, covariances = [loop.transform for loop in loops], [loop.covariance for loop in loops]
+    return Motion.from_ros(np.reshape(transforms, (-1, 4, 4)), np.reshape(covariances, (-1, 6, 6)))
 
 
 def loop_record(loop: Loop) -> dict[str, Any]:

@@ -18,10 +18,15 @@ FILES = {
     "map": "map.pcd",
 }
 LOOPS_VERSION = 1
+WAITING = {
+    "waiting_on_twins": "waiting to be told from a twin",
+    "waiting_for_support": "waiting for support",
+    "waiting_outvoted": "outvoted",
+}
 
 
 def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> None:
-    """Poses and loops are the base's. What cannot be made again comes first, and what needs Open3D last."""
+    """Poses and loops are the base's. What cannot be made again comes first."""
     folder.mkdir(parents=True, exist_ok=True)
     closer.save(folder / FILES["keyframes"])
     loops = [loop_record(loop.for_base(T_base_sensor)) for loop in closer.loops]
@@ -30,3 +35,9 @@ def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> Non
     stamps, poses = closer.trajectory()
     write_tum(folder / FILES["trajectory"], stamps, poses @ invert(T_base_sensor))
     write_cloud(folder / FILES["map"], closer.merged_map())
+
+
+def summary_of(counts: dict[str, int]) -> str:
+    """How many loops are in force, and how many wait and why."""
+    waiting = ", ".join(f"{counts[name]} {why}" for name, why in WAITING.items() if counts[name])
+    return f"{counts['loops']} loops among {counts['keyframes']} keyframes" + f" ({waiting})" * bool(waiting)

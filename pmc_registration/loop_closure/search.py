@@ -8,13 +8,14 @@ import numpy as np
 from ..config.loop_closure import LoopSettings
 from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion
-from ..geometry.poses import extent
+from ..geometry.poses import extent, pose_error
 from ..registration import PreparedCloud, Registration, prepare, register
 from ..registration.clock import Clock
 from .candidates import Candidate, Candidates
 from .consistency import LoopGuard
 from .keyframes import Keyframes
 from .loop import Loop
+from .rivals import SAME_TRACK, Decision, Rivals, Sighting
 
 # Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
 PREPARED_SUBMAPS = 32
@@ -32,6 +33,7 @@ class LoopSearch:
     def __init__(self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings) -> None:
         self.refusals: Counter[str] = Counter()
         self.registrations = 0
+        self.rivals = Rivals(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
         self._candidates = Candidates(keyframes, settings)
         self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
@@ -56,13 +58,18 @@ class LoopSearch:
             result = self._register(source, candidate, clock)
             if not result.accepted:
                 self.refusals[result.reason.code] += 1
-                continue
-            closed.append(target)
-            loop = self._loop(source, target, result)
-            too_far = extent(loop.transform)[0] > self._candidates.radius(source)
-            released += self._guard.offer(loop, only_witness=too_far)
+            for decision in self._weigh(source, target, result):
+                if (loop := self._loop(decision, clock)) is not None:
+                    closed += [target] * (loop.source_id == source)
+                    too_far = extent(loop.transform)[0] > self._candidates.radius(source)
+                    released += self._guard.offer(loop, only_witness=too_far)
         self.registrations += len(tried)
         return released
+
+    def _weigh(self, source: int, target: int, result: Registration) -> list[Decision]:
+        keyframe = self._keyframes.items[source]
+        sighting = Sighting(source, target, result, keyframe.reach, keyframe.voxel)
+        return self.rivals.offer(sighting) if sighting.is_plausible else []
 
     def _propose(self, source: int) -> list[Candidate]:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
@@ -75,7 +82,9 @@ class LoopSearch:
             and (latest is None or loop.source_id >= latest.source_id)
         ]
         routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
-        if not (routine or waiting) and latest is not None and same_pass(latest.source_id, source, rest):
+        # Another look from next to an undecided one would share its scans, and tell nothing new.
+        recent = [*filter(None, [latest and latest.source_id, self.rivals.latest])]
+        if not (routine or waiting) and any(same_pass(other, source, rest) for other in recent):
             return []
         expected = self._candidates.expected(source, [*waiting, *filter(None, [latest])])
         if not routine:
@@ -104,9 +113,36 @@ class LoopSearch:
             time_budget=clock.budget(),
         )
 
-    def _loop(self, source: int, submap: int, result: Registration) -> Loop:
+    def _refined(self, decision: Decision, clock: Clock) -> Registration | None:
+        """An alternative is only roughly aligned, so it is registered afresh, held to its place."""
+        sighting = decision.sighting
+        if decision.pose == 0:
+            return sighting.result
+        rough, (shift, turn) = sighting.poses[decision.pose], SAME_TRACK
+        result = register(
+            self._prepared(sighting.source),
+            self._prepared(sighting.target),
+            prior=rough,
+            prior_covariance=diagonal_covariance(shift * sighting.voxel / 8, turn / 8),
+            attempts=1,
+            time_budget=clock.budget(),
+        )
+        degrees, metres = pose_error(result.transform, rough)
+        stayed = metres < shift * sighting.voxel / 2 and np.radians(degrees) < turn / 2
+        return result if stayed and not result.timed_out else None
+
+    def _loop(self, decision: Decision, clock: Clock) -> Loop | None:
         """The loop to that keyframe of the target submap which lies nearest to the source."""
+        source, submap, result = (
+            decision.sighting.source,
+            decision.sighting.target,
+            self._refined(decision, clock),
+        )
         items, chain = self._keyframes.items, self._keyframes.chain
+        if result is None:
+            return None
+        if not result.accepted and np.trace(result.covariance[:3, :3]) > items[source].voxel ** 2:
+            return None  # it slides
         members = self._keyframes.members(submap)
         T_members_submap = chain.between(members, submap).pose
         nearest = np.linalg.norm((T_members_submap @ result.transform)[:, :3, 3], axis=1).argmin()
@@ -124,7 +160,7 @@ class LoopSearch:
             target_stamp=items[target].stamp,
             transform=motion.pose,
             covariance=motion.ros_covariance(),
-            confidence=float(result.confidence),
+            confidence=float(result.confidence) if result.accepted else decision.confidence,
             overlap=float(result.overlap),
             rmse=float(result.rmse),
             same_session=bool(chain["session"][source] == chain["session"][target]),

@@ -6,16 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.covariance import as_covariance
-from ..geometry.poses import as_pose
+from ..geometry.covariance import as_covariance, diagonal_covariance
+from ..geometry.motions import Motion
+from ..geometry.poses import Array, as_pose, extent
 from ..io.atomic import PathLike, replacing
 from . import descriptor
+from .chain import unconfirmed_covariance
 from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
 from .loop import Loop
 
 FORMAT = "pmc_registration keyframes"
 # Goes up with any change to the tables below, or to what the descriptor means.
-VERSION = 1
+VERSION = 2
+# One σ after a metre, in metres and radians, for the steps of version 1, which has no covariances.
+USUAL_NOISE = diagonal_covariance(0.02, np.radians(0.1))
+# Metres that even the shortest of those counts as, so that none is rigid.
+SHORTEST_STEP = 0.1
 
 KEYFRAME = np.dtype(
     [
@@ -53,6 +59,7 @@ def write_keyframes(path: PathLike, keyframes: Keyframes, loops: Sequence[Loop])
         "format": np.array(FORMAT),
         "version": np.array(VERSION),
         "keyframes": table,
+        "step_covariances": Motion(chain["step"], chain["covariance"]).ros_covariance(),
         "loops": np.array([tuple(getattr(loop, name) for name in LOOP.names or ()) for loop in loops], LOOP),
         **{f"points_{k}": keyframe.points for k, keyframe in enumerate(items)},
     }
@@ -70,10 +77,14 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
             with np.load(file, allow_pickle=False) as archive:
                 if "format" not in archive or str(archive["format"]) != FORMAT:
                     raise _Foreign("is not a file of keyframes")
-                if (version := archive["version"].item()) != VERSION:
-                    raise _Foreign(f"has format version {version}, and this release reads version {VERSION}")
-                for k, row in enumerate(_table(archive, "keyframes", KEYFRAME)):
-                    _add_keyframe(row, archive[f"points_{k}"], keyframes)
+                if (version := archive["version"].item()) not in (1, VERSION):
+                    raise _Foreign(
+                        f"has format version {version}, and this release reads up to version {VERSION}"
+                    )
+                table = _table(archive, "keyframes", KEYFRAME)
+                covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
+                for k, (row, covariance) in enumerate(zip(table, covariances, strict=True)):
+                    _add_keyframe(row, covariance, archive[f"points_{k}"], keyframes)
                 return [_loop(row, keyframes) for row in _table(archive, "loops", LOOP)]
         except _Foreign as error:
             raise ValueError(f"{path} {error}") from None
@@ -94,7 +105,12 @@ def _table(archive: Any, name: str, layout: np.dtype) -> np.ndarray:
     return table
 
 
-def _add_keyframe(row: Any, points: np.ndarray, keyframes: Keyframes) -> None:
+def _usual_covariance(row: Any) -> Array:
+    usual = USUAL_NOISE * max(extent(row["step"])[0], SHORTEST_STEP)
+    return usual if row["confirmed"] else usual + unconfirmed_covariance(row["step"])
+
+
+def _add_keyframe(row: Any, covariance: Array, points: np.ndarray, keyframes: Keyframes) -> None:
     chain, k, first = keyframes.chain, len(keyframes.items), int(row["first"])
     if (
         points.dtype != np.float32
@@ -106,7 +122,8 @@ def _add_keyframe(row: Any, points: np.ndarray, keyframes: Keyframes) -> None:
     if row["session"] - (chain["session"][-1] if k else 0) not in ((0, 1) if k else (0,)):
         raise ValueError(f"the session of keyframe {k} is out of order")
     odometry, step = (as_pose(row[name], f"the {name} of keyframe {k}") for name in ("odometry", "step"))
-    chain.append(int(row["session"]), odometry, step, bool(row["confirmed"]))
+    motion = Motion.from_ros(step, as_covariance(covariance, f"the step covariance of keyframe {k}"))
+    chain.append(int(row["session"]), odometry, motion, bool(row["confirmed"]))
     in_range = max(k - KEYFRAMES_IN_SUBMAP, -1) < first <= k
     if not in_range or chain["session"][first] != row["session"] or row["reach"] <= 0:
         raise ValueError(f"the submap of keyframe {k} is impossible")

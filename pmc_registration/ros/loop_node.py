@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 from ..config.loop_closure import LOOP_NODE_GROUPS, LoopNodeSettings, LoopSettings, MountingSettings
 from ..loop_closure import LoopCloser
-from ..loop_closure.results import FILES, write_results
+from ..loop_closure.results import FILES, summary_of, write_results
 from ..streams.messages import stamp_of
 from ..streams.odometry import Odometry, OdometryPairer
 from ..streams.records import MAX_POINTS
@@ -106,7 +106,7 @@ class LoopClosureNode(Node):
                     "time jumped back, or the odometry changed its frames: a new session starts"
                 )
             before = len(self._closer)
-            loops = self._closer.add(points, pose, odometry.stamp)
+            loops = self._closer.add(points, pose, odometry.stamp, odometry.covariance_at(pose))
             if len(self._closer) > before:
                 self._outputs.publish(loops, cloud.header.stamp, odometry.base_frame or cloud.header.frame_id)
                 self._views.changed(odometry.odom_frame, session)
@@ -145,7 +145,7 @@ class LoopClosureNode(Node):
                 WARN,
                 "clouds arrive, but no odometry has stamps around theirs; check that both use one clock",
             )
-        return OK, f"{self._counts['loops']} loops among {self._counts['keyframes']} keyframes"
+        return OK, summary_of(self._counts)
 
 
 def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> LoopCloser:

@@ -7,7 +7,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..geometry.poses import Array, interpolate
+from ..geometry.covariance import covariance_between, in_axes, mapped
+from ..geometry.poses import Array, interpolate, invert
 from .messages import JUMP_BACK, frame_name, pose_of, stamp_of
 from .transform_tree import SAME_TIME
 
@@ -19,6 +20,8 @@ LONGEST_GAP = 2.0
 NEAR_ENOUGH = 1e-3
 # Poses kept for clouds that come late: 100 s of fast odometry.
 HISTORY = 20_000
+# A variance from which drivers mean "not measured". Larger ones would swamp the rest when summed.
+UNMEASURED = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +32,41 @@ class Odometry:
     odom_frame: str = ""
     base_frame: str = ""
     """Empty where the source does not say: the pose is then the sensor's own, unless a mounting is given."""
+    covariance: Array | None = None
+    """Of the pose. It tells of drift only by how it grows."""
+    speed_covariance: Array | None = None
+    """Of the twist, in the base's frame."""
 
     @classmethod
     def of(cls, message: Any) -> "Odometry":
         """From an Odometry or a stamped pose. ValueError for NaN, or a quaternion that is no rotation."""
-        frames = message.header.frame_id, getattr(message, "child_frame_id", "")
-        return cls(stamp_of(message), pose_of(message), *map(frame_name, frames))
+        odom_frame, base_frame = map(
+            frame_name, (message.header.frame_id, getattr(message, "child_frame_id", ""))
+        )
+        covariance, of_speed = (_covariance_of(getattr(message, part, None)) for part in ("pose", "twist"))
+        return cls(stamp_of(message), pose_of(message), odom_frame, base_frame, covariance, of_speed)
+
+    def covariance_at(self, pose: Array) -> Array | None:
+        """Of another pose that is fixed to the base, such as the sensor's."""
+        if self.covariance is None:
+            return None
+        return covariance_between(np.eye(4), self.pose, invert(self.pose) @ pose, self.covariance)
+
+
+def _covariance_of(part: Any) -> Array | None:
+    """None where it is not filled in: zeros, or the -1 that stands for unknown."""
+    matrix = np.reshape(np.asarray(getattr(part, "covariance", np.zeros(36)), np.float64), (6, 6))
+    is_filled = np.isfinite(matrix).all() and matrix.diagonal().min() >= 0 and matrix.any()
+    return matrix.clip(-UNMEASURED, UNMEASURED) if is_filled else None
+
+
+def _summed_up(last: Odometry, odometry: Odometry) -> Array | None:
+    """The covariance of the pose, as that of the speed makes it grow."""
+    if odometry.speed_covariance is None:
+        return None
+    grown = mapped(in_axes(odometry.pose[:3, :3]) * (odometry.stamp - last.stamp), odometry.speed_covariance)
+    carried = last.covariance_at(odometry.pose)
+    return grown if carried is None else carried + grown
 
 
 class OdometryPairer(Generic[Cloud]):
@@ -49,6 +81,7 @@ class OdometryPairer(Generic[Cloud]):
         self._poses: list[Odometry] = []
         self._history = history
         self._last_cloud = -np.inf
+        self._last_covariance: Array | None = None
 
     @property
     def waiting(self) -> int:
@@ -68,7 +101,15 @@ class OdometryPairer(Generic[Cloud]):
             renamed = (last.odom_frame, last.base_frame) != (odometry.odom_frame, odometry.base_frame)
             if renamed or odometry.stamp < last.stamp - JUMP_BACK:
                 self._restart()
-        self._poses.insert(self._place(odometry.stamp), odometry)
+        place, given = self._place(odometry.stamp), odometry.covariance
+        # Wheel controllers send one fixed covariance for every pose, and a telling one for the speed.
+        is_fixed = given is None or (
+            self._last_covariance is not None and (given == self._last_covariance).all()
+        )
+        if place and is_fixed:
+            odometry = replace(odometry, covariance=_summed_up(self._poses[place - 1], odometry))
+        self._last_covariance = given
+        self._poses.insert(place, odometry)
         if len(self._poses) > 2 * self._history:
             del self._poses[: self._history]
         return self._ready()
@@ -89,7 +130,7 @@ class OdometryPairer(Generic[Cloud]):
         nearest = min(around, key=lambda odometry: abs(odometry.stamp - stamp))
         if len(around) == 2 and SAME_TIME < (gap := around[1].stamp - around[0].stamp) <= LONGEST_GAP:
             pose = interpolate(around[0].pose, around[1].pose, (stamp - around[0].stamp) / gap)
-            return replace(nearest, stamp=stamp, pose=pose)
+            return replace(nearest, stamp=stamp, pose=pose, covariance=nearest.covariance_at(pose))
         return replace(nearest, stamp=stamp) if abs(nearest.stamp - stamp) <= NEAR_ENOUGH else None
 
     def _place(self, stamp: float) -> int:

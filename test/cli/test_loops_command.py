@@ -1,11 +1,13 @@
 """pmc-registration loops."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
+from support import needs
 from support.bag_files import cloud_message
 from support.loops import BACKWARDS, BACKWARDS_TEXT, closed_roundabout, roundabout
 
@@ -108,6 +110,28 @@ def test_every_kind_of_input_gives_the_same_keyframes(tmp_path, words):
     )
 
 
+@pytest.mark.parametrize("name", ["@scans", "@bag"])
+def test_with_no_odometry_it_comes_from_the_scans(tmp_path, capsys, name):
+    needs.module("kiss_icp")
+    drive = roundabout()
+    write_scans(tmp_path, len(drive.scans))
+    write_drive(tmp_path / "bag", len(drive.scans), odometry=None)
+    assert loops(tmp_path, name, "--json") == 0
+    printed = capsys.readouterr()
+    assert "KISS-ICP" in printed.err and json.loads(printed.out)["loops"]
+    assert drive.position_error(drive.stamps, read_trajectory(tmp_path / "out/all_poses.tum")[1]) < 0.5
+
+
+@pytest.mark.parametrize(("name", "cause"), [("@scans", "give --poses"), ("@bag", "holds no odometry")])
+def test_with_no_odometry_and_no_kiss_icp_both_ways_out_are_named(tmp_path, capsys, monkeypatch, name, cause):
+    monkeypatch.setitem(sys.modules, "kiss_icp.kiss_icp", None)
+    write_scans(tmp_path, 2)
+    write_drive(tmp_path / "bag", 2, odometry=None)
+    assert loops(tmp_path, name) == 2
+    error = capsys.readouterr().err
+    assert cause in error and "pmc_registration[odometry]" in error and not (tmp_path / "out").exists()
+
+
 def test_a_later_run_closes_loops_against_loaded_keyframes(tmp_path, capsys):
     write_scans(tmp_path, 6)
     closed_roundabout()[0].save(tmp_path / "first.npz")
@@ -119,13 +143,12 @@ def test_a_later_run_closes_loops_against_loaded_keyframes(tmp_path, capsys):
     ("words", "cause"),
     [
         (["@nothing"], "nothing: No such file"),
-        (["@scans"], "give --poses"),
+        (["@scans", "--odom-frame", "odom"], "is no bag"),
         (["@scans/scan0.npy", "@scans/scan1.npy", "--poses", "@poses.txt"], "2 scans, but"),
         (["@poses.txt", "--poses", "@poses.txt"], "which is no file"),
         (["@scans", "--poses", "@poses.txt", "--load", "@poses.txt"], "poses.txt is not a file of keyframes"),
         (["@scans", "--poses", "@poses.txt", "--mounting", "up"], "mounting must be"),
         (["@scans", "--poses", "@poses.txt", "--odom-frame", "odom"], "give one of them"),
-        (["@bare"], "holds no odometry"),
         (["@bare", "--poses", "@poses.txt"], "has no stamps"),
         (["@unmounted"], "--mounting can say where lidar sits on base_link"),
     ],

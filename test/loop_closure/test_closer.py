@@ -157,6 +157,8 @@ def test_useless_scans_are_passed_over_and_wide_or_dirty_ones_are_read():
         ({"pose": 2 * np.eye(4)}, ValueError, "pose"),
         ({"pose": pose(np.nan)}, ValueError, "pose"),
         ({"pose": pose(1e200)}, ValueError, "pose"),
+        ({"covariance": np.eye(3)}, ValueError, "covariance"),
+        ({"covariance": np.full((6, 6), np.nan)}, ValueError, "covariance"),
         ({"stamp": np.nan}, ValueError, "stamp"),
         ({"stamp": None}, TypeError, "stamp"),
     ],

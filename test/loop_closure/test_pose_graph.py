@@ -11,7 +11,6 @@ from pmc_registration.geometry.poses import (
     rotation_from_quaternion,
     rotation_from_vector,
 )
-from pmc_registration.loop_closure import pose_graph
 from pmc_registration.loop_closure.g2o import write_g2o
 from pmc_registration.loop_closure.pose_graph import optimise
 
@@ -26,7 +25,7 @@ def test_without_loops_the_poses_are_the_odometry():
 
 
 @pytest.mark.parametrize("origin", [np.eye(4), pose(5e5, 5e6, 100, 1.0)], ids=["near", "utm"])
-@pytest.mark.parametrize("count", [100, 3 * pose_graph.MOST_NODES])
+@pytest.mark.parametrize("count", [100, 1200])
 def test_a_loop_takes_out_most_of_the_drift_and_keeps_the_start(count, origin):
     truth = origin @ circle(count + 1, count, 80)
     odometry = drift(truth, 2)
@@ -49,6 +48,20 @@ def test_a_session_moves_into_the_frame_of_the_one_it_meets_and_a_stranger_stays
     )
 
 
+@pytest.mark.parametrize("better", ["odometry", "matched"])
+def test_the_loops_tell_whether_the_odometry_or_the_scans_have_the_better_steps(better):
+    truth = circle(101, 100, 40)
+    chain = chain_of(**{"odometry": drift(truth, 4), "matched": drift(truth, 4), better: truth})
+    poses = optimise(chain, [loop_of(truth, 100, 0), loop_of(truth, 99, 1)]).poses
+    assert position_error(poses, truth) < 0.01
+
+
+def test_a_jump_of_sound_odometry_after_the_last_loop_is_mended():
+    truth = circle(130, 100, 40)
+    chain = chain_of(np.concatenate([truth[:115], pose(3) @ truth[115:]]), drift(truth, 1))
+    assert optimise(chain, [loop_of(truth, 100, 0)]).poses == pytest.approx(truth, abs=0.1)
+
+
 def read_g2o(path):
     vertices, edges = [], []
     for tag, *words in map(str.split, path.read_text().splitlines()):
@@ -65,7 +78,7 @@ def read_g2o(path):
 
 def test_the_g2o_file_of_the_base_has_its_optimum_at_the_corrected_poses(tmp_path):
     truth = circle(13, 12, 40)
-    chain, loops = chain_of(drift(truth, 3)), [loop_of(truth, 12, 0), loop_of(truth, 11, 1)]
+    chain, loops = chain_of(drift(truth, 1)), [loop_of(truth, 12, 0), loop_of(truth, 11, 1)]
     solution = optimise(chain, loops)
     write_g2o(tmp_path / "graph.g2o", chain, solution, loops, BACKWARDS)
     vertices, edges = read_g2o(tmp_path / "graph.g2o")
@@ -82,5 +95,5 @@ def test_the_g2o_file_of_the_base_has_its_optimum_at_the_corrected_poses(tmp_pat
             )
         return rows
 
-    assert position_error(chain["odometry"], solution.poses) > 3
+    assert position_error(chain["odometry"], solution.poses) > 1
     assert np.abs(least_squares(residuals, np.zeros(72), x_scale="jac").x).max() < 0.03

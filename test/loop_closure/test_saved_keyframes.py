@@ -89,7 +89,9 @@ def changed(table, column, value):
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("version", lambda _: np.array(2), "has format version 2"),
+        ("version", lambda _: np.array(3), "has format version 3"),
+        ("step_covariances", lambda covariances: -covariances, "is damaged.*covariance of keyframe 0"),
+        ("step_covariances", lambda covariances: covariances[1:], "is damaged"),
         ("format", lambda _: np.array("other"), "is not a file of keyframes"),
         ("points_3", lambda points: points.astype(object), "is damaged.*allow_pickle"),
         ("points_3", lambda points: points[:, :2], "is damaged.*keyframe 3"),

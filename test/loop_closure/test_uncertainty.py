@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.loops import ELSEWHERE, chain_of, circle, pose
+from support.loops import chain_of, circle, pose
 
 from benchmarks.sequences import drift
 from pmc_registration.geometry.covariance import diagonal_covariance
@@ -29,22 +29,6 @@ def test_the_truth_is_allowed_if_either_odometry_or_scan_matching_has_it(wrong):
     motion, true = chain_of(**poses).between(199, 0), invert(truth[0]) @ truth[199]
     assert (Motion(true, np.zeros((6, 6))) @ motion).closes()
     assert not (Motion(pose(z=60) @ true, np.zeros((6, 6))) @ motion).closes()
-
-
-def test_sound_odometry_is_kept_and_a_jump_in_it_is_mended():
-    truth = circle(120, 200, 60)
-    odometry = drift(truth, 1)
-    assert chain_of(odometry, truth).mended() == pytest.approx(odometry)
-    jumped = np.concatenate([truth[:60], ELSEWHERE @ truth[60:]])
-    assert chain_of(jumped, truth).mended() == pytest.approx(truth, abs=1e-6)
-
-
-def test_a_small_jump_is_mended_but_a_creeping_scan_matcher_does_not_overrule_the_odometry():
-    truth = np.array([pose(2.0 * k) for k in range(80)])
-    assert chain_of(truth, np.array([pose(2.2 * k) for k in range(80)])).mended() == pytest.approx(truth)
-    assert chain_of(np.concatenate([truth[:40], pose(2) @ truth[40:]]), truth).mended() == pytest.approx(
-        truth
-    )
 
 
 def test_the_growing_index_finds_what_a_full_scan_finds():

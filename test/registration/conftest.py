@@ -4,7 +4,13 @@ from support import needs
 import pmc_registration as pmc
 
 
-@pytest.fixture(scope="module", autouse=True, params=["widest", "portable"])
+def pytest_generate_tests(metafunc):
+    """A module of many slow registrations may name fewer `VECTOR_PATHS`."""
+    paths = getattr(metafunc.module, "VECTOR_PATHS", ["widest", "portable"])
+    metafunc.parametrize("each_end_of_the_vector_paths", paths, indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module", autouse=True)
 def each_end_of_the_vector_paths(request):
     """The paths round differently, which shows up any test that rounding decides."""
     with pytest.MonkeyPatch.context() as patch:

@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.sequences import Drive, drift
 from pmc_registration.config.loop_closure import LoopSettings
 from pmc_registration.geometry.covariance import diagonal_covariance
+from pmc_registration.geometry.motions import Motion
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
 from pmc_registration.loop_closure import Loop, LoopCloser
 from pmc_registration.loop_closure.chain import Chain
@@ -15,6 +16,7 @@ from pmc_registration.simulation import Street, sensor_pose
 # T_base_sensor of a LiDAR that faces backwards, on a mast behind the axle.
 BACKWARDS = make_pose(rotation_from_vector([0, 0, np.pi]), [-0.6, 0.2, 1.5])
 BACKWARDS_TEXT = f"-0.6 0.2 1.5 0 0 {np.pi}"
+STEP_NOISE = diagonal_covariance(0.03, 0.004)
 ELSEWHERE = make_pose(rotation_from_vector([0.1, -0.2, 2.0]), [700.0, -300.0, 20.0])
 
 
@@ -31,7 +33,12 @@ def chain_of(odometry, matched=None, sessions=None):
     matched = odometry if matched is None else matched
     chain = Chain(LoopSettings())
     for k, given in enumerate(odometry):
-        chain.append(0 if sessions is None else sessions[k], given, invert(matched[k - 1]) @ matched[k], True)
+        chain.append(
+            0 if sessions is None else sessions[k],
+            given,
+            Motion(invert(matched[k - 1]) @ matched[k], STEP_NOISE),
+            True,
+        )
     return chain
 
 

@@ -77,11 +77,8 @@ class LoopViews:
                 with self._lock:
                     self._stale.discard(name)
                     start = time.thread_time()
-                    try:
-                        make()
-                    except ImportError as error:
-                        self._complain(f"{name} needs Open3D to optimise the pose graph: {error}")
-                    # The lesser of two costs, so that loading Open3D, which happens once, earns no rest.
+                    make()
+                    # The lesser of two costs, so that what is loaded once earns no rest.
                     before, self._costs[name] = self._costs[name], time.thread_time() - start
                     self._rests_until[name] = time.monotonic() + REST * min(before, self._costs[name])
 
@@ -109,10 +106,7 @@ class LoopViews:
         return Path(header=header, poses=stamped)
 
     def _markers(self, header: Header) -> MarkerArray:
-        try:
-            poses, shown = self._closer.trajectory()[1], self._closer.in_map()
-        except ImportError:  # without Open3D, the loops are drawn on the odometry
-            poses, shown = self._closer.trajectory(corrected=False)[1], np.ones(len(self._closer), bool)
+        poses, shown = self._closer.trajectory()[1], self._closer.in_map()
         positions, standing = (poses @ invert(self._rig.T_base_sensor))[:, :3, 3], self._closer.loops
 
         def lines(loops: list[Loop]) -> Array:

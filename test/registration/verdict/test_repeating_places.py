@@ -14,6 +14,7 @@ from benchmarks.places import PLACES
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, transform_points
 
 needs.module("open3d")
+VECTOR_PATHS = ["widest"]
 
 
 def is_right(pose, truth):
