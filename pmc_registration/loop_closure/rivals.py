@@ -76,11 +76,6 @@ class Rivals:
     def waiting(self) -> int:
         return sum(sighting.waits for sighting in self._sightings)
 
-    @property
-    def latest(self) -> int | None:
-        """The keyframe of the newest sighting, if that still waits."""
-        return next((one.source for one in self._sightings[-1:] if one.waits), None)
-
     def offer(self, sighting: Sighting) -> list[Decision]:
         """The sightings that this one settles, oldest first, and perhaps itself."""
         sessions, path = self._chain["session"], self._chain["path"]

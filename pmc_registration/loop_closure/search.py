@@ -21,6 +21,8 @@ from .rivals import SAME_TRACK, Decision, Rivals, Sighting
 PREPARED_SUBMAPS = 32
 # Reaches, and metres at most, between searches while nothing suggests that one is urgent.
 REST, LONGEST_REST = 1 / 3, 5.0
+# After this many searches in a row that give no loop, as along the next aisle, the rest is this many reaches.
+PATIENCE, WEARY_REST = 5, 0.75
 # Registration attempts. A place that merely looks alike is nearly always another one, and gets the quick try.
 EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
 # One σ, in voxels and radians, of a scan's place in its own submap, which registration cannot see.
@@ -38,6 +40,7 @@ class LoopSearch:
         self._candidates = Candidates(keyframes, settings)
         self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._last_routine: int | None = None
+        self._fruitless = 0
 
     def run(self, source: int, clock: Clock) -> list[Loop]:
         """The loops that come into force through the newest keyframe."""
@@ -64,6 +67,10 @@ class LoopSearch:
                     too_far = extent(loop.transform)[0] > self._candidates.radius(source)
                     released += self._guard.offer(loop, only_witness=too_far)
         self.registrations += len(tried)
+        if closed or (not tried and self._last_routine == source):
+            self._fruitless = 0
+        elif tried:
+            self._fruitless += 1
         return released
 
     def _weigh(self, source: int, target: int, result: Registration) -> list[Decision]:
@@ -74,7 +81,8 @@ class LoopSearch:
     def _propose(self, source: int) -> list[Candidate]:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
         reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
-        rest, latest = min(REST * reach, LONGEST_REST), self._guard.latest()
+        is_weary, latest = self._fruitless >= PATIENCE, self._guard.latest()
+        rest = min((WEARY_REST if is_weary else REST) * reach, LONGEST_REST)
         waiting = [
             loop
             for loop in self._guard.waiting[-1:]
@@ -82,9 +90,8 @@ class LoopSearch:
             and (latest is None or loop.source_id >= latest.source_id)
         ]
         routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
-        # Another look from next to an undecided one would share its scans, and tell nothing new.
-        recent = [*filter(None, [latest and latest.source_id, self.rivals.latest])]
-        if not (routine or waiting) and any(same_pass(other, source, rest) for other in recent):
+        is_due = not is_weary and (latest is None or not same_pass(latest.source_id, source, rest))
+        if not (routine or waiting or is_due):
             return []
         expected = self._candidates.expected(source, [*waiting, *filter(None, [latest])])
         if not routine:
