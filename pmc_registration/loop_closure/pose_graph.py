@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.motions import Motion, pose_from_twist, twist
+from ..geometry.covariance import mapped
+from ..geometry.motions import Motion, adjoint, pose_from_twist, twist
 from ..geometry.poses import Array, invert
 from .chain import Chain
 from .loop import Loop, motions_of
@@ -13,6 +14,8 @@ from .optimiser import Edges, solve
 
 # Metres and radians. Odometry that is further than this from the scans in one step has jumped.
 JUMP = 0.7, 0.1
+# One σ by which the odometry's share of one axis may differ from its share of all.
+SHARE_SPREAD = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +49,34 @@ def steps_of(chain: Chain, loops: Sequence[Loop]) -> Motion:
     """
     steps, odometry = chain.steps(), chain["odometry"]
     disputes = twist(invert(np.roll(odometry, 1, axis=0)) @ odometry @ invert(steps.pose))
-    jumped = (np.linalg.norm(disputes.reshape(-1, 2, 3), axis=2) > JUMP).any(axis=1)
-    shares = np.zeros(len(chain))
+    disputes[(np.linalg.norm(disputes.reshape(-1, 2, 3), axis=2) > JUMP).any(axis=1)] = 0
+    shares = np.zeros((len(chain), 6))
     for session in np.unique(chain["session"]):
         own = [loop for loop in loops if loop.same_session and chain["session"][loop.source_id] == session]
         if own:
-            matched, given = (_mean_square_miss(chain[name], own) for name in ("matched", "odometry"))
-            shares[chain["session"] == session] = matched / (matched + given + 1e-12)
-    return Motion(pose_from_twist(disputes * (shares * ~jumped)[:, None]) @ steps.pose, steps.covariance)
+            shares[chain["session"] == session] = _odometry_shares(chain, steps, disputes, own)
+    return Motion(pose_from_twist(disputes * shares) @ steps.pose, steps.covariance)
 
 
-def _mean_square_miss(poses: Array, loops: Sequence[Loop]) -> float:
+def _odometry_shares(chain: Chain, steps: Motion, disputes: Array, loops: Sequence[Loop]) -> Array:
+    """For each axis of a step, from 0 to 1: first by how far each path misses, then by least squares."""
     sources, targets = np.array([(loop.source_id, loop.target_id) for loop in loops]).T
-    return float(np.square((poses[targets] @ motions_of(loops).pose - poses[sources])[:, :3, 3]).mean())
+    closing, matched = motions_of(loops), chain["matched"]
+    ends = [invert(poses[targets]) @ poses[sources] for poses in (matched, chain["odometry"])]
+    ours, theirs = (np.square((closing.pose - end)[:, :3, 3]).mean() for end in ends)
+    share = ours / (ours + theirs + 1e-12)
+    misses = np.average([twist(closing.pose @ invert(end)) for end in ends], 0, [1 - share, share])
+
+    # How each axis of the disputes moves each loop's source, and how far noise does, in its target's frame.
+    to_session, to_target = adjoint(np.roll(matched, 1, axis=0)), adjoint(invert(matched[targets]))
+    effects, noise = (
+        sums[sources] - sums[targets]
+        for sums in np.cumsum([to_session * disputes[:, None], mapped(to_session, steps.covariance)], axis=1)
+    )
+    effects, noise = to_target @ effects, mapped(to_target, noise) + closing.covariance
+    weighted = np.linalg.solve(noise, effects) / len(loops)  # they share most of their path
+    normal = np.einsum("kia,kib->ab", weighted, effects) + np.eye(6) / SHARE_SPREAD**2
+    return np.clip(share + np.linalg.solve(normal, np.einsum("kia,ki->a", weighted, misses)), 0, 1)
 
 
 def optimise(chain: Chain, loops: Sequence[Loop]) -> Solution:

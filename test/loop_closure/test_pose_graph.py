@@ -1,3 +1,5 @@
+from itertools import accumulate
+
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
@@ -12,7 +14,7 @@ from pmc_registration.geometry.poses import (
     rotation_from_vector,
 )
 from pmc_registration.loop_closure.g2o import write_g2o
-from pmc_registration.loop_closure.pose_graph import optimise
+from pmc_registration.loop_closure.pose_graph import optimise, steps_of
 
 
 def position_error(poses, truth):
@@ -54,6 +56,17 @@ def test_the_loops_tell_whether_the_odometry_or_the_scans_have_the_better_steps(
     chain = chain_of(**{"odometry": drift(truth, 4), "matched": drift(truth, 4), better: truth})
     poses = optimise(chain, [loop_of(truth, 100, 0), loop_of(truth, 99, 1)]).poses
     assert position_error(poses, truth) < 0.01
+
+
+def test_each_axis_is_taken_from_whichever_has_it_right():
+    truth = np.array([pose(2.0 * min(k, 100 - k), 0.001 * k) for k in range(101)])
+    steps = invert(truth[:-1]) @ truth[1:]
+    veering, climbing = (
+        np.array(list(accumulate(steps @ error, np.matmul, initial=truth[0])))
+        for error in (pose(y=0.05), pose(z=0.05))
+    )
+    steps = steps_of(chain_of(veering, climbing), [loop_of(truth, 100, 0)]).pose[1:] - steps
+    assert np.abs(steps).max() < 0.01
 
 
 def test_a_jump_of_sound_odometry_after_the_last_loop_is_mended():
