@@ -65,23 +65,13 @@ class Chain:
             row = (session, False, 0.0, 0.0, odometry, np.eye(4), np.eye(6), np.eye(4), 0.0, 0.0)
         else:
             length, matched = extent(step.pose)[0], last["matched"] @ step.pose
+            spent, path = effort(step.pose), last["path"] + length
             # Summed in the session's frame, so that any stretch's share is a difference of two rows.
             to_session = adjoint(matched)
-            noise = mapped(to_session, self._drift * RANDOM_WALK_LENGTH * effort(step.pose))
+            noise = mapped(to_session, self._drift * RANDOM_WALK_LENGTH * spent)
             noise += KINDRED * mapped(adjoint(last["matched"]), step.covariance)
             sums = last["noise"] + noise, last["lever"] + to_session * length
-            path = last["path"] + length
-            row = (
-                session,
-                confirmed,
-                path,
-                effort(step.pose),
-                odometry,
-                step.pose,
-                step.covariance,
-                matched,
-                *sums,
-            )
+            row = (session, confirmed, path, spent, odometry, step.pose, step.covariance, matched, *sums)
         self._rows[self._count] = row
         self._count += 1
 

@@ -15,6 +15,7 @@ from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, invert
 from ..registration import Registration
+from ..registration.verdict.judge import confidence_from
 from .chain import Chain
 from .consistency import TELLING_SPREAD
 
@@ -64,7 +65,7 @@ class Decision:
 
     @property
     def confidence(self) -> float:
-        return 1 / (1 + math.exp(FIRST_POINT - self.lead))
+        return confidence_from(self.lead - FIRST_POINT)
 
 
 class Rivals:
