@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from pmc_registration.geometry.covariance import diagonal_covariance
 from pmc_registration.geometry.motions import Motion, pose_from_twist
 from pmc_registration.geometry.poses import Array, invert
-from pmc_registration.loop_closure.optimiser import HALF_WEIGHT, LEAST_GAIN, Edges, solve
+from pmc_registration.loop_closure.optimiser import HALF_WEIGHT, LEAST_GAIN, Edges, Problem, solve
 from pmc_registration.simulation import sensor_pose
 
 from .markdown import Table
@@ -102,15 +102,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.back_end", description=__doc__)
     parser.add_argument("--keyframes", type=int, default=10_000)
     count = parser.parse_args().keyframes
-    columns = ["town (blocks)", "heading drift (°/step)", "loops", "false", "farthest apart (mm)"]
+    columns = [
+        "town (blocks)",
+        "heading drift (°/step)",
+        "loops",
+        "false",
+        "farthest apart (mm)",
+        "cost to GTSAM's",
+    ]
     table = Table(f"{count} keyframes", [*columns, "ours (s)", "ratio to GTSAM", "longest pause (ms)"])
-    for blocks, drift, false in ((40, 0.1, 0), (12, 0.1, 0), (12, 1.0, 0), (12, 0.1, 20)):
+    for blocks, drift, false in ((40, 0.1, 0), (12, 0.1, 0), (12, 1.0, 0), (12, 4.0, 0), (12, 0.1, 20)):
         edges = town(count, blocks, drift, false)[0]
         ours, seconds, pause = timed(partial(solve, edges))
         theirs, their_seconds, _ = timed(with_gtsam(edges))
-        gap = 1e3 * farthest(ours, theirs)
+        problem = Problem.of(edges)
+        gaps = 1e3 * farthest(ours, theirs), problem.cost(ours) / problem.cost(theirs)
         table.row(
-            blocks, drift, edges.doubtful.sum(), false, gap, seconds, seconds / their_seconds, 1e3 * pause
+            blocks, drift, edges.doubtful.sum(), false, *gaps, seconds, seconds / their_seconds, 1e3 * pause
         )
 
 

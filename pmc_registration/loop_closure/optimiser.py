@@ -12,7 +12,8 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..geometry.covariance import CHI2_GATE, mapped
 from ..geometry.motions import Motion, adjoint, bracket, pose_from_twist, twist
-from ..geometry.poses import Array, invert, nearest_rotation
+from ..geometry.poses import Array, invert, nearest_rotation, rotation_from_vector
+from .veer import veer_of
 
 # The χ² at which the Cauchy loss halves the weight of a doubtful edge.
 HALF_WEIGHT = CHI2_GATE
@@ -41,9 +42,8 @@ class Edges:
 
 def solve(edges: Edges) -> Array:
     """The (N, 4, 4) poses that fit best, in the frame of node 0."""
-    system, covariances = _System(edges), edges.body_covariances()
-    problem = _Problem(edges, np.linalg.inv(np.linalg.cholesky(covariances)))
-    poses, damping = _chordal(edges, covariances, system), 0.0
+    system, problem = _System(edges), Problem.of(edges)
+    poses, damping = _chordal(edges, problem.covariances, system), 0.0
     cost = problem.cost(poses)
     for _ in range(MOST_STEPS):
         moved = poses @ pose_from_twist(system.least_squares(*problem.linearised(poses), damping)[..., 0])
@@ -57,9 +57,15 @@ def solve(edges: Edges) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Problem:
+class Problem:
     edges: Edges
+    covariances: Array
     whiteners: Array
+
+    @classmethod
+    def of(cls, edges: Edges) -> "Problem":
+        covariances = edges.body_covariances()
+        return cls(edges, covariances, np.linalg.inv(np.linalg.cholesky(covariances)))
 
     def cost(self, poses: Array) -> float:
         squares = np.square(self.whiteners @ self._errors(poses)[1][..., None]).sum(axis=(1, 2))
@@ -118,9 +124,25 @@ def _factors(matrix: sparse.spmatrix, order: str) -> SuperLU:
     return splu(matrix.tocsc(), order, diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
+def _without_veer(edges: Edges, covariances: Array) -> Array:
+    """The measured motions. Steps are the edges from one node to the next that are not doubtful."""
+    measured, is_step = edges.measured.pose.copy(), ~edges.doubtful & (edges.children == edges.parents + 1)
+    if not is_step.any():
+        return measured
+    nodes = np.arange(max(edges.parents.max(), edges.children.max()) + 1)
+    steps = np.tile(np.eye(3), (len(nodes), 1, 1))
+    steps[edges.parents[is_step]] = measured[is_step, :3, :3]
+    runs = np.cumsum(~np.isin(nodes, edges.children[is_step]))
+    loops = edges.doubtful & (runs[edges.parents] == runs[edges.children])
+    sigma = np.median(np.einsum("kii->k", covariances[is_step, 3:, 3:])) ** 0.5
+    veer = veer_of(steps, sigma, edges.parents[loops], edges.children[loops], measured[loops, :3, :3])
+    measured[is_step, :3, :3] = measured[is_step, :3, :3] @ rotation_from_vector(veer)
+    return measured
+
+
 def _chordal(edges: Edges, covariances: Array, system: _System) -> Array:
     """Rotations as if they were any 3x3 matrices, made proper; then the positions, given those."""
-    measured, parents = edges.measured.pose, edges.parents
+    measured, parents = _without_veer(edges, covariances), edges.parents
     shift, turn = (
         np.einsum("kii->k", covariances[:, part, part])[:, None, None] ** -0.5
         for part in (slice(3), slice(3, 6))
