@@ -10,7 +10,7 @@ from pmc_registration.geometry.poses import Array, invert, make_pose, pose_error
 from pmc_registration.io.trajectories import read_trajectory
 
 from .pairs import RIGHT_WITHIN, UNDER_A_PERIOD, load_scan
-from .places import PLACES, SENSORS
+from .places import PLACES, SENSORS, Place
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ class Drive:
     def through(cls, name: str, seed: int) -> "Drive":
         """A simulated place, at 1 m/s on wheels. The seed also picks the sensor."""
         rng = np.random.default_rng(seed)
-        place, sensor = PLACES[name](rng), list(SENSORS)[seed % len(SENSORS)]
+        return cls.of_place(name, PLACES[name](rng), list(SENSORS)[seed % len(SENSORS)], rng, seed)
+
+    @classmethod
+    def of_place(cls, name: str, place: Place, sensor: str, rng: np.random.Generator, seed: int) -> "Drive":
         truth = place.drive()
         scans = [place.scan(pose, sensor, rng) for pose in truth]
         return cls(name, scans, np.arange(len(truth), dtype=float), truth, wheels(truth, 1, seed), AISLES)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmc_registration.geometry.poses import Array, invert, make_pose, transform_points
+from pmc_registration.geometry.poses import Array, invert, make_pose, rotation_from_vector, transform_points
 from pmc_registration.io.trajectories import read_trajectory
 from pmc_registration.simulation import Street, sensor_pose
 
@@ -46,6 +46,23 @@ def scans(name: str, seed: int, near: int, far: int, changed: bool = False) -> I
         kind = ("changed " if changed else "") + ("near" if k < near else "anywhere")
         clouds = partial(_scan, days[0], a, k, 2 * seed), partial(_scan, days[1], b, k, 2 * seed + 1)
         yield Pair("lidar", name, kind, *clouds, invert(b) @ a, UNDER_A_PERIOD)
+
+
+def sectors(name: str, seed: int, count: int) -> Iterator[Pair]:
+    """Tilted sensors that see from a quarter to two thirds of the circle, in turn near and anywhere."""
+    rng, place = np.random.default_rng([seed, 5]), partial(_place, name, seed, 0)
+
+    def sector(pose: Array, k: int, noise: int, half_angle: float) -> Array:
+        points = _scan(place, pose, k, noise)
+        return points[np.abs(np.arctan2(points[:, 1], points[:, 0])) < half_angle]
+
+    for k in range(count):
+        first = place().anywhere(rng)
+        poses = first, place().anywhere(rng) if k % 2 else place().beside(first, rng)
+        a, b = (pose @ make_pose(rotation_from_vector(rng.normal(0, 0.05, 3)), 0) for pose in poses)
+        half_angle = np.radians(rng.uniform(45, 120))
+        clouds = partial(sector, a, k, 2 * seed, half_angle), partial(sector, b, k, 2 * seed + 1, half_angle)
+        yield Pair("lidar", name, "sectors", *clouds, invert(b) @ a, UNDER_A_PERIOD)
 
 
 def in_map(name: str, seed: int, count: int, changed: bool = False) -> Iterator[Pair]:

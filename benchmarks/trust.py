@@ -78,6 +78,7 @@ def twins(seeds: range) -> Iterator[Pair]:
 PARTS: dict[str, Callable[[range], Iterator[Pair]]] = {
     "places": places,
     "changed": partial(places, changed=True),
+    "sectors": lambda seeds: (pair for name in PLACES for k in seeds for pair in suites.sectors(name, k, 24)),
     "maps": maps,
     "beams": lambda _: suites.thinned_beams(data_folder()),
     "wrong-prior": twins,

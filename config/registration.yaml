@@ -42,7 +42,7 @@
     # from 1 points
     max_points: 100000000
 
-    # A cloud file to use as the target, in place of the target topic.
+    # A cloud file or a folder of tiles to use as the target, in place of the topic.
     map_file: ""
 
     # The frame of map_file.
@@ -72,9 +72,16 @@
     # Keep the last fix on /tf as map -> odom. Leave it off beside another localiser.
     publish_map_to_odom: false
 
-    # The child of map -> odom.
+    # The odometry's frame on TF, and the child of map -> odom.
     odom_frame: "odom"
 
     # How far ahead map -> odom is stamped, so that it can be looked up for the present.
     # from 0 to 60 s
     transform_tolerance: 0.2
+
+    # The folder in which the descriptions of map files are kept. Empty, it is pmc_registration in the user's
+    # cache folder.
+    map_cache: ""
+
+    # The two inputs are sensors of one rig: pool all their pairs into one constant transform.
+    calibrate: false

@@ -9,16 +9,21 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .calibration import Calibrator
     from .clique import Clique, Graph, consistency_graph, read_dimacs
     from .geometry.covariance import g2o_information, gtsam_covariance, ros_covariance
     from .io import read_cloud
+    from .localization import Fix, Localizer
     from .loop_closure import Loop, LoopCloser
     from .paper.algorithms import max_clique
     from .registration import PreparedCloud, Registration, prepare, register, register_correspondences
 
 __all__ = [
+    "Calibrator",
     "Clique",
+    "Fix",
     "Graph",
+    "Localizer",
     "Loop",
     "LoopCloser",
     "PreparedCloud",
@@ -46,6 +51,8 @@ def __getattr__(name: str) -> Any:
             "paper.algorithms",
             "io",
             "loop_closure",
+            "localization",
+            "calibration",
         ):
             module = import_module(f".{layer}", __name__)
             if hasattr(module, name):

@@ -12,6 +12,9 @@ POSE: np.dtype
 GATE: np.dtype
 MATCH: np.dtype
 TALLY: np.dtype
+VOTER: np.dtype
+MOST_VOTERS: int
+ROW: int
 MOST_INSPECTED: int
 
 class Surface:
@@ -73,3 +76,9 @@ def find_shifts(own: Model, other: Occupancy, poses: _Records, most: int, limits
 def inspect(
     smaller: Model, larger: Model, poses: _Records, limits: _Limits, /
 ) -> tuple[_Records, _Records]: ...
+def misfits(
+    scan: Model, site: Model, poses: _Records, limits: _Limits, /
+) -> list[tuple[_Records, _Records, _Records]]: ...
+def poll(
+    cells: NDArray[np.uint8], firsts: ArrayLike, voters: _Records, count: int, limits: _Limits, /
+) -> NDArray[np.uint8]: ...

@@ -16,3 +16,10 @@ def vector_path(request, monkeypatch):
     monkeypatch.setenv("PMC_VECTOR_PATH", request.param)
     if _clique.vector_path() != request.param:
         pytest.skip(f"this processor has no {request.param}")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache_folder(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield

@@ -15,7 +15,7 @@ import typer
 from ..config.node import PairingSettings
 from ..config.registration import RegistrationSettings
 from .options import Json, check_outputs, with_settings
-from .terminal import INTERRUPTED, note, print_json, progress
+from .terminal import INTERRUPTED, REFUSED, note, print_json, printable, progress
 
 if TYPE_CHECKING:
     from ..io.bags.replay import Outcome, Replay
@@ -56,12 +56,16 @@ def bag(
         Path | None,
         typer.Option(metavar="BAG", help="Write /tf, markers and clouds to a new folder or .mcap."),
     ] = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="The two topics are sensors of one rig: pool all their pairs.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Register the clouds in a bag, without ROS.
 
     They are paired as the node pairs them, and no pair is skipped. Ctrl-C keeps the results so far.
     """
+    from ..calibration import Calibrator
     from ..io import read_cloud
     from ..io.bags import CLOUDS, Bag
     from ..io.bags.replay import Cloud, Replay
@@ -75,8 +79,11 @@ def bag(
         recording = stack.enter_context(Bag(path))
         source = recording.choose(CLOUDS, source, "--source")
         target = recording.choose(CLOUDS, target or source, "--target")
+        if calibrate and (map_file or source == target):
+            raise ValueError("--calibrate needs two sensors' topics, as --source and --target")
         fixed = Cloud("map", 0.0, settings, map_points=read_cloud(map_file)) if map_file else None
-        replay = Replay(source, fixed or target, settings, pairing_settings)
+        pooled = Calibrator(**settings.keywords()).add if calibrate else None
+        replay = Replay(source, fixed or target, settings, pairing_settings, pooled)
         note(f"Registering {source} to {map_file or ('its previous scan' if source == target else target)}")
         stop = stack.enter_context(_stop_request())
         save = stack.enter_context(_result_file(output)) if output else None
@@ -85,12 +92,12 @@ def bag(
         messages = stack.enter_context(
             closing(progress(recording.messages({source, target}), "Clouds", total))
         )
-        verdicts = []
+        verdicts, last = [], None
         with suppress(KeyboardInterrupt):
             for outcome in replay.run(takewhile(lambda _: not stop.is_set(), messages)):
                 if stop.is_set():  # what is flushed now might have found a better partner
                     break
-                row = _row(outcome)
+                row, last = _row(outcome), outcome
                 verdicts.append(outcome.result.accepted)
                 if save:
                     save(row)
@@ -101,9 +108,23 @@ def bag(
                 elif not output:
                     print(_line(row), flush=True)
     _conclude(replay, verdicts, recording.problems)
+    is_calibrated = calibrate and _report_calibration(last, as_json)
     if stop.is_set():
         note("Interrupted; the results so far are kept.")
         raise typer.Exit(INTERRUPTED)
+    if calibrate and not is_calibrated:
+        raise typer.Exit(REFUSED)
+
+
+def _report_calibration(last: "Outcome | None", as_json: bool) -> bool:
+    from ..calibration.lines import calibration_text
+
+    if last is None or not last.result.accepted:
+        note(f"No calibration: {last.result.reason if last else 'there were no pairs'}")
+        return False
+    for line in calibration_text(last.result, last.target.frame, last.source.frame).splitlines():
+        note(line) if as_json else print(printable(line))
+    return True
 
 
 def _check_options(

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from ..config.loop_closure import LoopSettings, MountingSettings
-from .options import Json, check_outputs, with_settings
+from .options import (
+    CloudTopic,
+    Folder,
+    Inputs,
+    Json,
+    OdomFrame,
+    OdomTopic,
+    Poses,
+    check_outputs,
+    with_settings,
+)
 from .terminal import note, print_json, progress
 
 OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
@@ -14,32 +24,14 @@ OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
 
 @with_settings(settings=LoopSettings(time_budget=None), rig_settings=MountingSettings)
 def loops(
-    inputs: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="INPUT...", help="A bag; or scans: a folder, a text file that lists them, or the files."
-        ),
-    ],
+    inputs: Inputs,
     settings: LoopSettings,
     rig_settings: MountingSettings,
-    poses: Annotated[
-        Path | None,
-        typer.Option(
-            help="The odometry, TUM or KITTI: a row a scan, or for a bag with stamps. With none, KISS-ICP's."
-        ),
-    ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")] = Path(
-        "loops_out"
-    ),
-    cloud_topic: Annotated[
-        str | None, typer.Option(help="The bag's clouds, if it has several topics.")
-    ] = None,
-    odom_topic: Annotated[
-        str | None, typer.Option(help="The bag's odometry, if it has several topics.")
-    ] = None,
-    odom_frame: Annotated[
-        str | None, typer.Option(help="Take the sensor's odometry from the bag's TF, in this frame.")
-    ] = None,
+    poses: Poses = None,
+    output: Folder = Path("loops_out"),
+    cloud_topic: CloudTopic = None,
+    odom_topic: OdomTopic = None,
+    odom_frame: OdomFrame = None,
     load: Annotated[
         Path | None, typer.Option(help="The keyframes.npz of an earlier run, to close loops against.")
     ] = None,
@@ -54,8 +46,8 @@ def loops(
     from ..loop_closure.loop import loop_record
     from ..loop_closure.results import FILES, summary_of, write_results
     from ..streams.rig import Rig
-    from .loops_input import open_run
-    from .loops_picture import draw
+    from .pictures import draw_loops
+    from .runs import open_run
 
     rig = Rig(rig_settings.mounting)
     files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
@@ -80,7 +72,7 @@ def loops(
     stamps, odometry, keyframes = zip(*seen, strict=True)
     corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
     write_tum(files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(rig.T_base_sensor))
-    draw(closer, files["picture"])
+    draw_loops(closer, files["picture"])
     if not closer.in_map().all():
         note("warning: no loop ties a session to the first, so it keeps its own origin and is not in the map")
     if as_json:

@@ -10,6 +10,7 @@ from .. import __version__
 from .bag import bag
 from .clique import clique
 from .demo import demo
+from .localize import localize
 from .loops import loops
 from .register import register
 from .terminal import BAD_INPUT, INTERRUPTED, note
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help, which spares importing rich
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (register, bag, loops, clique, demo):
+for command in (register, bag, loops, localize, clique, demo):
     app.command()(command)
 
 

@@ -17,6 +17,24 @@ Json = Annotated[
     bool, typer.Option("--json", help="Print the results as JSON; progress goes to standard error.")
 ]
 Show = Annotated[bool, typer.Option("--show", help="Open the result in Open3D's viewer.")]
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="INPUT...", help="A bag; or scans: a folder, a text file that lists them, or the files."
+    ),
+]
+Poses = Annotated[
+    Path | None,
+    typer.Option(
+        help="The odometry, TUM or KITTI: a row a scan, or for a bag with stamps. With none, KISS-ICP's."
+    ),
+]
+Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")]
+CloudTopic = Annotated[str | None, typer.Option(help="The bag's clouds, if it has several topics.")]
+OdomTopic = Annotated[str | None, typer.Option(help="The bag's odometry, if it has several topics.")]
+OdomFrame = Annotated[
+    str | None, typer.Option(help="Take the sensor's odometry from the bag's TF, in this frame.")
+]
 _CONFIG = Annotated[
     Path | None,
     typer.Option(metavar="YAML", help="Settings from a file, plain or of ROS parameters. Flags override it."),

@@ -1,10 +1,10 @@
 """A registration in words and as a record. The terminal, the report and result files all draw on this."""
 
 import math
-import shlex
 from typing import Any
 
-from ..geometry.poses import Array, quaternion_from_rotation
+from ..calibration.lines import publisher_command
+from ..geometry.poses import Array, quaternion_from_rotation, roll_pitch_yaw
 from ..registration.result import Registration
 
 
@@ -42,13 +42,9 @@ def verdict(result: Registration) -> tuple[str, str]:
 
 
 def pose_facts(pose: Array) -> dict[str, str]:
-    roll, yaw = math.atan2(pose[2, 1], pose[2, 2]), math.atan2(pose[1, 0], pose[0, 0])
-    pitch = math.atan2(-pose[2, 0], math.hypot(pose[0, 0], pose[1, 0]))
-    if math.hypot(pose[0, 0], pose[1, 0]) < 1e-9:  # straight up or down, where roll and yaw are one turn
-        roll, yaw = 0.0, math.atan2(-pose[0, 1], pose[1, 1])
     return {
         "x y z": " ".join(f"{value:.4f}" for value in pose[:3, 3]),
-        "roll pitch yaw": " ".join(f"{math.degrees(angle):.2f}°" for angle in (roll, pitch, yaw)),
+        "roll pitch yaw": " ".join(f"{math.degrees(angle):.2f}°" for angle in roll_pitch_yaw(pose)),
     }
 
 
@@ -71,16 +67,6 @@ def matrix_lines(pose: Array) -> list[str]:
     cells = [[f"{value:.6f}" for value in row] for row in pose]
     width = max(len(cell) for row in cells for cell in row)
     return [" ".join(cell.rjust(width) for cell in row) for row in cells]
-
-
-def publisher_command(pose: Array, parent: str, child: str) -> str:
-    """Twelve decimals of a quaternion still hold a millimetre at UTM's distance from the origin."""
-    flags = [f"--{axis} {value:.6f}" for axis, value in zip("xyz", pose[:3, 3], strict=True)]
-    flags += [
-        f"--q{axis} {value:.12f}" for axis, value in zip("xyzw", quaternion_from_rotation(pose), strict=True)
-    ]
-    frames = f"--frame-id {shlex.quote(parent)} --child-frame-id {shlex.quote(child)}"
-    return f"ros2 run tf2_ros static_transform_publisher {' '.join(flags)} {frames}"
 
 
 def terminal_summary(result: Registration, parent: str, child: str) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .fields import SettingsGroup, setting
+from .localization import MapSettings
 from .registration import RegistrationSettings
 
 
@@ -28,7 +29,9 @@ class InputSettings(SettingsGroup):
     max_points: int = setting(
         int, 100_000_000, "A cloud with more points is refused before it is read.", unit="points", minimum=1
     )
-    map_file: str = setting(str, "", "A cloud file to use as the target, in place of the target topic.")
+    map_file: str = setting(
+        str, "", "A cloud file or a folder of tiles to use as the target, in place of the topic."
+    )
     map_frame: str = setting(str, "map", "The frame of map_file.")
 
 
@@ -64,7 +67,7 @@ class RelocalizationSettings(SettingsGroup):
     publish_map_to_odom: bool = setting(
         bool, False, "Keep the last fix on /tf as map -> odom. Leave it off beside another localiser."
     )
-    odom_frame: str = setting(str, "odom", "The child of map -> odom.")
+    odom_frame: str = setting(str, "odom", "The odometry's frame on TF, and the child of map -> odom.")
     transform_tolerance: float = setting(
         float,
         0.2,
@@ -75,7 +78,32 @@ class RelocalizationSettings(SettingsGroup):
     )
 
 
-NODE_GROUPS = (RegistrationSettings, PairingSettings, InputSettings, OutputSettings, RelocalizationSettings)
+@dataclass(frozen=True)
+class CalibrationSettings(SettingsGroup):
+    calibrate: bool = setting(
+        bool,
+        False,
+        "The two inputs are sensors of one rig: pool all their pairs into one constant transform.",
+    )
+
+
+NODE_GROUPS = (
+    RegistrationSettings,
+    PairingSettings,
+    InputSettings,
+    OutputSettings,
+    RelocalizationSettings,
+    MapSettings,
+    CalibrationSettings,
+)
 NODE_SETTINGS = {name: spec for group in NODE_GROUPS for name, spec in group.specs().items()}
 # These decide which topics exist, so they hold from the start.
-FIXED_AT_START = ("map_file", "map_frame", "relocalize", "publish_map_to_odom", "odom_frame")
+FIXED_AT_START = (
+    "map_file",
+    "map_frame",
+    "relocalize",
+    "publish_map_to_odom",
+    "odom_frame",
+    "map_cache",
+    "calibrate",
+)

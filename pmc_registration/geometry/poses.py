@@ -1,5 +1,6 @@
 """Rigid motions as 4x4 float64 matrices, named `T_target_source` so that products can be checked by eye."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -115,3 +116,12 @@ def interpolate(start: Array, end: Array, share: float) -> Array:
     turn = vector_from_rotation(end[:3, :3] @ start[:3, :3].T)
     position = start[:3, 3] + share * (end[:3, 3] - start[:3, 3])
     return make_pose(rotation_from_vector(share * turn) @ start[:3, :3], position)
+
+
+def roll_pitch_yaw(pose: Array) -> tuple[float, float, float]:
+    """Radians about the fixed axes x, y and z in turn, as URDF has them."""
+    level = math.hypot(pose[0, 0], pose[1, 0])
+    pitch = math.atan2(-pose[2, 0], level)
+    if level < 1e-9:  # straight up or down, where roll and yaw are one turn
+        return 0.0, pitch, math.atan2(-pose[0, 1], pose[1, 1])
+    return math.atan2(pose[2, 1], pose[2, 2]), pitch, math.atan2(pose[1, 0], pose[0, 0])

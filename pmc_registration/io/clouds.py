@@ -1,6 +1,6 @@
 """Cloud files, by their extension."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..geometry.poses import Array
 from .atomic import PathLike, replacing
 from .formats import arrays, cdr, kitti, las, pcd, ply, text
 from .inputs import reading
+from .tiles import tiles_of
 
 _TEXT = (".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt")
 READERS: dict[str, Callable[[Path], Array]] = {
@@ -34,22 +35,37 @@ WRITERS: dict[str, Callable[[Path, Array], None]] = {
 
 
 def read_cloud(path: PathLike) -> Array:
-    """Every finite point in the file, as (N, 3) float64.
+    """Every finite point in the file, or in a folder of tiles, as (N, 3) float64.
 
     Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. A file that is damaged, ambiguous or empty raises
     ValueError with its name and the cause; one that cannot be opened raises OSError.
     """
+    parts = list(read_parts(cloud_files(path)))
+    return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+
+def cloud_files(path: PathLike) -> list[Path]:
+    """The file itself, or the tiles of a folder."""
     file = Path(path)
-    suffix = file.suffix.lower()
-    if (suffix in (".bag", ".mcap", ".db3") and file.exists()) or (file / "metadata.yaml").exists():
+    if (file.suffix.lower() in (".bag", ".mcap", ".db3") and file.exists()) or (
+        file / "metadata.yaml"
+    ).exists():
         raise ValueError(f"{path}: it is a bag; use `pmc-registration bag`")
-    with reading(file):
-        if suffix not in READERS:
-            raise ValueError(f"the extension {suffix!r} is none of {' '.join(READERS)}")
-        points = READERS[suffix](file)
-        if len(points) == 0:
-            raise ValueError("the cloud is empty: it has no points with finite coordinates")
-        return points
+    return tiles_of(file, READERS)
+
+
+def read_parts(files: Sequence[Path]) -> Iterator[Array]:
+    """One file at a time. A tile may be empty, but not all of them."""
+    count = 0
+    for file in files:
+        with reading(file):
+            if (suffix := file.suffix.lower()) not in READERS:
+                raise ValueError(f"the extension {suffix!r} is none of {' '.join(READERS)}")
+            points = READERS[suffix](file)
+            count += len(points)
+            if not count and file == files[-1]:
+                raise ValueError("the cloud is empty: it has no points with finite coordinates")
+        yield points
 
 
 def write_cloud(path: PathLike, points: ArrayLike) -> None:

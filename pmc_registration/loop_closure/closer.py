@@ -1,7 +1,5 @@
 """`LoopCloser`: scans and odometry in, loops and a corrected path out."""
 
-import math
-import numbers
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from ..config.fields import Spec
 from ..config.loop_closure import LoopSettings
-from ..geometry.points import as_rows, finite_points
 from ..geometry.poses import Array, as_pose, invert
 from ..io.atomic import PathLike
 from ..registration.clock import Clock
 from ..registration.cloud.cleaning import voxel_downsample
+from .arguments import checked_covariance, checked_points, checked_pose, checked_stamp
 from .consistency import LoopGuard
 from .g2o import write_g2o
 from .keyframes import FINENESS, Keyframes
@@ -25,8 +23,6 @@ from .store import read_keyframes, write_keyframes
 
 # Keyframes merged at a time, so that a long run's map never stands in memory unthinned.
 MAP_BATCH = 200
-# Metres from the origin, or from the sensor, beyond which a number is a fault and squares overflow.
-LARGEST_COORDINATE = 1e12
 
 
 class LoopCloser:
@@ -58,8 +54,8 @@ class LoopCloser:
         """
         budget = self._settings.time_budget
         clock = Clock.starting_now(budget)
-        scan, odometry, seconds = _checked_points(points), _checked_pose(pose), _checked_stamp(stamp)
-        claimed = None if covariance is None else _checked_covariance(covariance)
+        scan, odometry, seconds = checked_points(points), checked_pose(pose), checked_stamp(stamp)
+        claimed = None if covariance is None else checked_covariance(covariance)
         self._scans += 1
         if not self._keyframes.add(scan, odometry, claimed, seconds, budget):
             return []
@@ -164,38 +160,3 @@ class LoopCloser:
         if state[1] in solution.corrected:
             newer = solution.poses[-1] @ invert(chain["matched"][known - 1]) @ chain["matched"][known:]
         return replace(solution, poses=np.concatenate([solution.poses, newer]))
-
-
-def _checked_points(points: ArrayLike) -> Array:
-    scan = np.asarray(points)
-    if scan.dtype.kind not in "fiu":
-        raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
-    finite = finite_points(
-        as_rows(scan if scan.size else [], "points", extra_columns=True).T, keep_origin=False
-    )
-    if np.abs(finite).max(initial=0) < LARGEST_COORDINATE:
-        return finite
-    return finite[np.abs(finite).max(axis=1) < LARGEST_COORDINATE]
-
-
-def _checked_pose(pose: ArrayLike) -> Array:
-    odometry = as_pose(pose, "pose")
-    if np.abs(odometry).max() > LARGEST_COORDINATE:
-        raise ValueError(f"pose lies at {odometry[:3, 3].tolist()}, which is no position in metres")
-    return odometry
-
-
-def _checked_covariance(covariance: ArrayLike) -> Array:
-    """Drivers send zeros, and worse, so it need not be positive definite."""
-    matrix = np.asarray(covariance, dtype=np.float64)
-    if matrix.shape != (6, 6) or not np.isfinite(matrix).all():
-        raise ValueError(f"covariance must be a finite 6x6 matrix, and has the shape {matrix.shape}")
-    return matrix.clip(-LARGEST_COORDINATE, LARGEST_COORDINATE)
-
-
-def _checked_stamp(stamp: float) -> float:
-    if not isinstance(stamp, numbers.Real) or isinstance(stamp, bool):
-        raise TypeError(f"stamp must be a number of seconds, not {stamp!r}")
-    if not math.isfinite(stamp):
-        raise ValueError(f"stamp must be finite, not {stamp}")
-    return float(stamp)

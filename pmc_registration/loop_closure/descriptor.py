@@ -27,7 +27,7 @@ NEIGHBOURS = 12
 
 def describe(points: Array, voxel: float) -> Array:
     """A unit vector of SIZE numbers, for a downsampled submap whose origin is the middle of its path."""
-    x, y, height = transform_points(_levelling(points[:: len(points) // SAMPLE + 1], voxel), points).T
+    x, y, height = transform_points(levelling(points, voxel), points).T
     ring = np.searchsorted(RINGS, np.hypot(x, y))
     sector = ((np.arctan2(y, x) / np.pi + 1) * SECTORS / 2).astype(int) % SECTORS
     occupied = np.zeros((len(RINGS) + 1, len(HEIGHTS) + 1, SECTORS), bool)
@@ -36,8 +36,9 @@ def describe(points: Array, voxel: float) -> Array:
     return counts / max(np.linalg.norm(counts), 1.0)
 
 
-def _levelling(points: Array, voxel: float) -> Array:
+def levelling(points: Array, voxel: float) -> Array:
     """The pose that makes the largest plane z = 0, with the origin above it."""
+    points = points[:: len(points) // SAMPLE + 1]
     voters = points[:: len(points) // VOTERS + 1]
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
     around = tree.query(voters, min(NEIGHBOURS, len(points)))[1].reshape(len(voters), -1)

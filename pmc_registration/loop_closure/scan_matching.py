@@ -1,12 +1,14 @@
 """Checks each odometry step against the scans, so that submaps stay sharp however the odometry drifts."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..geometry.motions import Motion, twist
 from ..geometry.poses import Array, extent, invert
-from ..registration.pipeline import align_locally
+from ..registration.clock import Clock
+from ..registration.overlay import Overlay
 from .drift import Drift
 
 # A fit that explains less than this share of what recent ones did has probably caught on the wrong structure.
@@ -30,16 +32,24 @@ class StepMatcher:
         `step` is the odometry's own, and `stated` the covariance that it claims for that.
         """
         expected = self._drift.expect(step, stated)
-        pose, overlap, covariance = align_locally(scan, submap, expected.pose, voxel)
-        matched = Motion.from_ros(pose, covariance)
+        overlay = Overlay.of(scan, submap, voxel, Clock())
+        if overlay is None:
+            return expected, False
+        result = overlay.refined(expected.pose)
+        matched = Motion.from_ros(result.transform, result.covariance)
         weighed = weigh(expected, matched)
-        self._overlaps.append(overlap)
-        shift, turn = extent(invert(expected.pose) @ weighed.pose)
-        fits = overlap > max(OVERLAP_DROP * float(np.median(self._overlaps)), LEAST_OVERLAP)
-        if not fits or shift > LARGEST_SHIFT * voxel or turn > LARGEST_TURN:
+        self._overlaps.append(result.overlap)
+        if not bears_out(expected.pose, weighed.pose, voxel, result.overlap, self._overlaps):
             return expected, False
         self._drift.learn(step, stated, matched)
         return weighed, True
+
+
+def bears_out(expected: Array, found: Array, voxel: float, overlap: float, recent: Sequence[float]) -> bool:
+    """Whether a fit lies near where it was expected, and explains about as much as the recent ones."""
+    shift, turn = extent(invert(expected) @ found)
+    fits = overlap > max(OVERLAP_DROP * float(np.median(recent)), LEAST_OVERLAP)
+    return fits and shift <= LARGEST_SHIFT * voxel and turn <= LARGEST_TURN
 
 
 def weigh(expected: Motion, matched: Motion) -> Motion:

@@ -88,6 +88,21 @@ class Search:
     def add(self, poses: np.ndarray) -> None:
         self.ranked = hypotheses.rank(self.pair, poses, self.ranked, self.hints, self._clock)
 
+    def rescaled(
+        self, clouds: tuple[Cloud, Cloud], factor: float, hints: Hints, progress: Progress, steps: int | None
+    ) -> "Search | None":
+        """A first attempt at another voxel size, which starts from the best poses of this one."""
+        other = Search.of(clouds, factor * self.frames.voxel_size, hints, progress, self._clock)
+        if other is not None:
+            poses = self.ranked.poses[:CARRIED].copy()
+            poses["shift"] /= factor
+            other.add(poses)
+            other.by_cliques(RECIPES[0], steps)
+            other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
+            if factor == FINER:
+                other.by_twins(Sweep(2, half_turns=False, breadth=2))
+        return other
+
     def evidence(self) -> Evidence | None:
         """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
         gather = partial(Evidence.of, self.pair, self.ranked, self.hints, self.is_close)
@@ -149,17 +164,8 @@ def attempts(
 
     may_rescale = settings.attempts > len(RECIPES) and settings.voxel_size is None
     if may_rescale and (factor := search.better_scale()) is not None:
-        poses = search.ranked.poses[:CARRIED].copy()
-        poses["shift"] /= factor
-        rescaled = Search.of(clouds, factor * search.frames.voxel_size, hints, progress, clock)
-        if rescaled is None:
+        if (search := search.rescaled(clouds, factor, hints, progress, settings.step_budget)) is None:
             return
-        search = rescaled
-        search.add(poses)
-        search.by_cliques(RECIPES[0], settings.step_budget)
-        search.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
-        if factor == FINER:
-            search.by_twins(Sweep(2, half_turns=False, breadth=2))
         yield search
 
     if settings.attempts > 1 and search.best_score > FAINT and not search.pair.in_map:

@@ -15,7 +15,7 @@ Made = TypeVar("Made")
 MOST_DEFAULT_THREADS = 4  # more gain little, and a robot has other work
 
 
-@dataclass(frozen=True)
+@dataclass
 class Clock:
     """Stages raise TimeoutError once the deadline has passed."""
 
@@ -30,9 +30,16 @@ class Clock:
         deadline = math.inf if budget is None else time.perf_counter() + budget
         return cls(threads or min(cores, MOST_DEFAULT_THREADS), deadline)
 
-    def budget(self) -> float | None:
-        """What is left, as a `time_budget` to pass on."""
-        return None if self.deadline == math.inf else max(self.deadline - time.perf_counter(), 0.0)
+    def budget(self, share: float = 1.0) -> float | None:
+        """A share of what is left, as a `time_budget` to pass on."""
+        return None if self.deadline == math.inf else share * max(self.deadline - time.perf_counter(), 0.0)
+
+    @contextmanager
+    def paused(self) -> Iterator["Clock"]:
+        """For work that is done once and kept. It gets no limit, and the deadline moves on by its time."""
+        began = time.perf_counter()
+        yield replace(self, deadline=math.inf)
+        self.deadline += time.perf_counter() - began
 
     def left(self) -> float:
         seconds = self.deadline - time.perf_counter()

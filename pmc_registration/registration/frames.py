@@ -47,10 +47,10 @@ class Frames:
         )
 
     def inner_pose(self, outer: Array) -> Array:
-        rotation = outer[:3, :3]
-        return make_pose(
-            rotation, (outer[:3, 3] - self.target_centre + rotation @ self.source_centre) / self.voxel_size
-        )
+        """Takes a stack too."""
+        inner, turned = np.array(outer, np.float64), outer[..., :3, :3] @ self.source_centre
+        inner[..., :3, 3] = (outer[..., :3, 3] - self.target_centre + turned) / self.voxel_size
+        return inner
 
     def outer_covariance(self, inner_pose: Array, covariance: Array) -> Array:
         in_units = covariance * np.outer(self._units, self._units)

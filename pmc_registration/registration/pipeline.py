@@ -2,21 +2,22 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.registration import RegistrationSettings
-from ..geometry.covariance import unknown_covariance
-from ..geometry.poses import Array
-from .attempts import Search, attempts
+from .attempts import COARSER, Search, attempts
 from .clock import Clock
 from .cloud.prepared import PreparedCloud, clouds_of
 from .frames import packed
 from .hints import Hints
 from .progress import Progress
 from .result import Registration
-from .search.hypotheses import align
-from .verdict.judge import CERTAIN, SERIOUS_SCORE, Standing
+from .search.hypotheses import SAME_POSE
+from .verdict.judge import CERTAIN, SERIOUS_SCORE, Standing, confidence_from
 from .verdict.reasons import Verdict
+
+WORTH_CHECKING, UNMISTAKABLE = 0.02, 0.99995  # confidences between which a narrow view gets a second opinion
 
 
 def register(
@@ -43,7 +44,19 @@ def register(
             clouds = clouds_of(source, target, clock)
         progress.note_clouds(*clouds)
         for search in attempts(clouds, hints, chosen, progress, clock):
-            _judge(search, progress, clock)
+            standing = _judge(search, progress, clock)
+            if (
+                standing
+                and search.pair.is_narrow
+                and WORTH_CHECKING < progress.verdict.confidence < UNMISTAKABLE
+            ):
+                verdict, progress.verdict = progress.verdict, Verdict(0.0, "ambiguous")
+                coarser = search.rescaled(clouds, COARSER, hints, Progress(), chosen.step_budget)
+                progress.verdict = min(
+                    verdict, _second_opinion(standing, coarser), key=lambda one: one.confidence
+                )
+                if verdict.accepts(CERTAIN):
+                    break
             if progress.verdict.accepts(max(chosen.min_confidence, CERTAIN)):
                 break
     except TimeoutError:
@@ -51,7 +64,7 @@ def register(
     return progress.result(chosen.min_confidence, clock)
 
 
-def _judge(search: Search, progress: Progress, clock: Clock) -> None:
+def _judge(search: Search, progress: Progress, clock: Clock) -> Standing | None:
     """Chooses among the poses so far, refines the best, and notes it with its verdict."""
     pair, hints = search.pair, search.hints
     with clock.stage("verdict"):
@@ -61,7 +74,7 @@ def _judge(search: Search, progress: Progress, clock: Clock) -> None:
                 progress.verdict = Verdict(0.0, "prior_mismatch")
             elif search.ranked.scores.max(initial=0) > SERIOUS_SCORE:
                 progress.verdict = Verdict(0.0, "mirrored")
-            return
+            return None
         standing = Standing.of(evidence, hints)
     with clock.stage("refine"):
         refined, uncertainty = search.refined(standing.pose, clock)
@@ -71,20 +84,16 @@ def _judge(search: Search, progress: Progress, clock: Clock) -> None:
     progress.note_pose(
         search.frames, refined, uncertainty, verdict, *standing.alternatives(pair, search.ranked)
     )
+    return standing
 
 
-def align_locally(
-    source: Array, target: Array, start: Array, voxel_size: float
-) -> tuple[Array, float, Array]:
-    """Refinement alone, from within a voxel or two: the pose, the overlap, and the covariance."""
-    clock = Clock()
-    search = Search.of(clouds_of(source, target, clock), voxel_size, Hints(), Progress(), clock)
-    if search is None:
-        return start, 0.0, unknown_covariance()
-    frames = search.frames
-    refined, uncertainty = search.refined(align(search.pair, packed(frames.inner_pose(start)), clock), clock)
-    return (
-        frames.outer_pose(refined.pose),
-        refined.overlap,
-        frames.outer_covariance(refined.pose, uncertainty.covariance),
-    )
+def _second_opinion(first: Standing, coarser: Search | None) -> Verdict:
+    """A narrow view of near walls gets voxels so small that whatever repeats further off is dust. Under
+    larger ones the twins show. The two opinions count alike."""
+    if coarser is None or (evidence := coarser.evidence()) is None:
+        return Verdict(0.0, "ambiguous")
+    standing, poses = Standing.of(evidence, coarser.hints), first.pose.repeat(2)
+    poses["shift"] /= COARSER
+    poses[1:] = standing.pose
+    is_same = np.linalg.norm(np.subtract(*coarser.pair.signatures(poses))) < SAME_POSE
+    return Verdict(confidence_from((first.odds + standing.odds) / 2) * float(is_same), "ambiguous")

@@ -140,3 +140,8 @@ class Progress:
             if len(inliers) > len(best[2]) or best[1] is NO_CLIQUE:
                 best = matches, clique, inliers
         return best
+
+
+def refusal(code: str, clock: Clock) -> Registration:
+    """With no pose."""
+    return Progress(timed_out=code == "out_of_time", verdict=Verdict(0.0, code)).result(1.0, clock)

@@ -62,3 +62,9 @@ class Registration:
     def inliers(self) -> Array:
         """(K, 2, 3): the point pairs of `matches` that agree with `transform`."""
         return self.matches[self.inlier_indices]
+
+
+def open_poses(result: Registration) -> Array:
+    """(N, 4, 4): the poses that a refusal leaves open."""
+    poses = [result.transform, *(other.transform for other in result.alternatives)]
+    return np.reshape(poses if result.overlap and not result.accepted else [], (-1, 4, 4))

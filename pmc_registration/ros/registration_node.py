@@ -9,7 +9,14 @@ from functools import partial
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ..config.node import FIXED_AT_START, NODE_GROUPS, OutputSettings, RelocalizationSettings
+from ..config.node import (
+    FIXED_AT_START,
+    NODE_GROUPS,
+    CalibrationSettings,
+    InputSettings,
+    OutputSettings,
+    RelocalizationSettings,
+)
 from ..config.registration import RegistrationSettings
 from ..registration import Registration
 from .common.clouds import Cloud, solve
@@ -18,6 +25,7 @@ from .common.parameters import Parameters
 from .common.services import SlowServices, failure
 from .common.spin import run
 from .common.worker import Worker
+from .registration.calibrating import Calibration
 from .registration.diagnostics import Diagnostics, Record
 from .registration.inputs import Inputs
 from .registration.outputs import Outputs
@@ -41,7 +49,10 @@ class RegistrationNode(Node):
         self._record = Record(self)
         self._frames = Frames(self)
         self._outputs = Outputs(self, self._frames, RegistrationResult, self._record.complain)
-        self._relocalizer = Relocalizer(self, self._settings, self._frames, self._record.complain)
+        self._relocalizer = Relocalizer(
+            self, self._settings, self._frames, self._record.complain, self._retry
+        )
+        self._calibration = Calibration(self) if self._calibrates() else None
         self._worker = Worker(lambda text: self._record.complain(f"a registration failed: {text}"))
         self._publishing = threading.Lock()
         self._epoch = self._published_epoch = 0
@@ -63,6 +74,15 @@ class RegistrationNode(Node):
         Diagnostics(self, self._inputs, self._worker, self._record, self._relocalizer)
         self.get_logger().info("ready")
 
+    def _calibrates(self) -> bool:
+        wanted = self._settings[CalibrationSettings].calibrate
+        one_topic = self.resolve_topic_name("source") == self.resolve_topic_name("target")
+        if wanted and (
+            one_topic or self._settings[InputSettings].map_file or self._relocalizer.mode != "never"
+        ):
+            raise ValueError("calibrate needs two sensors' topics, and neither map_file nor relocalize")
+        return wanted
+
     def _reconfigure(self) -> None:
         self._inputs.reconfigure()
         output, relocalization = self._settings[OutputSettings], self._settings[RelocalizationSettings]
@@ -73,6 +93,10 @@ class RegistrationNode(Node):
     def _submit(self, source: Cloud, target: Cloud) -> None:
         if not self._relocalizer.resting:
             self._worker.submit(partial(self._work, source, target, self._epoch))
+
+    def _retry(self) -> None:
+        for source, target in self._inputs.pairer.trigger():
+            self._submit(source, target)
 
     def _rewind(self) -> None:
         self._epoch += 1
@@ -90,8 +114,17 @@ class RegistrationNode(Node):
             target.inherit(self._last_target)
         self._last_target = target
         settings = self._settings[RegistrationSettings]
+        if self._calibration is not None:
+            return self._calibration.add(source, target, settings)
+        stands = self._inputs.pairer.mode != "stamp"
+        if (
+            stands
+            and self._relocalizer.mode != "never"
+            and (found := self._relocalizer.locator.locate(source, target, settings))
+        ):
+            return found
         result = solve(source, target, settings)
-        is_map = self._inputs.pairer.mode != "stamp" and len(target.prepared(settings)) >= LARGE_MAP
+        is_map = stands and len(target.prepared(settings)) >= LARGE_MAP
         if is_map and result.timed_out and not result.accepted and not target.had_time:
             self.get_logger().info(
                 "describing the map takes longer than time_budget: going on without it, this once"
@@ -113,7 +146,7 @@ class RegistrationNode(Node):
             self._outputs.send_transform(result, source.header, target.header, settings)
             self._record.add(result, time.monotonic() - max(source.arrived, target.arrived))
             self._outputs.publish(result, source, target, settings)
-            if result.accepted and epoch == self._epoch:
+            if epoch == self._epoch:
                 self._relocalizer.take(result, source.header, target.header.frame_id)
         return result
 
@@ -133,9 +166,7 @@ class RegistrationNode(Node):
         return response
 
     def _relocalize(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._relocalizer.searching = True
-        for source, target in self._inputs.pairer.trigger():
-            self._submit(source, target)
+        self._relocalizer.search_again()
         response.success, response.message = True, "searching; the pose will go out on initialpose"
         return response
 

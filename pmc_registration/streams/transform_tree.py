@@ -57,6 +57,16 @@ class TransformTree:
 
     def lookup(self, target: str, source: str, stamp: float | None = None) -> Array:
         """T_target_source at `stamp`, or from each frame's latest. LookupError names what is missing."""
+        upward, downward = self._paths(target, source)
+        return invert(self._chain(downward, stamp)) @ self._chain(upward, stamp)
+
+    def newest(self, target: str, source: str) -> float:
+        """The last stamp at which `lookup` has every moving frame between the two; 0 if none moves."""
+        links = (self._links[frame] for path in self._paths(target, source) for frame in path)
+        return min((link.stamps[-1] for link in links if not link.static), default=0.0)
+
+    def _paths(self, target: str, source: str) -> tuple[list[str], list[str]]:
+        """The frames from the source, and from the target, up to below the one that they share."""
         upward, downward = self._ancestors(source.lstrip("/")), self._ancestors(target.lstrip("/"))
         common = next((frame for frame in upward if frame in downward), None)
         if common is None:
@@ -64,7 +74,7 @@ class TransformTree:
             missing = [frame for frame in (upward[0], downward[0]) if frame not in known]
             cause = f"has no frame {missing[0]!r}" if missing else f"does not join {source!r} to {target!r}"
             raise LookupError(f"TF {cause}; its frames are: {', '.join(known) or 'none'}")
-        return invert(self._chain(downward, common, stamp)) @ self._chain(upward, common, stamp)
+        return upward[: upward.index(common)], downward[: downward.index(common)]
 
     def _ancestors(self, frame: str) -> list[str]:
         path = [frame]
@@ -72,9 +82,9 @@ class TransformTree:
             path.append(self._links[path[-1]].parent)
         return path
 
-    def _chain(self, path: list[str], top: str, stamp: float | None) -> Array:
+    def _chain(self, path: list[str], stamp: float | None) -> Array:
         pose = np.eye(4)
-        for frame in path[: path.index(top)]:
+        for frame in path:
             pose = self._at(frame, stamp) @ pose
         return pose
 

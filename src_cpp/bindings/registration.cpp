@@ -18,6 +18,7 @@ PMC_RECORD(Gate, PMC_FIELD(centre), PMC_FIELD(radius));
 PMC_RECORD(Neighbour, PMC_FIELD(index), PMC_FIELD(cost));
 PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
 PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
+PMC_RECORD(Voter, PMC_FIELD(offset), PMC_FIELD(kinds));
 PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
 PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(distance));
 PMC_RECORD(Findings, PMC_FIELD(around), PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on),
@@ -248,6 +249,37 @@ void bind_poses(py::module_& module) {
     });
     return py::make_tuple(to_array(found.findings), to_array(found.contrasts));
   });
+  module.def("misfits", [](const Model& scan, const Model& map, Rows<Pose> poses, Limits limits) {
+    std::vector<Misfits> found(poses.size);
+    run(limits, [&](Kernels kernels, Effort effort) {
+      parallel_for(poses.size, 1, effort.threads, [&](std::size_t i, std::size_t) {
+        check(effort.budget);
+        found[i] = kernels.misfits(scan, map, poses.data[i]);
+      });
+    });
+    py::list each;
+    for (const Misfits& one : found)
+      each.append(py::make_tuple(to_array(one.added), to_array(one.astray), to_array(one.through)));
+    return each;
+  });
+  module.def("poll", [](Rows<std::uint8_t> cells, Rows<std::int64_t> firsts, Rows<Voter> voters, int count,
+                        Limits limits) {
+    constexpr std::int64_t kBlock = Occupancy::kBlock;
+    if (count < 1 || count > kMostVoters || voters.size % count)
+      throw py::value_error("whole turns of voters");
+    if (cells.size < 2 * kBlock) throw py::value_error("a block of margin at each end");
+    std::vector<std::uint8_t> votes(firsts.size * kBlock);
+    run(limits, [&](Kernels kernels, Effort effort) {
+      parallel_for(firsts.size, 16, effort.threads, [&](std::size_t begin, std::size_t end) {
+        check(effort.budget);
+        for (std::size_t i = begin; i < end; ++i) {
+          kernels.poll_row(cells.data + kBlock, cells.size - 2 * kBlock, firsts.data[i] - kBlock, voters.data,
+                           count, voters.size / count, votes.data() + i * kBlock);
+        }
+      });
+    });
+    return to_array(votes);
+  });
   module.def("align_finely", [](const Model& source, const Model& target, Rows<Pose> given, Limits limits) {
     if (given.size != 1) throw py::value_error("one pose");
     std::vector<Pose> pose{given.data[0]};
@@ -267,6 +299,9 @@ PYBIND11_MODULE(_registration, module) {
   module.attr("GATE") = pmc::dtype_of<pmc::Gate>();
   module.attr("MATCH") = pmc::dtype_of<pmc::Match>();
   module.attr("TALLY") = pmc::dtype_of<pmc::Tally>();
+  module.attr("VOTER") = pmc::dtype_of<pmc::Voter>();
+  module.attr("MOST_VOTERS") = pmc::kMostVoters;
+  module.attr("ROW") = pmc::Occupancy::kBlock;
   module.attr("MOST_INSPECTED") = pmc::kMostInspected;
   pmc::bind_clouds(module);
   pmc::bind_matches(module);

@@ -90,6 +90,21 @@ struct Inspection {
   std::vector<Contrast> contrasts;  // by pose, then by the other pose
 };
 
+// What does not fit where a scan lies in a map. All are in the scan's frame.
+struct Misfits {
+  std::vector<Patch> added;  // probes of the scan that are near nothing in the map, and in front of something
+  std::vector<Patch> astray;   // the others that are near nothing
+  std::vector<Patch> through;  // probes of the map that the scan's rays went through
+};
+
+// A probe, which votes for each cell of a grid from which it would land on a like surface.
+struct Voter {
+  std::int64_t offset;
+  std::uint8_t kinds;
+};
+
+constexpr int kMostVoters = 255;
+
 struct RegistrationKernels {
   void (*estimate_normals)(Surface&, Effort);
   int (*nearest_point)(const Surface&, Point, float radius);
@@ -111,6 +126,10 @@ struct RegistrationKernels {
   std::vector<Hypothesis> (*find_shifts)(const Model& own, const Occupancy& other, const Pose&, int most,
                                          Budget&);
   Inspection (*inspect_all)(const Model& smaller, const Model& larger, const Pose*, int count, Effort);
+  Misfits (*misfits)(const Model& scan, const Model& map, const Pose&);
+  // The most votes under any turn, for a block of cells. `voters` holds `count` of them for each turn.
+  void (*poll_row)(const std::uint8_t* cells, std::int64_t size, std::int64_t first, const Voter* voters,
+                   int count, int turns, std::uint8_t* out);
   // Refines `pose`, and gives the contacts of the source's fine probes, then the target's.
   std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
 };

@@ -14,7 +14,7 @@ from pmc_registration.streams.messages import stamp_of
 
 ros.from_installation("ros2launch")
 tf2_ros = ros.from_installation("tf2_ros")
-FILES = ["registration", "relocalization", "bag_replay"]
+FILES = ["registration", "relocalization", "calibration", "bag_replay"]
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ def test_the_topics_and_services_are_those_of_the_running_node(probe, tmp_path):
 
     listed = set(re.findall(r"^\| `([^`]+)` \| (\w+/\w+) \|", PAGE, re.MULTILINE))
     np.save(tmp_path / "map.npy", np.eye(3))
-    probe.start(remap={"__node": "plain"})
+    probe.start(remap={"__node": "plain"}, calibrate="true")
     probe.start(remap={"__node": "mapped"}, map_file=tmp_path / "map.npy", relocalize="once")
 
     def found():

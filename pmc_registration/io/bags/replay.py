@@ -1,7 +1,7 @@
 """A bag's clouds through the node's own pairing, one pair after the other, so that none is skipped."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -49,6 +49,8 @@ class Replay:
     target: str | Cloud
     settings: RegistrationSettings
     pairing: PairingSettings
+    calibrate: Callable[[PreparedCloud, PreparedCloud], Registration] | None = None
+    """Takes the place of `register`."""
     broken: Counter[str] = field(default_factory=Counter)
     """The messages that were refused, by cause."""
 
@@ -61,9 +63,9 @@ class Replay:
 
     def run(self, messages: Iterable[Message]) -> Iterator[Outcome]:
         for source, target in self._pairs(messages):
-            yield Outcome(
-                source, target, register(source.prepared, target.prepared, **self.settings.keywords())
-            )
+            a, b = source.prepared, target.prepared
+            result = self.calibrate(a, b) if self.calibrate else register(a, b, **self.settings.keywords())
+            yield Outcome(source, target, result)
 
     def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[Cloud, Cloud]]:
         for message in messages:

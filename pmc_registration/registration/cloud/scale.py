@@ -42,7 +42,10 @@ def scale_of(points: Floats) -> Scale | None:
 def common_voxel_size(a: Scale, b: Scale) -> float:
     """Between the two, but near the smaller, as a scan must keep its detail against a map."""
     size = min(math.sqrt(a.natural * b.natural), RUNG * min(a.natural, b.natural))
-    size = max(size, min(max(a.finest, b.finest), RUNG**3 * size))
+    return on_a_rung(max(size, min(max(a.finest, b.finest), RUNG**3 * size)))
+
+
+def on_a_rung(size: float) -> float:
     return 2 ** (round(math.log(size, RUNG)) / 2)
 
 

@@ -1,6 +1,7 @@
 """Where a cloud was seen from, which tells where space is free."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,13 @@ class Sensor:
     place: np.ndarray
     seen: Floats
     """The points seen from there."""
+
+    @cached_property
+    def lean(self) -> float:
+        """The length of the mean ray: 0 where it looks all round, 0.6 over half a circle, and 1 along a beam."""
+        rays = self.seen[scattered(len(self.seen), 500)] - self.place
+        lengths = np.linalg.norm(rays, axis=1, keepdims=True).clip(1e-30)
+        return float(np.linalg.norm((rays / lengths).sum(axis=0))) / max(len(rays), 1)
 
 
 def find_sensor(rows: np.ndarray, cleaned: Cleaned, viewpoint: ArrayLike | None) -> Sensor:

@@ -38,7 +38,7 @@ class Surface:
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
         self._fine = _registration.Surface(cleaned.points, 1 / voxel_size, FINE_VOXEL, clock.limits())
-        self._sensor, self._voxel_size = sensor, voxel_size
+        self.sensor, self._voxel_size = sensor, voxel_size
         self._levels: dict[float, Level] = {}
         self._features: dict[Recipe, Features] = {}
         self._sight: _registration.Sight | None = None
@@ -60,7 +60,7 @@ class Surface:
         then mean the same, without the luck of the draw.
         """
         if dense not in self._models:
-            coarse, sensor, limits = self.level(1.0, clock), self._sensor, clock.limits
+            coarse, sensor, limits = self.level(1.0, clock), self.sensor, clock.limits
             if self._sight is None:
                 self._sight = _registration.Sight(sensor.seen, sensor.place, 1 / self._voxel_size, limits())
             probes = choose_keypoints(coarse.weights, 1 if dense else PROBE_SHARE)
@@ -78,10 +78,11 @@ class Surface:
     def anchors(self, clock: Clock) -> Anchors:
         if self._anchors is None:
             found: list[Anchors] = []
-            has_lines = is_drawn_in_lines(self.level(1.0, clock).tree.neighbours())
             for voxel in VOXELS:
                 level = self.level(voxel, clock)
-                found.append(anchors_among(level.patches, level.tree.neighbours(), has_lines))
+                neighbours = level.tree.neighbours()
+                has_lines = found[0].has_lines if found else is_drawn_in_lines(neighbours)
+                found.append(anchors_among(level.patches, neighbours, has_lines))
                 if len(found[-1].patches) >= PLENTY:
                     break
             self._anchors = max(found, key=lambda anchors: len(anchors.patches))

@@ -13,6 +13,8 @@ from ..frames import inverses
 from ..recipes import Recipe
 
 FEWEST_VOXELS = 30  # fewer describe no surface
+NARROW = 0.45, 0.97  # the lean of a sensor that does not see all round; with more, its place is unknown
+FAR_REACHING = 90.0  # voxels from its centre; rooms and objects end well within that
 MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
 
 
@@ -52,6 +54,18 @@ class Pair:
     @property
     def in_map(self) -> bool:
         return self.size_ratio > MAP_RATIO
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether they are far-reaching scans in lines, of which one looks to one side only."""
+        leans = (surface.sensor.lean for surface in self.surfaces)
+        if (
+            not self.anchors.has_lines
+            or self.in_map
+            or not any(NARROW[0] < lean < NARROW[1] for lean in leans)
+        ):
+            return False
+        return any(np.abs(model.probes()["point"]).max(initial=0) > FAR_REACHING for model in self.models)
 
     def sensor_gaps(self, poses: np.ndarray) -> np.ndarray:
         """How far apart each pose puts the two sensors."""

@@ -18,7 +18,7 @@ Weights = Mapping[str, float]
 def weighed(measures: Measures, case: Weights) -> np.ndarray:
     return sum(
         (weight * measures[name] for name, weight in case.items() if name != "bias"),
-        np.array(case.get("bias", 0.0)),
+        np.full_like(next(iter(measures.values())), case.get("bias", 0.0)),
     )
 
 

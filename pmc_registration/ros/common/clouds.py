@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 
 from ...config.registration import RegistrationSettings
 from ...geometry.poses import Array
+from ...localization.maps import LargeMap
 from ...registration import PreparedCloud, Registration, prepare, register
 from ...registration.clock import Clock
 from ...streams.messages import frame_name
@@ -29,6 +30,8 @@ class Cloud:
     arrived: float
     had_time: bool = False
     """Whether a registration without a time limit has described it."""
+    site: LargeMap | None = None
+    """Of a map that is too large to hold. The content is then only a sample of it."""
     _prepared: PreparedCloud | None = None
 
     @classmethod

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from functools import partial
+from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time as Stamp
@@ -14,7 +15,7 @@ from tf2_msgs.msg import TFMessage
 from ...geometry.poses import Array
 from ...streams.messages import JUMP_BACK, frame_name, pose_of, stamp_of
 from ...streams.transform_tree import TransformTree
-from .conversions import transform_message
+from .conversions import stamp_message, transform_message
 from .publishing import latched
 
 try:
@@ -67,6 +68,15 @@ class Frames:
                         raise FrameError(f"no transform between {target} and {source}: {error}") from None
                 self._changed.wait(deadline - time.monotonic())
 
+    def newest(self, target: str, source: str) -> tuple[Array, Stamp] | None:
+        """T_target_source as late as it is known, with that stamp. None if it is not, or does not move."""
+        with self._changed:
+            try:
+                pose, stamp = self._tree.present(target, source)
+            except LookupError:
+                return None
+        return (pose, stamp) if stamp.sec or stamp.nanosec else None
+
     def send(self, T_parent_child: Array, stamp: Stamp, parent: str, child: str) -> None:
         """Raises FrameError rather than give a frame a second parent, or close a cycle."""
         with self._changed:
@@ -105,6 +115,10 @@ class _PlainTree(TransformTree):
     def at(self, target: str, source: str, when: Time) -> Array:
         return self.lookup(target, source, when.nanoseconds / 1e9 or None)
 
+    def present(self, target: str, source: str) -> tuple[Array, Stamp]:
+        time = self.newest(target, source)
+        return self.lookup(target, source, time or None), stamp_message(time)
+
 
 class _Tf2Tree:
     def __init__(self) -> None:
@@ -123,7 +137,14 @@ class _Tf2Tree:
             self._buffer.set_transform(one, "tf")
 
     def at(self, target: str, source: str, when: Time) -> Array:
+        return pose_of(self._message(target, source, when))
+
+    def present(self, target: str, source: str) -> tuple[Array, Stamp]:
+        message = self._message(target, source, Time())
+        return pose_of(message), message.header.stamp
+
+    def _message(self, target: str, source: str, when: Time) -> Any:
         try:
-            return pose_of(self._buffer.lookup_transform_core(target, source, when))
+            return self._buffer.lookup_transform_core(target, source, when)
         except tf2_ros.TransformException as error:
             raise LookupError(str(error)) from None

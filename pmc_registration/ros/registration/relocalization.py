@@ -1,34 +1,53 @@
 """From a scan's pose in a map to the robot's: initialpose, and map -> odom as REP-105 has it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ...config.node import OutputSettings, RelocalizationSettings
+from ...geometry.covariance import covariance_between
+from ...geometry.poses import invert
 from ...registration import Registration
+from ...registration.result import open_poses
 from ...streams.messages import frame_name
+from ..common.conversions import pose_message
 from ..common.frames import FrameError, Frames
 from ..common.map_to_odom import MapToOdom
 from ..common.parameters import Parameters
-from ..common.publishing import latched, publisher
-from .results import stamped_pose
+from ..common.publishing import publisher
+from .initial_pose import BasePose, InitialPose
+from .locating import Locator
 
 
 class Relocalizer:
+    """`retry` has the last scan registered again."""
+
     def __init__(
-        self, node: Node, parameters: Parameters, frames: Frames, complain: Callable[[str], None]
+        self,
+        node: Node,
+        parameters: Parameters,
+        frames: Frames,
+        complain: Callable[[str], None],
+        retry: Callable[[], None],
     ) -> None:
         self._node, self._parameters, self._frames, self._complain = node, parameters, frames, complain
         settings = parameters[RelocalizationSettings]
-        self.mode = settings.relocalize
+        self.mode, self._odom, self._retry = settings.relocalize, frame_name(settings.odom_frame), retry
+        self.locator = Locator(frames, self._odom, complain)
         self.searching = False
         """Whether the next accepted pose goes out on initialpose."""
+        self.state = "searching"
+        """As a `Localizer`'s."""
+        self.rivals = 0
         self._map_to_odom: MapToOdom | None = None
+        self._initialpose: InitialPose | None = None
         if self.mode != "never":
-            self._initialpose = publisher(node, PoseWithCovarianceStamped, "initialpose", latched())
+            self._initialpose = InitialPose(node, frames, self._refresh)
+            self._rivals = publisher(node, PoseArray, "~/rivals")
         if settings.publish_map_to_odom:
             self._map_to_odom = MapToOdom(
                 node, frames, lambda: parameters[RelocalizationSettings].transform_tolerance, complain
@@ -42,27 +61,71 @@ class Relocalizer:
 
     def rewind(self) -> None:
         """Starts over: after a jump back in time the last fix says nothing."""
-        if self._map_to_odom is not None:
-            self._map_to_odom.fix = None
+        self._withdraw("searching")
+        self.locator.reset()
         self.searching |= self.mode in ("once", "track")
 
+    def search_again(self) -> None:
+        self.locator.reset()
+        self.searching, self.state = True, "searching"
+        self._retry()
+
+    def _refresh(self) -> None:
+        """For a late subscriber. A fix that is being followed stays."""
+        if self.resting:
+            self.search_again()
+        else:
+            self.searching = True
+            self._retry()
+
     def take(self, result: Registration, source: Header, map_frame: str) -> None:
-        """Uses an accepted result. If a frame is missing it says which, and the search goes on."""
-        odom = frame_name(self._parameters[RelocalizationSettings].odom_frame)
-        base = frame_name(self._parameters[OutputSettings].base_frame) or "base_link"
-        searching = self.searching
-        try:
-            if searching:
-                T_source_base = self._frames.lookup(source.frame_id, base, source.stamp)
-            if self._map_to_odom is not None:
-                T_source_odom = self._frames.lookup(source.frame_id, odom, source.stamp)
-                self._map_to_odom.fix = result.transform @ T_source_odom, map_frame, odom
-        except FrameError as error:
-            self._complain(f"the scan was found in the map, but the robot's pose cannot follow: {error}")
+        """If a frame is missing it says which, and the search goes on."""
+        header, localizer = Header(stamp=source.stamp, frame_id=map_frame), self.locator.localizer
+        if self._initialpose is not None:
+            shown = list(map(pose_message, open_poses(result)))
+            self.rivals = len(shown)
+            self._rivals.publish(PoseArray(header=header, poses=shown))
+        if localizer and localizer.state == "lost" and self.state != "lost":
+            self._node.get_logger().warning("the scans no longer fit the map: the fix is withdrawn")
+            self._withdraw("lost")
+            self.searching = True
+        if result.accepted:
+            try:
+                self._fix(result, source, header)
+            except FrameError as error:
+                self._complain(f"the scan was found in the map, but the robot's pose cannot follow: {error}")
+
+    def _withdraw(self, state: str) -> None:
+        self.state = state
+        if self._map_to_odom is not None:
+            self._map_to_odom.fix = None
+        if self._initialpose is not None:
+            self._initialpose.take(None)
+
+    def _fix(self, result: Registration, source: Header, header: Header) -> None:
+        base, searching = (
+            frame_name(self._parameters[OutputSettings].base_frame) or "base_link",
+            self.searching,
+        )
+        T_source_base = T_source_odom = None
+        if self._initialpose is not None:
+            T_source_base = self._frames.lookup(source.frame_id, base, source.stamp)
+        if self._map_to_odom is not None:
+            T_source_odom = self._frames.lookup(source.frame_id, self._odom, source.stamp)
+            self._map_to_odom.fix = result.transform @ T_source_odom, header.frame_id, self._odom
+        if self._initialpose is None or T_source_base is None:
             return
+        with suppress(FrameError):
+            T_source_odom = self._frames.lookup(source.frame_id, self._odom, source.stamp, wait=0)
+        found = BasePose(
+            header,
+            result.transform @ T_source_base,
+            covariance_between(np.eye(4), result.transform, T_source_base, result.covariance),
+            (self._odom, base),
+            None if T_source_odom is None else invert(T_source_odom) @ T_source_base,
+        )
+        self.searching, self.state = self.searching and not searching, "fixed"
+        self._initialpose.take(found, send=searching)
         if searching:
-            self.searching = False
-            header = Header(stamp=source.stamp, frame_id=map_frame)
-            self._initialpose.publish(stamped_pose(np.eye(4), result, T_source_base, header))
-            x, y, z = (result.transform @ T_source_base)[:3, 3]
-            self._node.get_logger().info(f"found {base} at ({x:.2f}, {y:.2f}, {z:.2f}) in {map_frame}")
+            x, y, z = found.pose[:3, 3]
+            self._node.get_logger().info(f"found {base} at ({x:.2f}, {y:.2f}, {z:.2f}) in {header.frame_id}")

@@ -12,13 +12,24 @@
 #include "registration/search/hypotheses.hpp"
 #include "registration/search/matching.hpp"
 #include "registration/search/shifts.hpp"
-#include "registration/verdict/findings.hpp"
+#include "registration/verdict/misfits.hpp"
 
 namespace pmc::PMC_PATH {
-const RegistrationKernels kRegistrationKernels = {
-    estimate_normals, nearest_point, describe,    nearest_descriptors, compatibility_graph,
-    draw_hypotheses,  count_on,      screen,      align_coarsely,      tally,
-    find_shifts,      inspect_all,   align_finely};
+const RegistrationKernels kRegistrationKernels = {estimate_normals,
+                                                  nearest_point,
+                                                  describe,
+                                                  nearest_descriptors,
+                                                  compatibility_graph,
+                                                  draw_hypotheses,
+                                                  count_on,
+                                                  screen,
+                                                  align_coarsely,
+                                                  tally,
+                                                  find_shifts,
+                                                  inspect_all,
+                                                  misfits,
+                                                  poll_row,
+                                                  align_finely};
 }
 
 PMC_END_PATH

@@ -6,23 +6,18 @@
 
 namespace pmc::PMC_PATH {
 
-// A probe, which votes for each cell from which it would land on a like surface.
-struct Voter {
-  std::int64_t offset;
-  std::uint8_t kinds;
-};
-
-// Writes the votes of the block of cells from `first` on, and returns the highest.
-inline int count_votes(const Occupancy& grid, int first, const Voter* voters, int count,
-                       std::uint8_t* votes) {
+// Writes the votes of the block of cells from `first` on, and returns the highest. Voters that land outside
+// the `size` cells are passed over.
+inline int count_votes(const std::uint8_t* cells, std::int64_t size, std::int64_t first, const Voter* voters,
+                       int count, std::uint8_t* votes) {
   constexpr int kVectors = Occupancy::kBlock / kVectorBytes;
   Bytes sums[kVectors] = {};
   for (const Voter* voter = voters; voter < voters + count; ++voter) {
     const std::int64_t from = first + voter->offset;
-    if (from <= -Occupancy::kBlock || from >= grid.size()) continue;
+    if (from <= -Occupancy::kBlock || from >= size) continue;
 #pragma GCC unroll 16
     for (int k = 0; k < kVectors; ++k)
-      sums[k] -= (Bytes)((load<Bytes>(grid.cells() + from + k * kVectorBytes) & voter->kinds) != 0);
+      sums[k] -= (Bytes)((load<Bytes>(cells + from + k * kVectorBytes) & voter->kinds) != 0);
   }
   std::memcpy(votes, sums, sizeof sums);
   std::uint8_t highest = 0;
@@ -44,11 +39,11 @@ inline bool is_peak(const std::uint8_t* votes, std::array<int, 3> strides) {
 // Up to `most` poses of `own` in the grid's cloud, with the rotation of `pose`, the most voted for first.
 inline std::vector<Hypothesis> find_shifts(const Model& own, const Occupancy& grid, const Pose& pose,
                                            int most, Budget& budget) {
-  constexpr int kVoters = 255, kScouts = 48;  // the first few show which blocks are worth the rest
-  constexpr float kWorthwhile = 0.35f;        // of the highest votes
+  constexpr int kScouts = 48;           // the first few show which blocks are worth the rest
+  constexpr float kWorthwhile = 0.35f;  // of the highest votes
   constexpr int kBlock = Occupancy::kBlock;
   std::vector<Voter> voters;
-  for (int i = 0; i < std::min<int>(kVoters, own.probes.size()); ++i) {
+  for (int i = 0; i < std::min<int>(kMostVoters, own.probes.size()); ++i) {
     const Patch turned = moved({pose.rotation, {0, 0, 0}}, own.probes[i]);
     voters.push_back({grid.offset(turned.point), grid.kinds(turned)});
   }
@@ -57,15 +52,16 @@ inline std::vector<Hypothesis> find_shifts(const Model& own, const Occupancy& gr
   std::uint8_t* votes = padded.data() + border;
   for (int block = 0; block < blocks; ++block) {
     if (block % 256 == 0) check(budget);
-    highest[block] = count_votes(grid, block * kBlock, voters.data(), std::min<int>(kScouts, voters.size()),
-                                 scratch.data());
+    highest[block] = count_votes(grid.cells(), grid.size(), block * kBlock, voters.data(),
+                                 std::min<int>(kScouts, voters.size()), scratch.data());
   }
   const float scouted = kWorthwhile * *std::max_element(highest.begin(), highest.end());
   for (int block = 0; block < blocks; ++block) {
     if (block % 64 == 0) check(budget);
-    highest[block] = highest[block] <= scouted ? 0
-                                               : count_votes(grid, block * kBlock, voters.data(),
-                                                             voters.size(), votes + block * kBlock);
+    highest[block] = highest[block] <= scouted
+                         ? 0
+                         : count_votes(grid.cells(), grid.size(), block * kBlock, voters.data(),
+                                       voters.size(), votes + block * kBlock);
   }
 
   std::vector<int> order(blocks);
@@ -89,6 +85,22 @@ inline std::vector<Hypothesis> find_shifts(const Model& own, const Occupancy& gr
   std::vector<Hypothesis> found;
   for (const int cell : peaks) found.push_back({{pose.rotation, grid.centre_of(cell)}, float(votes[cell])});
   return found;
+}
+
+// The same over every turn, in a plan: a map from above, whose margins hold every voter.
+inline void poll_row(const std::uint8_t* cells, std::int64_t size, std::int64_t first, const Voter* voters,
+                     int count, int turns, std::uint8_t* out) {
+  constexpr int kScouts = 64, kTurnsKept = 16;
+  std::uint8_t votes[Occupancy::kBlock];
+  std::vector<std::pair<int, int>> scouted;
+  for (int turn = 0; turn < turns; ++turn)
+    scouted.push_back(
+        {-count_votes(cells, size, first, voters + turn * count, std::min(kScouts, count), votes), turn});
+  std::sort(scouted.begin(), scouted.end());
+  for (int k = 0; k < std::min(kTurnsKept, turns); ++k) {
+    count_votes(cells, size, first, voters + scouted[k].second * count, count, votes);
+    for (int i = 0; i < Occupancy::kBlock; ++i) out[i] = std::max(out[i], votes[i]);
+  }
 }
 
 }  // namespace pmc::PMC_PATH

@@ -90,3 +90,12 @@ def test_a_viewpoint_restores_the_evidence_of_free_space():
     clouds = [points + shift for points in pair.clouds()]
     assert register(*clouds).confidence < 0.1
     assert register(*(pmc.prepare(points, viewpoint=shift) for points in clouds)).confidence > 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "row"), [("hotel", 113, 9), ("hotel", 115, 10), ("tunnel", 103, 12)]
+)
+def test_a_narrow_view_of_near_walls_is_not_taken_for_its_twin(name, seed, row):
+    pair = list(suites.sectors(name, seed, 18))[row]
+    result = pmc.register(*pair.clouds(), time_budget=None)
+    assert pair.is_right(result.transform) or not result.accepted

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from support import needs, ros
 from support import ros_scene as scene
+from support.aisles import ORIGIN, corridor_map, in_corridor
 
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
 from pmc_registration.streams.messages import stamp_of
 from pmc_registration.streams.pointcloud2 import decode_cloud
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
+Rivals = needs.module("geometry_msgs.msg").PoseArray
 Trigger = needs.module("std_srvs.srv").Trigger
 Result = needs.module("pmc_registration_interfaces.msg").RegistrationResult
 
@@ -37,8 +39,10 @@ def test_a_robot_is_found_once_in_a_map_file_and_again_on_request(probe, map_fil
     (pose,) = scan_until(probe, lambda: poses, stamps)
     assert pose.header.frame_id == "site"
     scene.assert_near(pose, scene.street()[2] @ invert(T_BASE_LIDAR))
-    (result,) = probe.wait(lambda: [one for one in results if one.source_header.stamp == pose.header.stamp])
-    scene.assert_covariance_carried(result, np.eye(4), invert(T_BASE_LIDAR), pose)
+    assert probe.wait(lambda: [one for one in results if one.source_header.stamp == pose.header.stamp])
+    covariance = pose.pose.covariance.reshape(6, 6)
+    assert np.array_equal(covariance, np.diag(np.diag(covariance))) and (np.diag(covariance) > 0).all()
+    assert np.diag(covariance)[[0, 1, 5]] == pytest.approx(np.square([0.05, 0.05, 0.03]))
 
     solved = len(results)
     scene.send_source(probe, last := next(stamps))
@@ -92,6 +96,61 @@ def test_map_to_odom_uses_the_odometry_of_the_scans_time_also_after_a_jump_back(
     repeats = probe.wait(lambda: len(probe.transforms) > 3 and probe.transforms)
     assert len({stamp_of(one) for one in repeats}) == len(repeats)
     assert abs(stamp_of(repeats[-1]) - probe.node.get_clock().now().nanoseconds / 1e9) < 30
+
+
+def test_a_late_subscriber_gets_the_pose_of_the_present_even_beside_another(probe, map_file):
+    def at(x):
+        return ORIGIN @ make_pose(np.eye(3), [x, 0, 0])
+
+    def drive():
+        stamp = next(stamps)
+        for time, x in ((stamp, 0), (stamp + 0.5, 2)):
+            probe.send_transform(at(x), "odom", "base_link", time)
+        probe.idle(0.1)
+        scene.send_source(probe, stamp)
+        scene.transform_at(probe, stamp)
+        probe.idle(0.3)
+
+    stamps, early = itertools.count(1), probe.listen(Pose, "initialpose")
+    probe.send_transform(T_BASE_LIDAR, "base_link", "lidar")
+    probe.start(time_budget=0, relocalize="once", map_file=map_file)
+    probe.wait(lambda: probe.publisher("/tf", kind=ros.TFMessage).get_subscription_count() > 1)
+    drive()
+    T_map_odom = scene.street()[2] @ invert(at(0) @ T_BASE_LIDAR)
+    scene.assert_near(probe.wait(lambda: early)[0], T_map_odom @ at(2))
+    assert stamp_of(early[0]) == 1.5
+
+    probe.send_transform(at(9), "odom", "base_link", 3)
+    late = probe.listen(Pose, "initialpose")
+    scene.assert_near(probe.wait(lambda: late)[0], T_map_odom @ at(9))
+    assert stamp_of(late[0]) == 3 and late[0].pose.covariance[0] > early[0].pose.covariance[0]
+
+
+def test_shows_the_rivals_until_driving_decides_and_withdraws_a_fix_that_is_lost(probe, tmp_path):
+    (tmp_path / "tiles").mkdir()
+    for k, tile in enumerate(np.array_split(corridor_map(), 3)):
+        np.save(tmp_path / f"tiles/{k}.npy", tile)
+    poses, rivals = probe.listen(Pose, "initialpose"), probe.listen(Rivals, "pmc_registration/rivals")
+    options = {"relocalize": "track", "publish_map_to_odom": "true", "base_frame": "lidar"}
+    probe.start(time_budget=0, map_file=tmp_path / "tiles", **options)
+    probe.wait(lambda: probe.publisher("/tf", kind=ros.TFMessage).get_subscription_count() > 1)
+
+    def drive(places, carried=0):
+        for x in places:
+            probe.send_transform(ORIGIN @ in_corridor(x)[1], "odom", "lidar", x)
+            probe.idle(0.1)
+            scene.send_source(probe, x, in_corridor(x + carried)[0])
+            probe.wait(lambda x=x: scene.at(rivals, x))
+        return probe.status("localization").message
+
+    assert drive([22]) == "searching" and len(rivals[-1].poses) > 3 and not poses
+    assert drive([23, 24, 25]) == "fixed" and not rivals[-1].poses
+    scene.assert_near(poses[0], in_corridor(stamp_of(poses[0]))[1])
+    scene.assert_near([one for one in probe.transforms if one.child_frame_id == "odom"][-1], invert(ORIGIN))
+    assert drive([26, 27, 28], carried=30) == "lost"
+    probe.transforms.clear()
+    probe.idle(0.3)
+    assert not probe.transforms
 
 
 def test_a_large_map_gets_the_time_to_be_described_once_even_when_republished(probe):

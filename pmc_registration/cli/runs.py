@@ -15,7 +15,7 @@ from ..geometry.poses import Array
 from ..io import read_cloud
 from ..io.bags import CLOUDS, POSES, TRANSFORMS, Bag
 from ..io.clouds import READERS
-from ..io.inputs import natural_order
+from ..io.tiles import files_in
 from ..io.trajectories import read_trajectory
 from ..streams.lidar_odometry import LidarOdometry
 from ..streams.messages import JUMP_BACK, frame_name, stamp_of
@@ -96,19 +96,7 @@ def _scan_files(inputs: list[Path], poses: Path | None) -> list[Path]:
         return inputs
     (path,) = inputs
     if path.is_dir():
-        known = [
-            file
-            for file in path.iterdir()
-            if file.suffix.lower() in READERS and not (poses and file.samefile(poses))
-        ]
-        files = [file for file in known if not file.name.startswith(".")]
-        if not files:
-            raise ValueError(f"{path} holds no cloud files")
-        suffixes = [file.suffix for file in files]
-        usual = max(sorted(set(suffixes)), key=suffixes.count)  # not the times.txt that lies beside the scans
-        return sorted(
-            (file for file in files if file.suffix == usual), key=lambda file: natural_order(file.stem)
-        )
+        return files_in(path, READERS, but=poses)
     if path.suffix.lower() in READERS and path.suffix.lower() != ".txt":
         return inputs
     lines = [line.strip() for line in decode_text(path.read_bytes()).splitlines()]

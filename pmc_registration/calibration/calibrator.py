@@ -1,0 +1,127 @@
+"""`Calibrator`: pairs of clouds from one rig in, the transform between its sensors out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..config.registration import RegistrationSettings
+from ..geometry.points import as_rows
+from ..registration import PreparedCloud, Registration, prepare, register
+from ..registration.clock import Clock
+from ..registration.cloud.scale import RUNG, on_a_rung
+from ..registration.overlay import voxel_size_of
+from ..registration.progress import refusal
+from ..registration.result import Alternative
+from ..registration.verdict.reasons import Reason
+from .candidates import Candidates, Standing
+from .estimate import Estimate
+from .knocks import Watch
+from .moments import Moment
+
+MOST_MOMENTS = 32
+LOOSEST = 0.5, 0.01  # voxels and radians (one σ): an estimate that is no better is not accepted
+SHOWN = 8  # alternatives
+
+
+class Calibrator:
+    """Finds the constant transform between two sensors. Use it from one thread at a time.
+
+    The keywords are `RegistrationSettings`, with `time_budget` for each pair.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self._settings = RegistrationSettings.from_keywords(settings)
+        self._voxel = self._settings.voxel_size
+        self._pairs = self._restarts = 0
+        self._start()
+
+    def _start(self) -> None:
+        self._moments: list[Moment] = []
+        self._candidates: Candidates | None = None
+        self._estimate: Estimate | None = None
+        self._watch: Watch | None = None
+        self._result = refusal("too_few_points", Clock())
+
+    def add(self, source: ArrayLike | PreparedCloud, target: ArrayLike | PreparedCloud) -> Registration:
+        """Takes two clouds of one moment, each in its sensor's frame. Returns the result of all pairs so far.
+
+        A pair that cannot be used changes nothing. One that contradicts an accepted result is refused as
+        inconsistent, and after a few of those the estimate starts again.
+        """
+        clock = Clock.starting_now(self._settings.time_budget, self._settings.threads)
+        given = [
+            one if isinstance(one, PreparedCloud) else prepare(as_rows(one, name, extra_columns=True))
+            for one, name in ((source, "source"), (target, "target"))
+        ]
+        self._pairs += 1
+        try:
+            self._take(*given, clock=clock)
+            result = self._result
+        except TimeoutError:
+            reason = Reason.of("" if self._result.accepted else "out_of_time")
+            result = replace(self._result, timed_out=True, reason=reason)
+        if self._watch and self._watch.is_doubtful:
+            result = replace(result, accepted=False, confidence=0.0, reason=Reason.of("inconsistent"))
+        counts = {"pairs": self._pairs, "moments": len(self._moments), "restarts": self._restarts}
+        return replace(result, counts=result.counts | counts, times=clock.times())
+
+    def _take(self, source: PreparedCloud, target: PreparedCloud, *, clock: Clock) -> None:
+        sizes = [voxel_size_of(one) for one in (source, target)]
+        if not all(sizes):
+            return
+        self._voxel = self._voxel or on_a_rung(RUNG * float(np.sqrt(sizes[0] * sizes[1])))
+        moment = Moment.of(source, target, self._voxel, clock)
+        if moment is None:
+            return
+        if self._estimate and self._watch and not self._watch.passes(moment, clock):
+            if not self._watch.is_knocked:
+                return
+            before, self._restarts = self._estimate.motion.pose, self._restarts + 1
+            self._start()
+            self._candidates = Candidates(moment.voxel)
+            self._candidates.offer(moment.overlay(clock).aligned(before))
+        if moment.repeats(self._moments, clock):
+            return
+        moments = [*self._moments[1 - MOST_MOMENTS :], moment]
+        if self._estimate is not None:
+            self._estimate.update(moments, clock)
+            self._result = self._with(self._estimate, self._result)
+        else:
+            settings = replace(self._settings, time_budget=clock.budget(1 / 2))
+            self._result = self._search(moments, register(source, target, **settings.keywords()), clock)
+        if not (self._result.timed_out and len(moments) == 1):  # or a rig that stands would never try again
+            self._moments = moments
+
+    def _search(self, moments: list[Moment], found: Registration, clock: Clock) -> Registration:
+        candidates = self._candidates = self._candidates or Candidates(moments[-1].voxel)
+        candidates.take(moments[-1], found, clock)
+        candidates.weigh(moments, clock)
+        if not len(candidates.poses):
+            return found
+        standing, scores = candidates.standing(len(moments)), candidates.scores
+        result = moments[-1].overlay(clock).refined(candidates.poses[0])
+        others = zip(candidates.poses[1 : 1 + SHOWN], scores[1:] / max(scores[0], 1e-9), strict=False)
+        result = replace(
+            result,
+            timed_out=found.timed_out,
+            warnings=found.warnings,
+            alternatives=tuple(Alternative(pose, float(score)) for pose, score in others),
+        )
+        if standing.confidence > 0 and standing.confidence >= self._settings.min_confidence:
+            with clock.paused() as free:  # it is done once
+                estimate = Estimate(moments, candidates.poses[0], free)
+            result = self._with(estimate, result)
+            spreads = np.linalg.eigvalsh([result.covariance[:3, :3], result.covariance[3:, 3:]])[:, -1] ** 0.5
+            if spreads[0] < LOOSEST[0] * moments[-1].voxel and spreads[1] < LOOSEST[1]:
+                self._estimate, self._watch, self._candidates = estimate, Watch(estimate), None
+                return replace(result, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
+            standing = Standing(0.0, "degenerate")
+        return replace(
+            result, accepted=False, reason=Reason.of(standing.doubt), confidence=standing.confidence
+        )
+
+    @staticmethod
+    def _with(estimate: Estimate, result: Registration) -> Registration:
+        return replace(result, transform=estimate.motion.pose, covariance=estimate.covariance)

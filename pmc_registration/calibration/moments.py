@@ -1,0 +1,62 @@
+"""One pair of clouds, as the calibrator keeps it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.points import scattered
+from ..geometry.poses import Array
+from ..registration import PreparedCloud, prepare
+from ..registration.clock import Clock
+from ..registration.overlay import Overlay
+
+MOST_POINTS = 40_000  # of a cloud
+SAME_SCENE = 0.88  # of its fit with itself, which a cloud has with one that shows nothing new
+
+
+@dataclass(eq=False)
+class Moment:
+    source: PreparedCloud
+    target: PreparedCloud
+    voxel: float
+
+    @classmethod
+    def of(cls, source: PreparedCloud, target: PreparedCloud, voxel: float, clock: Clock) -> "Moment | None":
+        """Thinned. None if a cloud has too few points."""
+        a, b = (prepare(one.points[scattered(len(one), MOST_POINTS)]) for one in (source, target))
+        return cls(a, b, voxel) if Overlay.of(a, b, voxel, clock) else None
+
+    def overlay(self, clock: Clock) -> Overlay:
+        overlay = Overlay.of(self.source, self.target, self.voxel, clock)
+        assert overlay is not None
+        return overlay
+
+    def tallies(self, poses: Array, clock: Clock) -> np.ndarray:
+        return self.overlay(clock).tallies(poses)
+
+    def repeats(self, others: "list[Moment]", clock: Clock) -> bool:
+        """Whether the target's sensor has seen all this before, as when the rig stands still."""
+
+        def fit(other: Moment) -> float:
+            overlay = Overlay.of(self.target, other.target, self.voxel, clock)
+            return float(overlay.shares_on(np.eye(4))[0]) if overlay else 0.0
+
+        bar = SAME_SCENE * fit(self)
+        return any(fit(other) > bar for other in reversed(others))
+
+
+def summed(tallies: list[np.ndarray]) -> np.ndarray:
+    """Each pose's Tally record, over the moments."""
+    total, stacked = np.zeros_like(tallies[0]), np.stack(tallies)
+    for name in total.dtype.names or ():
+        total[name] = stacked[name].sum(axis=0)
+    return total
+
+
+def count_on(tallies: np.ndarray) -> Array:
+    return np.einsum("...ii", tallies["on"]).astype(float)
+
+
+def fit_of(tallies: np.ndarray) -> Array:
+    """The share of the probes that fit, of those that meet the other cloud or its rays."""
+    return count_on(tallies) / (count_on(tallies) + tallies["beside"] + 3 * tallies["seen_through"] + 10)

@@ -1,0 +1,88 @@
+"""pmc-registration localize: a recorded run in a map."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..config.localization import MapSettings
+from ..config.loop_closure import MountingSettings
+from ..config.registration import RegistrationSettings
+from .options import (
+    CloudTopic,
+    Folder,
+    Inputs,
+    Json,
+    OdomFrame,
+    OdomTopic,
+    Poses,
+    check_outputs,
+    with_settings,
+)
+from .terminal import INTERRUPTED, REFUSED, note, print_json, progress
+
+FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
+
+
+@with_settings(
+    settings=RegistrationSettings(time_budget=None), map_settings=MapSettings, rig_settings=MountingSettings
+)
+def localize(
+    inputs: Inputs,
+    map_file: Annotated[
+        Path, typer.Option("--map", metavar="MAP", help="A cloud file, or a folder of tiles.")
+    ],
+    settings: RegistrationSettings,
+    map_settings: MapSettings,
+    rig_settings: MountingSettings,
+    poses: Poses = None,
+    output: Folder = Path("localize_out"),
+    cloud_topic: CloudTopic = None,
+    odom_topic: OdomTopic = None,
+    odom_frame: OdomFrame = None,
+    as_json: Json = False,
+) -> None:
+    """Find a run in a map with no initial guess, and write its trajectory there and a picture."""
+    import numpy as np
+
+    from ..geometry.poses import invert
+    from ..io.trajectories import write_tum
+    from ..localization import Localizer
+    from ..localization.maps import open_map
+    from ..registration.clock import Clock
+    from ..registration.result import open_poses
+    from ..streams.rig import Rig
+    from .pictures import draw_fixes
+    from .runs import open_run
+
+    rig, files = Rig(rig_settings.mounting), {name: output / file for name, file in FILES.items()}
+    fixes, count, session, status = [], 0, 0, INTERRUPTED
+    with open_run(inputs, poses, rig, cloud_topic, odom_topic, odom_frame) as (scans, total):
+        site = open_map(map_file, map_settings.map_cache, Clock.starting_now(None, settings.threads))
+        localizer = Localizer(site, **settings.keywords())
+        output.mkdir(parents=True, exist_ok=True)
+        check_outputs(files.values(), [*inputs, poses, map_file])
+        with suppress(KeyboardInterrupt):  # the fixes so far are kept
+            for scan in progress(scans, "localising", total):
+                if scan.session != session:
+                    session = scan.session
+                    localizer.reset()
+                    note("time jumped back, or the odometry changed its frames: searching again")
+                before, count = localizer.state, count + 1
+                if fix := localizer.add(scan.points, scan.pose, scan.stamp):
+                    fixes.append(fix)
+                if localizer.state != before:
+                    note(f"{localizer.state} at {scan.stamp:.3f} s")
+            status = 0 if fixes else REFUSED
+
+    path = np.reshape([fix.transform for fix in fixes], (-1, 4, 4)) @ invert(rig.T_base_sensor)
+    write_tum(files["trajectory"], [fix.stamp for fix in fixes], path)
+    last, title = localizer.registration, f"{len(fixes)} of {count} scans have a fix"
+    draw_fixes(site.overview(), path[:, :3, 3], open_poses(last)[:, :3, 3], title, files["picture"])
+    if as_json:
+        counts = {"scans": count, "fixes": len(fixes), "state": localizer.state, "reason": str(last.reason)}
+        print_json(counts | {"files": {name: str(file) for name, file in files.items()}})
+    else:
+        print(f"{title}; the results are in {output}" + ("" if fixes else f"\n{last.reason}"))
+    raise typer.Exit(status)

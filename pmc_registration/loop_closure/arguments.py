@@ -1,0 +1,48 @@
+"""Checks what a caller gives with each scan."""
+
+import math
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry.points import as_rows, finite_points
+from ..geometry.poses import Array, as_pose
+
+# Metres from the origin, or from the sensor, beyond which a number is a fault and squares overflow.
+LARGEST_COORDINATE = 1e12
+
+
+def checked_points(points: ArrayLike) -> Array:
+    scan = np.asarray(points)
+    if scan.dtype.kind not in "fiu":
+        raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
+    finite = finite_points(
+        as_rows(scan if scan.size else [], "points", extra_columns=True).T, keep_origin=False
+    )
+    if np.abs(finite).max(initial=0) < LARGEST_COORDINATE:
+        return finite
+    return finite[np.abs(finite).max(axis=1) < LARGEST_COORDINATE]
+
+
+def checked_pose(pose: ArrayLike) -> Array:
+    odometry = as_pose(pose, "pose")
+    if np.abs(odometry).max() > LARGEST_COORDINATE:
+        raise ValueError(f"pose lies at {odometry[:3, 3].tolist()}, which is no position in metres")
+    return odometry
+
+
+def checked_covariance(covariance: ArrayLike) -> Array:
+    """Drivers send zeros, and worse, so it need not be positive definite."""
+    matrix = np.asarray(covariance, dtype=np.float64)
+    if matrix.shape != (6, 6) or not np.isfinite(matrix).all():
+        raise ValueError(f"covariance must be a finite 6x6 matrix, and has the shape {matrix.shape}")
+    return matrix.clip(-LARGEST_COORDINATE, LARGEST_COORDINATE)
+
+
+def checked_stamp(stamp: float) -> float:
+    if not isinstance(stamp, numbers.Real) or isinstance(stamp, bool):
+        raise TypeError(f"stamp must be a number of seconds, not {stamp!r}")
+    if not math.isfinite(stamp):
+        raise ValueError(f"stamp must be finite, not {stamp}")
+    return float(stamp)

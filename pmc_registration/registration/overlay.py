@@ -1,0 +1,93 @@
+"""Two clouds with poses that are roughly known: aligning and checking those, with no search."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _registration
+from ..geometry.poses import Array
+from .attempts import Search
+from .clock import Clock
+from .cloud.prepared import PreparedCloud, clouds_of
+from .frames import is_proper, packed, unpacked
+from .hints import Hints
+from .progress import Progress
+from .result import Registration
+from .search.hypotheses import align, tally
+from .search.twins import Sweep
+from .verdict.reasons import Verdict
+
+
+class Overlay:
+    """Poses are T_target_source, between the caller's frames."""
+
+    def __init__(self, search: Search, progress: Progress, clock: Clock) -> None:
+        self.pair, self.frames = search.pair, search.frames
+        self._search, self._progress, self._clock = search, progress, clock
+
+    @classmethod
+    def of(
+        cls,
+        source: ArrayLike | PreparedCloud,
+        target: ArrayLike | PreparedCloud,
+        voxel_size: float | None,
+        clock: Clock,
+    ) -> "Overlay | None":
+        """None if a cloud has too few points."""
+        clouds, progress = clouds_of(source, target, clock), Progress()
+        progress.note_clouds(*clouds)
+        search = Search.of(clouds, voxel_size, Hints(), progress, clock)
+        return cls(search, progress, clock) if search else None
+
+    def records(self, poses: ArrayLike) -> np.ndarray:
+        return packed(self.frames.inner_pose(np.reshape(poses, (-1, 4, 4))))
+
+    def aligned(self, poses: ArrayLike) -> list[Array]:
+        """Roughly, from within a voxel or two."""
+        records = align(self.pair, self.records(poses), self._clock)
+        return [self.frames.outer_pose(unpacked(record)) for record in records]
+
+    def refined(self, start: Array) -> Registration:
+        """The same exactly, with the overlap and the covariance. It is refused only if it can slide."""
+        with self._clock.stage("refine"):
+            refined, uncertainty = self._search.refined(
+                align(self.pair, self.records(start), self._clock), self._clock
+            )
+        verdict = Verdict(float(uncertainty.hold >= 1), "degenerate")
+        self._progress.note_pose(self.frames, refined, uncertainty, verdict, np.empty(0), np.empty(0))
+        return self._progress.result(1.0, self._clock)
+
+    def twins(self, poses: ArrayLike) -> list[Array]:
+        """The poses, and all else that fits under the turns of the best, or under half turns. Best first."""
+        self._search.add(self.records(poses))
+        self._search.by_twins(Sweep(1))
+        found = self._search.ranked.poses
+        return [self.frames.outer_pose(unpacked(record)) for record in found[is_proper(found)]]
+
+    def tallies(self, poses: ArrayLike) -> np.ndarray:
+        return tally(self.pair, self.records(poses), self._clock)
+
+    def shares_on(self, poses: ArrayLike) -> Array:
+        """Of the smaller cloud, weighed by how well the surfaces fit."""
+        counts = self.pair.count_on(self.records(poses), self._clock).astype(float)
+        return counts / max(self.pair.models[0].fine_probe_count, 1)
+
+    def misfits(self, poses: ArrayLike) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each pose, Patch records in the source's frame: the source's that stand in front of the target,
+        its others that lie near nothing, and the target's that its rays went through."""
+        source = self.pair.surfaces[0].model(self._clock, dense=True)
+        found = _registration.misfits(source, self.pair.target, self.records(poses), self._clock.limits())
+        for patches in (one for kinds in found for one in kinds):
+            patches["point"] = patches["point"] * self.frames.voxel_size + self.frames.source_centre
+        return found
+
+
+def voxel_size_of(cloud: PreparedCloud) -> float:
+    """What it would be given by itself, or 0 if it has too few points."""
+    scale = clouds_of(cloud, cloud, Clock())[0].scale
+    return scale.natural if scale else 0.0
+
+
+def describe(cloud: PreparedCloud, voxel_size: float, clock: Clock) -> None:
+    """Readies it for overlays."""
+    if (own := clouds_of(cloud, cloud, Clock())[0]).scale:
+        own.surface(voxel_size, clock)

@@ -1,0 +1,60 @@
+"""Gives the node's scans to a `Localizer`, with the odometry from TF."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from ...config.registration import RegistrationSettings
+from ...localization import Localizer
+from ...localization.maps import Map, open_map
+from ...registration import PreparedCloud, Registration
+from ...registration.clock import Clock
+from ...registration.progress import refusal
+from ...streams.messages import stamp_of
+from ..common.clouds import Cloud
+from ..common.frames import FrameError, Frames
+
+
+class Locator:
+    def __init__(self, frames: Frames, odom_frame: str, complain: Callable[[str], None]) -> None:
+        self.localizer: Localizer | None = None
+        """None while single scans decide."""
+        self._frames, self._odom, self._complain = frames, odom_frame, complain
+        self._lock = threading.Lock()
+        self._site: tuple[PreparedCloud, Map] | None = None
+        self._made_for: tuple[object, ...] = ()
+
+    def reset(self) -> None:
+        """From any thread, without waiting for the scan in hand."""
+        self._made_for = ()
+
+    def locate(self, source: Cloud, target: Cloud, settings: RegistrationSettings) -> Registration | None:
+        """None if there is no odometry, and the map is small enough for `register`."""
+        frame, pose = source.header.frame_id, None
+        with self._lock:
+            try:
+                if self._frames.newest(self._odom, frame):
+                    pose = self._frames.lookup(self._odom, frame, source.header.stamp)
+            except FrameError as error:
+                if self._made_for and self.localizer and self.localizer.state == "fixed":
+                    self._complain(f"a scan has no odometry, so it cannot move the fix: {error}")
+                    return refusal("prior_mismatch", Clock())
+            if pose is None:
+                self.localizer, self._made_for = None, ()
+                if target.site is None:
+                    return None
+            site = self._site_of(target, settings)
+            if self.localizer is None or self._made_for != (site, settings, frame):
+                self.localizer = Localizer(site, **settings.keywords())
+                self._made_for = site, settings, frame
+            self.localizer.add(source.points(), np.eye(4) if pose is None else pose, stamp_of(source))
+            return self.localizer.registration
+
+    def _site_of(self, target: Cloud, settings: RegistrationSettings) -> Map:
+        if target.site is not None:
+            return target.site
+        prepared = target.prepared(settings)
+        if self._site is None or self._site[0] is not prepared:
+            self._site = prepared, open_map(prepared, "", Clock.starting_now(None, settings.threads))
+        return self._site[1]
