@@ -1,4 +1,4 @@
-"""`Localizer`, woken at many places of a drive with no guess: in real and simulated maps, and in the wrong one.
+"""`Localizer`, woken at many places of a drive with no guess: in real and simulated maps, and off the map.
 
 A real drive's map is merged from its even scans, and the robot sees the odd ones.
 """
@@ -6,9 +6,10 @@ A real drive's map is merged from its even scans, and the robot sees the odd one
 import argparse
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 import pmc_registration as pmc
 from pmc_registration.geometry.poses import Array, invert, pose_error, transform_points
@@ -20,6 +21,7 @@ from .places import PLACES
 from .sequences import Drive
 
 REAL = ("orchard", "mid360_campus", "nclt_loop")
+UNMAPPED = 12.0  # m around the robot's path that the variant of that name cuts out of the map
 PATIENCE = 20.0  # m of driving from each start
 
 
@@ -65,20 +67,19 @@ def setting(name: str, seed: int, variant: str) -> tuple[Drive, Array, np.ndarra
     today = mapped = PLACES[name](rng)
     if variant == "changed":
         today, mapped = (today.on_another_day(rng, 0.18) for _ in range(2))
-    elif variant == "elsewhere":  # the same building, with half of the goods here and the others there
-        here = rng.random(len(today.goods)) < 0.5
-        today, mapped = (
-            replace(today, goods=[thing for thing, own in zip(today.goods, here, strict=True) if own == side])
-            for side in (True, False)
-        )
     drive = Drive.of_place(name, today, "16 beams", rng, seed)
     return drive, mapped.map(rng), np.arange(len(drive.scans))
+
+
+def _without(points: Array, poses: Array) -> pmc.Localizer:
+    distances = cKDTree(poses[:, :2, 3]).query(points[:, :2], distance_upper_bound=UNMAPPED)[0]
+    return pmc.Localizer(points[np.isinf(distances)], time_budget=None)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.localization", description=__doc__)
     parser.add_argument("--places", nargs="+", default=[*REAL, *PLACES])
-    parser.add_argument("--variant", choices=["same", "changed", "elsewhere"], default="same")
+    parser.add_argument("--variant", choices=["same", "changed", "unmapped"], default="same")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--starts", type=int, default=12)
     options = parser.parse_args()
@@ -88,10 +89,13 @@ def main() -> None:
         drive, points, rows = setting(name, options.seed, options.variant)
         site = pmc.prepare(points)
         localizer, runs = pmc.Localizer(site, time_budget=None), list(starts(drive, rows, options.starts))
-        found = [wake(localizer, drive, run) for run in runs]
+        if options.variant == "unmapped":
+            found = [wake(_without(points, drive.truth[run]), drive, run) for run in runs]
+        else:
+            found = [wake(localizer, drive, run) for run in runs]
         paths = [start.path for start in found if start.path is not None]
         cells: list[float | None] = [None, None, None]
-        if following := [seconds for start in found for seconds in start.following]:
+        if paths and (following := [seconds for start in found for seconds in start.following]):
             # The second call finds the map described.
             whole = [
                 [pmc.register(drive.scans[run[0]], site, time_budget=None) for _ in range(2)] for run in runs

@@ -29,11 +29,14 @@ SAME_SCENE = 0.6  # of a scan, which lies on the last view's unless that was blo
 JUMPED = 0.1  # likewise after a step: with less, the odometry does not join the two
 SEARCH_EVERY = 5  # views; those between only test the poses that are known
 FEWEST_SEARCHES = 2  # from different places, as one may miss the right pose
+LATER_ATTEMPTS = 2  # after the first search: another scan finds more than another attempt
 DECISIVE = 3.5  # the lead that decides
 LEVEL = 1.5  # a track that is less far behind is not contradicted
 # Where the robot is not in the map, the best twin may lead too. So the leader must also have had this
-# confidence from one scan, or else misfit at most this share of what the second does.
+# confidence from one scan, or misfit at most this share of what the second does,
 PLAUSIBLE, CLEAN = 0.02, 0.3
+# or else be further ahead, after more searches, with nearly all of the scan on the map.
+FAR_AHEAD, MANY_SEARCHES, COVERED = 5.0, 3, 0.75
 SHOWN = 16  # rivals
 
 
@@ -95,7 +98,7 @@ class Searcher:
         if self._searches < FEWEST_SEARCHES or self._unsearched > SEARCH_EVERY:
             return False
         tracks.weigh(self._site, clock)
-        return bool(tracks.ranked) and not _is_winning(tracks)
+        return bool(tracks.ranked) and not _is_winning(tracks, True)
 
     def _search(self, views: Sequence[View], known: list[Array], clock: Clock) -> tuple[Registration, float]:
         """With the first voxel size. What is done once for a map, or a region, is not held to the budget."""
@@ -108,8 +111,9 @@ class Searcher:
             if overlay := Overlay.of(source, site.area, self._settings.voxel_size, free):
                 overlay.pair.features(RECIPES[0], free)
                 voxel = overlay.frames.voxel_size
+        attempts = min(self._settings.attempts, LATER_ATTEMPTS) if self._searches else self._settings.attempts
+        settings = replace(self._settings, attempts=attempts, time_budget=clock.budget(2 / 3))
         self._searches, self._unsearched = self._searches + 1, 0
-        settings = replace(self._settings, time_budget=clock.budget(2 / 3))
         return register(source, site.area, **settings.keywords()), voxel
 
     def _decide(
@@ -132,7 +136,9 @@ class Searcher:
             return found or refusal("low_overlap", clock)
         result = overlay.refined(leader.at(view))
         is_searched = found is not None and self._searches >= FEWEST_SEARCHES and self._is_complete
-        has_won = is_searched and _is_winning(tracks)
+        has_won = is_searched and _is_winning(
+            tracks, self._searches >= MANY_SEARCHES and result.overlap > COVERED
+        )
         confidence = confidence_from(tracks.lead() - DECISIVE + math.log(CERTAIN / (1 - CERTAIN)))
         if leader is held and (leader is own or leader.total < CHANCE):
             has_won, confidence = True, max(confidence, CERTAIN)
@@ -169,10 +175,11 @@ def _merged(views: Sequence[View]) -> PreparedCloud:
     return prepare(np.vstack(parts), viewpoint=np.repeat(steps[:, :3, 3], list(map(len, parts)), axis=0))
 
 
-def _is_winning(tracks: Tracks) -> bool:
+def _is_winning(tracks: Tracks, is_thorough: bool) -> bool:
     first, *others = tracks.ranked
-    is_clean = bool(others) and first.total + CHANCE < CLEAN * others[0].total
-    return tracks.lead() > DECISIVE and (is_clean or first.confidence > PLAUSIBLE)
+    if first.confidence > PLAUSIBLE or (others and first.total + CHANCE < CLEAN * others[0].total):
+        return tracks.lead() > DECISIVE
+    return is_thorough and bool(others) and tracks.lead() > FAR_AHEAD
 
 
 def _moved(result: Registration, step: Array) -> Registration:
