@@ -62,7 +62,7 @@ class Pieces:
         return np.sqrt(np.linalg.eigvalsh(_scatter(pose @ self.source @ pose.T + self.target))[:, 0].clip(0))
 
     def equations(self, pose: Array, noise: float, loose: float) -> tuple[Array, Array]:
-        """The information on a twist of the pose, and the pull on it. `noise` is one σ of a point."""
+        """The information on a twist of the pose, and each piece's pull. `noise` is one σ of a point."""
         moved = pose @ self.source @ pose.T
         both = moved + self.target
         spreads, axes = np.linalg.eigh(_scatter(both))
@@ -89,8 +89,8 @@ class Pieces:
             / (noise**2 + spreads[:, 0].clip(0))
             / (1 + added / loose**2)
         )
-        information = np.einsum("k,kai,kaj->ij", weights, lifts, told @ lifts)
-        return information, -np.einsum("k,kai,ka->i", weights, lifts, gaps)
+        information = np.einsum("kai,kaj->ij", weights[:, None, None] * lifts, told @ lifts)
+        return information, -np.einsum("k,kai,ka->ki", weights, lifts, gaps)
 
 
 def _sums(points: Array, groups: np.ndarray, count: int) -> Array:
@@ -115,8 +115,10 @@ def adjusted(
     every = Pieces(*(np.concatenate([getattr(one, side) for one in pairs]) for side in ("source", "target")))
     pose, held = start, np.linalg.inv(prior.covariance)
     for loose in np.geomspace(slack, 1, ROUNDS if slack > 1 else 2) * LOOSE * noise:
-        information, pull = every.equations(pose, noise, loose)
+        information, pulls = every.equations(pose, noise, loose)
         covariance = np.linalg.inv(information + held)
-        pose = pose_from_twist(covariance @ (pull + held @ twist(prior.pose @ invert(pose)))) @ pose
-    pulls = np.array([one.equations(pose, noise, LOOSE * noise)[1] for one in pairs])
+        step = covariance @ (pulls.sum(axis=0) + held @ twist(prior.pose @ invert(pose)))
+        pose = pose_from_twist(step) @ pose
+    ends = np.cumsum([len(one.source) for one in pairs])[:-1]
+    pulls = np.array([own.sum(axis=0) for own in np.split(pulls, ends)])
     return Motion(pose, mapped(covariance, information + held + pulls.T @ pulls))
