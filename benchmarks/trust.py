@@ -30,8 +30,12 @@ class Trial:
     confidence: float
 
 
+def _registered(pair: Pair, **hints: object) -> pmc.Registration:
+    return pmc.register(pair.source(), prepared(pair.target), time_budget=None, threads=1, **hints)
+
+
 def trial(pair: Pair, **hints: object) -> Trial:
-    result = pmc.register(pair.source(), prepared(pair.target), time_budget=None, threads=1, **hints)
+    result = _registered(pair, **hints)
     right = pair.is_right(result.transform)
     listed = right or any(pair.is_right(other.transform) for other in result.alternatives)
     return Trial(right, result.accepted, listed, result.confidence)
@@ -39,7 +43,7 @@ def trial(pair: Pair, **hints: object) -> Trial:
 
 def with_a_wrong_prior(pair: Pair) -> Trial:
     """The prior is tight, and lies on the best twin of the true pose."""
-    result = pmc.register(pair.source(), prepared(pair.target), time_budget=None, threads=1)
+    result = _registered(pair)
     poses = [result.transform, *(other.transform for other in result.alternatives)]
     twin = next(
         (pose for pose in poses if pair.error(pose)[1] > 1 and pair.error(pose)[0] < 5),

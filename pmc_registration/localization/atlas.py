@@ -21,6 +21,7 @@ PIECE = 32.0  # m along each axis, at most
 STEP = PIECE / 65535  # m: a piece's coordinates are kept in 16 bits
 THINNING = 0.05  # m
 FEWEST_DRAWN = 100  # points of a piece: fewer are strays, and get no sheet of the plan
+FARTHEST = 3e7  # m from the origin, beyond which a point is on no map of the Earth
 AT_ONCE = 4_000_000  # points that are cut into pieces together
 OVERVIEW = 500_000  # points, at most
 
@@ -91,10 +92,16 @@ def write_atlas(file: IO[bytes], parts: Iterable[Array], clock: Clock) -> None:
 def _pieces(part: Array) -> Iterator[Array]:
     """Thinned. A part that is small enough, as Autoware's tiles are, stays whole."""
     for first in range(0, len(part), AT_ONCE):
-        columns = np.ascontiguousarray(part[first : first + AT_ONCE].T)
-        x, y, z = ((columns - columns.min(axis=1, keepdims=True)) // PIECE).clip(0, 2**21 - 1).astype(int)
+        rows = part[first : first + AT_ONCE]
+        if len(rows) and max(rows.max(), -rows.min()) > FARTHEST:
+            rows = rows[np.abs(rows).max(axis=1) <= FARTHEST]
+        columns = np.ascontiguousarray(rows.T)
+        x, y, z = ((columns - columns.min(axis=1, keepdims=True, initial=FARTHEST)) // PIECE).astype(int)
         keys = x << 42 | y << 21 | z
         order = np.argsort(keys, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        ends = np.flatnonzero(np.diff(keys[order])) + 1
+        if len(ends) > max(len(keys) / 10, 1000):
+            raise ValueError(f"the map's points lie some {PIECE:g} apart or more, so it is not in metres")
+        for rows in np.split(order, ends):
             if len(points := voxel_downsample(columns[:, rows].T, THINNING)):
                 yield points

@@ -12,7 +12,7 @@ from ..loop_closure.drift import Drift
 from ..loop_closure.scan_matching import bears_out, weigh
 from ..registration import Registration
 from ..registration.clock import Clock
-from ..registration.overlay import Overlay, describe
+from ..registration.overlay import Overlay, describe, voxel_size_of
 from ..registration.progress import refusal
 from ..registration.verdict.reasons import Reason
 from .maps import Map
@@ -48,7 +48,7 @@ class Follower:
         """Accepted if the scan fits where the odometry puts it."""
         expected, overlay = self.expected(view), self._overlay(view, clock)
         if overlay is None:
-            return refusal("too_few_points", clock)
+            return refusal("low_overlap" if voxel_size_of(view.scan) else "too_few_points", clock)
         result = overlay.refined(expected.pose)
         pose = weigh(expected, Motion.from_ros(result.transform, result.covariance))
         misfit = misfits_of(overlay, [pose.pose], view.odometry)[0].total

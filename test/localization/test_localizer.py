@@ -1,4 +1,5 @@
 import functools
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support.rooms import furnished, scan, stance
 import pmc_registration as pmc
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, pose_error, transform_points
+from pmc_registration.localization.tracks import Tracks
 from pmc_registration.simulation import Street, sensor_pose
 
 
@@ -90,6 +92,15 @@ def test_standing_still_does_not_narrow_the_covariance(fixed):
         for seed in range(1, 9)
     ]
     assert min(widths) > widths[0] / 2
+
+
+def test_what_the_clock_cuts_is_taken_up_by_the_next_scan(monkeypatch):
+    localizer = pmc.Localizer(street()[1], time_budget=None)
+    with monkeypatch.context() as patch:
+        patch.setattr(Tracks, "weigh", Mock(side_effect=TimeoutError))
+        assert drive(localizer, on_street, [0])[0][0] is None
+    assert localizer.registration.reason.code == "out_of_time"
+    assert is_right(*drive(localizer, on_street, [0])[0])
 
 
 def test_a_few_metres_of_driving_decide_what_no_single_scan_does():

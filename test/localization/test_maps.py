@@ -117,6 +117,13 @@ def test_another_version_is_made_again_and_old_ones_make_room(tmp_path, small, b
     assert len(list((tmp_path / "cache").iterdir())) == 2 and (tmp_path / "cache/mine.npz").exists()
 
 
+def test_strays_from_absurdly_far_are_dropped_and_a_map_in_millimetres_is_named(tmp_path, small):
+    np.save(tmp_path / "strays.npy", np.vstack([small, [[-1e30, 0, 0]]]))
+    assert_same(maps.open_map(tmp_path / "strays.npy", "", Clock()).area.points, small)
+    with pytest.raises(ValueError, match="not in metres"):
+        pmc.Localizer(1000 * small)
+
+
 def test_a_cache_that_cannot_be_written_only_warns(tmp_path, small):
     (tmp_path / "cache").touch()
     with pytest.warns(UserWarning, match="set map_cache"):
@@ -135,3 +142,7 @@ def test_a_tilted_sensor_is_found_and_followed_in_a_large_map_that_is_never_held
         fix = localizer.add(street.scan(pose, 16) @ tilt[:3, :3], np.linalg.inv(tilt) @ pose @ tilt, x)
         assert np.less(pose_error(fix.transform, UTM @ pose @ tilt), (0.5, 0.1)).all()
         assert len(site.area) < 0.6 * len(points)
+
+    jumped = make_pose(np.eye(3), [5000, 0, 0]) @ pose  # the odometry, to where there is no map
+    fixes = [localizer.add(street.scan(pose, 16), jumped, 200) for _ in range(3)]
+    assert fixes[0] is None and pose_error(fixes[-1].transform, UTM @ pose)[1] < 0.1

@@ -37,8 +37,8 @@ class Locator:
                 if self._frames.newest(self._odom, frame):
                     pose = self._frames.lookup(self._odom, frame, source.header.stamp)
             except FrameError as error:
-                if self._made_for and self.localizer and self.localizer.state == "fixed":
-                    self._complain(f"a scan has no odometry, so it cannot move the fix: {error}")
+                if self._made_for:
+                    self._complain(f"a scan is passed over, as it has no odometry: {error}")
                     return refusal("prior_mismatch", Clock())
             if pose is None:
                 self.localizer, self._made_for = None, ()
