@@ -23,7 +23,7 @@ SLID, SLIDE, SLIDE_MOMENTS = 3, 24, 8  # turns that are slid; voxels each way; m
 FEWEST_MOMENTS = 5  # that decide, where no single pair does
 SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a rival that counts, and of a pose that can win
 REFUTED = 3.0  # times the leader's contradiction, which rules a rival out
-OUTCLASSED = 12.0  # the lead that does so too
+OUTCLASSED = 3.5  # the lead that does so too; up to four times that, if the rival is less contradicted
 CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
 WORSE = 2.5  # times the contradiction of each pair's own best pose, which the right one stays under
 
@@ -73,12 +73,9 @@ class Candidates:
         if contradictions[0] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
             return Standing(0.0, "inconsistent")
         # How many times over each serious rival is ruled out.
-        margins = np.maximum(
-            contradictions / contradictions[0] / REFUTED,
-            lead(self.scores[0], self.scores)
-            / OUTCLASSED
-            * np.minimum(contradictions / contradictions[0], 1) ** 2,
-        )
+        ratios = contradictions / contradictions[0]
+        outclassed = lead(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
+        margins = np.maximum(ratios / REFUTED, outclassed)
         over_rivals = margins[1:][self.scores[1:] > SERIOUS].min(initial=np.inf)
         margin = min(over_rivals, self.scores[0] / LEAST_SCORE, 10)
         alone = np.median([each * self._is_same(pose, self.poses[0]) for pose, each, _ in own])

@@ -17,7 +17,8 @@ THICKEST = 1.6  # of the median thickness, afterwards
 SLACK = 8.0
 LEAST_NOISE = 0.005  # voxels
 SETTLED = 0.03, 0.001  # voxels and radians: after a smaller step, the pieces are not cut again
-MOST_CUTS = 5
+NARROWING = 2.0  # of the noise at each cut, at most: pieces that do not fit yet must still pull
+MOST_CUTS = 8
 FLOOR = 0.01, 2e-4  # voxels and radians (one σ): no sensor's own geometry is better
 ICP_DOUBT = 50.0  # times its variance: its errors are much the same at each moment
 ROUGHLY = (
@@ -42,11 +43,14 @@ class Estimate:
         for _ in range(MOST_CUTS):
             pose, thickest = self.motion.pose, THICKEST * self._noise
             pieces = [self._cut(moment, pose, thickest, clock) for moment in moments]
-            self._measure_noise(pieces, pose)
             self.motion = adjusted(pieces, pose, prior, self._noise, SLACK)
             self._measure_noise(pieces, self.motion.pose)
             shift, turn = extent(invert(pose) @ self.motion.pose)
-            if shift < SETTLED[0] * self._voxel and turn < SETTLED[1] and thickest < 2 * self._noise:
+            if (
+                shift < SETTLED[0] * self._voxel
+                and turn < SETTLED[1]
+                and thickest < 1.2 * THICKEST * self._noise
+            ):
                 break
         self._parts = {
             moment: _Part(own, icp, moment.tallies(pose, clock))
@@ -88,7 +92,9 @@ class Estimate:
 
     def _measure_noise(self, pieces: Sequence[Pieces], pose: Array) -> None:
         if len(thicknesses := np.concatenate([one.thicknesses(pose) for one in pieces])):
-            self._noise = max(float(np.median(thicknesses)), LEAST_NOISE * self._voxel)
+            self._noise = max(
+                float(np.median(thicknesses)), LEAST_NOISE * self._voxel, self._noise / NARROWING
+            )
 
 
 def _icp(moment: Moment, pose: Array, clock: Clock) -> Motion:
