@@ -15,6 +15,7 @@ NOISE, FULL_CELL = 1.0, 3.0  # probes, between which a cell's share rises from n
 # own, which are sparser.
 ADDED, ASTRAY, THROUGH = 1.0, 0.15, 2.0
 SHAPELESS = 0.12  # of that, for a lone scan line or foliage, where maps have gaps
+SEEN_ONCE = 0.15  # of its share: a scan line in a hole of the map passes for a thing, but from one place only
 CHANCE = 0.5  # cells that noise alone may fill
 
 
@@ -45,14 +46,15 @@ def misfits_of(overlay: Overlay, poses: list[Array], odometry: Array) -> list[Mi
     return found
 
 
-def total_of(misfits: Iterable[Misfit]) -> float:
-    """Of several scans: each cell by the worst that any of them found there."""
+def total_of(misfits: Iterable[Misfit], views: int) -> float:
+    """Of some out of that many views: each cell by the worst two that found anything there."""
     some = list(misfits)
-    if not some:
-        return 0.0
+    if views == 1 or not some:
+        return sum(one.total for one in some)
     keys, shares = np.concatenate([one.keys for one in some]), np.concatenate([one.shares for one in some])
-    order = np.argsort(-shares)
-    return float(shares[order][np.unique(keys[order], return_index=True)[1]].sum())
+    order = np.lexsort((-shares, keys))
+    ranks = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return float(shares[order] @ np.array([SEEN_ONCE, 1 - SEEN_ONCE, 0])[np.minimum(ranks, 2)])
 
 
 def excess(total: float, least: float) -> float:

@@ -25,7 +25,7 @@ NEW_VIEW = 2.5, 0.5  # voxels or radians from the last view, beyond which a scan
 SAME_SCENE = 0.6  # of a scan, which lies on the last view's unless that was blocked or the robot was carried
 JUMPED = 0.1  # likewise after a step: with less, the odometry does not join the two
 SEARCH_EVERY = 5  # views; those between only test the poses that are known
-LATER_ATTEMPTS = 2  # after the first search: another scan finds more than another attempt
+LATER_ATTEMPTS = 2  # after the first search, as another scan finds more; merged ones get them all
 
 
 class Searcher:
@@ -105,7 +105,9 @@ class Searcher:
             if overlay := Overlay.of(source, site.area, self._settings.voxel_size, free):
                 overlay.pair.features(RECIPES[0], free)
                 voxel = overlay.frames.voxel_size
-        attempts = min(self._settings.attempts, LATER_ATTEMPTS) if self._searches else self._settings.attempts
+        attempts = self._settings.attempts
+        if self._searches and source is view.scan:
+            attempts = min(attempts, LATER_ATTEMPTS)
         settings = replace(self._settings, attempts=attempts, time_budget=clock.budget(2 / 3))
         self._searches, self._unsearched = self._searches + 1, 0
         return register(source, site.area, **settings.keywords()), voxel

@@ -53,11 +53,10 @@ class Tracks:
         """The least misfit first."""
 
     def add_view(self, view: View) -> None:
-        if len(self.views) == MOST_VIEWS:
-            for track in self.ranked:
-                track.misfits.pop(self.views[0], None)
-                track.total = total_of(track.misfits.values())
         self.views.append(view)
+        for track in self.ranked:
+            track.misfits = {one: track.misfits[one] for one in self.views if one in track.misfits}
+            track.total = total_of(track.misfits.values(), len(self.views))
 
     def track_of(self, pose: Array) -> Track:
         """Of a pose at the newest view. It is new unless one agrees with it through the odometry."""
@@ -124,7 +123,7 @@ class Tracks:
                 poses = poses if view is self.views[-1] else overlay.aligned(poses)
                 for track, misfit in zip(due, misfits_of(overlay, poses, view.odometry), strict=True):
                     track.misfits[view] = misfit
-                    track.total = total_of(track.misfits.values())
+                    track.total = total_of(track.misfits.values(), len(self.views))
 
     def _agreeing(self, pose: Array, tracks: list[Track]) -> Track | None:
         if not tracks:
