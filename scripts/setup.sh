@@ -121,7 +121,7 @@ python=$(choose_python)
 sources=$(digest src_cpp setup.py)
 identity="$VENV $PWD ${ROS_DISTRO:-wheels} $("$python" -c 'import sys; print(sys.base_prefix, sys.version_info[:2])')"
 if command -v ccache >/dev/null; then
-    export CC=${CC:-ccache cc} CXX=${CXX:-ccache c++}
+    export CC=${CC:-ccache cc} CXX=${CXX:-ccache c++} CCACHE_BASEDIR=${CCACHE_BASEDIR:-$PWD}  # so clones share it
 fi
 
 install_system_packages

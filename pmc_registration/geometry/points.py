@@ -65,3 +65,8 @@ def scattered(size: int, most: int) -> np.ndarray:
         return np.arange(size)
     steps = np.arange(most)
     return ((steps + (steps * 40503 & 0xFFFF) / 0x10000) * (size / most)).astype(np.intp)
+
+
+def reach_of(scan: Array) -> float:
+    """The range within which three quarters of a sensor's returns lie."""
+    return float(np.percentile(np.linalg.norm(scan, axis=1), 75))

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..config.loop_closure import LoopSettings
 from ..geometry.motions import Motion
+from ..geometry.points import reach_of
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..registration import register
 from ..registration.cloud.artefacts import without_misses
 from ..registration.cloud.cleaning import voxel_downsample
+from ..registration.cloud.scale import FEWEST_POINTS
 from .chain import Chain, unconfirmed_covariance
 from .descriptor import describe
 from .drift import stated_covariance
@@ -20,8 +22,6 @@ from .scan_matching import StepMatcher
 VOXELS_IN_REACH = 27
 # How many times finer than that a keyframe is stored, which is about a third of a metre outdoors.
 FINENESS = 2.25
-# A scan with fewer points, as from a covered sensor, can neither be matched nor give the reach.
-LEAST_POINTS = 50
 # Reaches beyond which a return is a glitch, or too lonely to help.
 FARTHEST = 8.0
 # Scans merged into one keyframe at most: they fill in a sparse or non-repeating pattern.
@@ -76,7 +76,7 @@ class Keyframes:
     ) -> bool:
         """Takes a scan of finite points, and says whether it became a keyframe."""
         points = without_misses(points)
-        if len(points) < LEAST_POINTS:
+        if len(points) < FEWEST_POINTS:
             return False
         step = np.eye(4)
         if self._surface is not None:
@@ -86,10 +86,10 @@ class Keyframes:
                 if progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
                     self._between.append(transform_points(step, _thinned(points, self.items[-1].reach)))
                 return False
-        self._reaches.append(float(np.percentile(np.linalg.norm(points, axis=1), 75)))
+        self._reaches.append(reach_of(points))
         reach = float(np.median(self._reaches))
         scan = _thinned(points, reach)
-        if len(scan) < LEAST_POINTS:
+        if len(scan) < FEWEST_POINTS:
             return False
         matched, confirmed = Motion(step, np.eye(6)), False
         if self._surface is not None:

@@ -45,19 +45,12 @@ def register(
         progress.note_clouds(*clouds)
         for search in attempts(clouds, hints, chosen, progress, clock):
             standing = _judge(search, progress, clock)
-            if (
-                standing
-                and search.pair.is_narrow
-                and WORTH_CHECKING < progress.verdict.confidence < UNMISTAKABLE
-            ):
-                verdict, progress.verdict = progress.verdict, Verdict(0.0, "ambiguous")
+            first = progress.verdict
+            if standing and search.pair.is_narrow and WORTH_CHECKING < first.confidence < UNMISTAKABLE:
+                progress.verdict = Verdict(0.0, "ambiguous")  # which stands if the clock cuts the check
                 coarser = search.rescaled(clouds, COARSER, hints, Progress(), chosen.step_budget)
-                progress.verdict = min(
-                    verdict, _second_opinion(standing, coarser), key=lambda one: one.confidence
-                )
-                if verdict.accepts(CERTAIN):
-                    break
-            if progress.verdict.accepts(max(chosen.min_confidence, CERTAIN)):
+                progress.verdict = _checked(first, standing, coarser)
+            if first.accepts(max(chosen.min_confidence, CERTAIN)):
                 break
     except TimeoutError:
         progress.timed_out = True
@@ -87,7 +80,7 @@ def _judge(search: Search, progress: Progress, clock: Clock) -> Standing | None:
     return standing
 
 
-def _second_opinion(first: Standing, coarser: Search | None) -> Verdict:
+def _checked(verdict: Verdict, first: Standing, coarser: Search | None) -> Verdict:
     """A narrow view of near walls gets voxels so small that whatever repeats further off is dust. Under
     larger ones the twins show. The two opinions count alike."""
     if coarser is None or (evidence := coarser.evidence()) is None:
@@ -96,4 +89,5 @@ def _second_opinion(first: Standing, coarser: Search | None) -> Verdict:
     poses["shift"] /= COARSER
     poses[1:] = standing.pose
     is_same = np.linalg.norm(np.subtract(*coarser.pair.signatures(poses))) < SAME_POSE
-    return Verdict(confidence_from((first.odds + standing.odds) / 2) * float(is_same), "ambiguous")
+    confidence = confidence_from((first.odds + standing.odds) / 2) * float(is_same)
+    return verdict if verdict.confidence <= confidence else Verdict(confidence, "ambiguous")

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.points import finite_points
+from ..geometry.points import finite_points, reach_of
 from ..geometry.poses import Array, extent
 from ..registration import register
+from ..registration.cloud.scale import FEWEST_POINTS
 
 INSTALL = "pip install 'pmc_registration[odometry]'"
-# Voxels across the range within which three quarters of the returns lie. KISS-ICP's default is a car's.
+# Voxels across the sensor's reach. KISS-ICP's default is a car's.
 VOXELS_IN_REACH = 20
 # Voxels: the range that it uses, and the motion that it allows for before it has seen any, as by default.
 RANGE, FIRST_MOTION = 100, 2.0
-# A scan with fewer points, as from a covered sensor, says nothing of the motion.
-LEAST_POINTS = 50
 
 
 class LidarOdometry:
@@ -31,7 +30,7 @@ class LidarOdometry:
     def add(self, scan: Array) -> Array:
         """The sensor's pose in its frame at the first scan."""
         points = finite_points(scan[:, :3].T, keep_origin=False).astype(np.float64)
-        if len(points) >= LEAST_POINTS:
+        if len(points) >= FEWEST_POINTS:
             is_first = self._icp is None
             icp = self._icp = self._icp or self._make(_config(points))
             # It expects the last motion again, and none at first. That serves only where scans come close.
@@ -47,7 +46,7 @@ class LidarOdometry:
 def _config(points: Array) -> Any:
     from kiss_icp.config import KISSConfig
 
-    voxel = float(np.percentile(np.linalg.norm(points, axis=1), 75)) / VOXELS_IN_REACH
+    voxel = reach_of(points) / VOXELS_IN_REACH
     return KISSConfig(
         data={"max_range": RANGE * voxel, "deskew": False},
         mapping={"voxel_size": voxel},
