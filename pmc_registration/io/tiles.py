@@ -20,7 +20,7 @@ def files_in(folder: Path, suffixes: Collection[str], but: Path | None = None) -
         and not (but and file.samefile(but))
     ]
     if not files:
-        raise ValueError(f"{folder} holds no cloud files")
+        raise ValueError(f"{folder} is a folder that holds no cloud files")
     found = [file.suffix.lower() for file in files]
     usual = max(sorted(set(found)), key=found.count)
     return sorted(
