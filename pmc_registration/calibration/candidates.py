@@ -23,7 +23,7 @@ SLID, SLIDE, SLIDE_MOMENTS = 3, 24, 8  # turns that are slid; voxels each way; m
 FEWEST_MOMENTS = 5  # that decide, where no single pair does
 SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a rival that counts, and of a pose that can win
 REFUTED = 3.0  # times the leader's contradiction, which rules a rival out
-OUTCLASSED = 3.5  # the lead that does so too; up to four times that, if the rival is less contradicted
+OUTCLASSED = 3.5  # the lead that does so too; up to four times that if the rival is less contradicted
 CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
 WORSE = 2.5  # times the contradiction of each pair's own best pose, which the right one stays under
 

@@ -50,7 +50,7 @@ def draw_fixes(points: Array, fixed: Array, rivals: Array, title: str, path: Pat
 def _panels(
     maps: Sequence[Array], positions: Array, titles: Sequence[str], path: Path
 ) -> Iterator[tuple[Any, np.ndarray]]:
-    """One for each map, all framed alike, with the two axes that they show. The picture is saved afterwards."""
+    """One for each map, framed alike, with the two axes that they show. Saves the picture afterwards."""
     # Frames are not all z-up: KITTI's has y down.
     axes = np.sort(np.argsort(maps[-1].std(axis=0))[1:])
     bounds = np.vstack([*(np.quantile(one, [MARGIN, 1 - MARGIN], axis=0) for one in maps), positions])

@@ -11,8 +11,8 @@ from ..registration.overlay import Overlay
 
 CELL = 5.0  # voxels: the size of a pallet or a person
 NOISE, FULL_CELL = 1.0, 3.0  # probes, between which a cell's share rises from nothing to the whole
-# What a flat probe counts for: one in front of the map, one that may lie in a hole of it, and one of the map's
-# own, which are sparser.
+# What a flat probe counts for: one in front of the map, one that may lie in a hole of it, and one of the
+# map's own, which are sparser.
 ADDED, ASTRAY, THROUGH = 1.0, 0.15, 2.0
 SHAPELESS = 0.12  # of that, for a lone scan line or foliage, where maps have gaps
 SEEN_ONCE = 0.15  # of its share: a scan line in a hole of the map passes for a thing, but from one place only
@@ -32,7 +32,7 @@ class Misfit:
 
 
 def misfits_of(overlay: Overlay, poses: list[Array], odometry: Array) -> list[Misfit]:
-    """Of a scan in the map: its points that lie near nothing, and solid ones of the map that it saw through."""
+    """Of a scan in the map: its points that lie near nothing, and the map's that it saw through."""
     found = []
     for kinds in overlay.misfits(poses):
         patches = np.concatenate(kinds)

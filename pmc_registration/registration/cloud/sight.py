@@ -20,7 +20,7 @@ class Sensor:
 
     @cached_property
     def lean(self) -> float:
-        """The length of the mean ray: 0 where it looks all round, 0.6 over half a circle, and 1 along a beam."""
+        """The length of the mean ray: 0 all round, 0.6 over half a circle, and 1 along a beam."""
         rays = self.seen[scattered(len(self.seen), 500)] - self.place
         lengths = np.linalg.norm(rays, axis=1, keepdims=True).clip(1e-30)
         return float(np.linalg.norm((rays / lengths).sum(axis=0))) / max(len(rays), 1)

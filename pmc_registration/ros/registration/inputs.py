@@ -82,9 +82,8 @@ class Inputs:
             raise ValueError(
                 f"{settings.map_file} has {len(points):,} points, and max_points is {settings.max_points:,}"
             )
-        node.get_logger().info(
-            f"the target is {settings.map_file}: {len(points):,} points{' shown' * bool(site)} in {header.frame_id}"
-        )
+        count = f"{len(points):,} points" + " shown" * bool(site)
+        node.get_logger().info(f"the target is {settings.map_file}: {count} in {header.frame_id}")
         node.create_publisher(PointCloud2, "~/map", latched()).publish(map_message(points, header))
         now = time.monotonic()
         self.pairer.add_target(
