@@ -102,6 +102,6 @@ def _pieces(part: Array) -> Iterator[Array]:
         ends = np.flatnonzero(np.diff(keys[order])) + 1
         if len(ends) > max(len(keys) / 10, 1000):
             raise ValueError(f"the map's points lie some {PIECE:g} apart or more, so it is not in metres")
-        for rows in np.split(order, ends):
-            if len(points := voxel_downsample(columns[:, rows].T, THINNING)):
+        for own in np.split(order, ends):
+            if len(points := voxel_downsample(columns[:, own].T, THINNING)):
                 yield points
