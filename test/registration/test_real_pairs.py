@@ -6,6 +6,8 @@ import pmc_registration as pmc
 from benchmarks.pairs import load_pairs, load_scan
 from benchmarks.sequences import scan_files
 
+VECTOR_PATHS = ["widest"]
+
 TARGETS = {"lidar": (0.9, 0.8), "indoor": (0.8, 0.55), "object": (0.85, 0.75)}  # right, and accepted too
 
 
