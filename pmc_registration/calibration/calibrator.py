@@ -14,8 +14,8 @@ from ..registration.cloud.scale import RUNG, on_a_rung
 from ..registration.overlay import voxel_size_of
 from ..registration.progress import refusal
 from ..registration.result import Alternative
-from ..registration.verdict.reasons import Reason
-from .candidates import Candidates, Standing
+from ..registration.verdict.reasons import Reason, Verdict
+from .candidates import Candidates
 from .estimate import Estimate
 from .knocks import Watch
 from .moments import Moment
@@ -109,7 +109,7 @@ class Calibrator:
             warnings=found.warnings,
             alternatives=tuple(Alternative(pose, float(score)) for pose, score in others),
         )
-        if standing.confidence > 0 and standing.confidence >= self._settings.min_confidence:
+        if standing.accepts(self._settings.min_confidence):
             with clock.paused() as free:  # it is done once
                 estimate = Estimate(moments, candidates.poses[0], free)
             result = self._with(estimate, result)
@@ -117,7 +117,7 @@ class Calibrator:
             if spreads[0] < LOOSEST[0] * moments[-1].voxel and spreads[1] < LOOSEST[1]:
                 self._estimate, self._watch, self._candidates = estimate, Watch(estimate), None
                 return replace(result, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
-            standing = Standing(0.0, "degenerate")
+            standing = Verdict(0.0, "degenerate")
         return replace(
             result, accepted=False, reason=Reason.of(standing.doubt), confidence=standing.confidence
         )

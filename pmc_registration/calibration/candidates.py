@@ -5,7 +5,6 @@ and as both clouds are of one instant, next to nothing contradicts it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..registration import Registration
 from ..registration.clock import Clock
 from ..registration.search.hypotheses import lead, score
 from ..registration.verdict.judge import CERTAIN
+from ..registration.verdict.reasons import Verdict
 from .moments import Moment, count_on, summed
 
 TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
@@ -26,12 +26,6 @@ REFUTED = 3.0  # times the leader's contradiction, which rules a rival out
 OUTCLASSED = 3.5  # the lead that does so too; up to four times that if the rival is less contradicted
 CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
 WORSE = 2.5  # times the contradiction of each pair's own best pose, which the right one stays under
-
-
-@dataclass(frozen=True)
-class Standing:
-    confidence: float
-    doubt: str
 
 
 class Candidates:
@@ -64,14 +58,14 @@ class Candidates:
             self.offer(moments[-1].overlay(clock).aligned(self.poses[:2]))
             self._rank(moments, clock)
 
-    def standing(self, moments: int) -> Standing:
+    def standing(self, moments: int) -> Verdict:
         """Of the first pose."""
         own = list(self._own.values())
         if not own or self.scores[0] <= 0:
-            return Standing(0.0, "low_overlap")
+            return Verdict(0.0, "low_overlap")
         contradictions = self._contradictions + CHANCE
         if contradictions[0] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
-            return Standing(0.0, "inconsistent")
+            return Verdict(0.0, "inconsistent")
         # How many times over each serious rival is ruled out.
         ratios = contradictions / contradictions[0]
         outclassed = lead(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
@@ -82,7 +76,7 @@ class Candidates:
         alone *= over_rivals > 0.5
         pooled = 1 / (1 + (1 / CERTAIN - 1) / margin**4) if moments >= FEWEST_MOMENTS and margin >= 1 else 0.0
         doubt = "low_overlap" if self.scores[0] < LEAST_SCORE else "ambiguous"
-        return Standing(max(float(alone), pooled), doubt)
+        return Verdict(max(float(alone), pooled), doubt)
 
     def _rank(self, moments: Sequence[Moment], clock: Clock) -> None:
         if len(self.poses):

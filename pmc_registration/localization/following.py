@@ -34,7 +34,7 @@ class Follower:
         self._overlaps: deque[float] = deque([found.overlap], RECENT)
         self._misfits: deque[float] = deque(maxlen=RECENT)
         with clock.paused() as free:
-            if overlay := self._overlay(view, free):
+            if overlay := self._overlay(view, self.expected(view), free):
                 self._misfits.append(misfits_of(overlay, [found.transform], view.odometry)[0].total)
                 self._overlaps[0] = overlay.refined(found.transform).overlap
 
@@ -46,7 +46,8 @@ class Follower:
 
     def add(self, view: View, clock: Clock) -> Registration:
         """Accepted if the scan fits where the odometry puts it."""
-        expected, overlay = self.expected(view), self._overlay(view, clock)
+        expected = self.expected(view)
+        overlay = self._overlay(view, expected, clock)
         if overlay is None:
             return refusal("low_overlap" if voxel_size_of(view.scan) else "too_few_points", clock)
         result = overlay.refined(expected.pose)
@@ -71,9 +72,9 @@ class Follower:
             times=clock.times(),
         )
 
-    def _overlay(self, view: View, clock: Clock) -> Overlay | None:
+    def _overlay(self, view: View, expected: Motion, clock: Clock) -> Overlay | None:
         with clock.paused() as free:
-            self._site.cover(self.expected(view).pose[None, :2, 3])
+            self._site.cover(expected.pose[None, :2, 3])
             describe(self._site.area, self._voxel, free)
         return Overlay.of(view.scan, self._site.area, self._voxel, clock)
 
