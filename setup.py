@@ -15,6 +15,7 @@ REQUIREMENTS = [
     "numpy>=1.21",
     "scipy>=1.8",
     "PyYAML>=5.4",
+    "Pillow>=9",
     "typer>=0.16,<0.26",  # later ones load pydantic, which doubles the time to --help
     "rich>=11",
     "rosbags>=0.11",

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pmc_registration.geometry.grids import Grid
 from pmc_registration.geometry.poses import Array, make_pose, rotation_from_vector, transform_points
 from pmc_registration.registration.cloud.cleaning import voxel_downsample
 
@@ -17,6 +18,13 @@ Box = tuple[Any, Any]
 
 # Beams (0 for a pattern that does not repeat), the lowest and highest elevation in degrees, and rays a beam.
 SENSORS = {"16 beams": (16, -15, 15, 1800), "64 beams": (64, -22, 22, 1024), "dome": (0, -7, 52, 20_000)}
+# 2D lasers: the degrees that they sweep, their rays, and their range in metres.
+LASERS = {
+    "all round": (360, 1080, 40),
+    "safety": (270, 811, 25),
+    "hobby": (360, 360, 12),
+    "half": (180, 181, 30),
+}
 REACH, NOISE = 40.0, 0.015  # m
 
 
@@ -73,17 +81,29 @@ class Place:
 
     def scan(self, pose: Array, sensor: str, rng: Random) -> Array:
         """The returns, in the sensor's frame."""
-        beams, lowest, highest, count = SENSORS[sensor]
-        if beams:
+        beams, lowest, highest, count = (0, 0, 0, 0) if sensor in LASERS else SENSORS[sensor]
+        sweep, rays, reach = LASERS.get(sensor, (0, 0, REACH))
+        if sweep:
+            up, around = np.zeros(rays), np.radians((np.arange(rays) / rays - 0.5) * sweep)
+        elif beams:
             up = np.tile(np.radians(np.linspace(lowest, highest, beams)), count)
             around = np.repeat(np.arange(count) * 2 * np.pi / count, beams)
         else:
             up, around = np.radians(rng.uniform([lowest, 0], [highest, 360], (count, 2))).T
-        rays = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
-        cast = np.empty((len(rays), 6), np.float32)
-        cast[:, :3], cast[:, 3:] = pose[:3, 3], transform_points(make_pose(pose[:3, :3], 0), rays)
-        ranges = self._scene.cast_rays(cast, nthreads=1)["t_hit"].numpy() + rng.normal(0, NOISE, len(rays))
-        return rays[ranges < REACH] * ranges[ranges < REACH, None]
+        ways = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+        cast = np.empty((len(ways), 6), np.float32)
+        cast[:, :3], cast[:, 3:] = pose[:3, 3], transform_points(make_pose(pose[:3, :3], 0), ways)
+        ranges = self._scene.cast_rays(cast, nthreads=1)["t_hit"].numpy() + rng.normal(0, NOISE, len(ways))
+        return ways[ranges < reach] * ranges[ranges < reach, None]
+
+    def grid(self, rng: Random) -> Grid:
+        """Drawn from a 2D laser's scan every 2 m of every lane, at 5 cm."""
+        poses = [
+            self.stance(x, y, x) for start, end, y in self.lanes for x in np.arange(start - 4, end + 5, 2)
+        ]
+        return Grid.drawn(
+            [(pose[:3, 3], transform_points(pose, self.scan(pose, "all round", rng))) for pose in poses], 0.05
+        )
 
     def map(self, rng: Random) -> Array:
         """Merged from a scan every 5 m of every lane, at 10 cm."""

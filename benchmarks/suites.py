@@ -25,7 +25,7 @@ def _scan(place: Callable[[], Place], pose: Array, k: int, seed: int) -> Array:
 
 
 @lru_cache(4)
-def _place(name: str, seed: int, day: int) -> Place:
+def place_on(name: str, seed: int, day: int) -> Place:
     """As built on day 0, and with changes on any other."""
     built = PLACES[name](np.random.default_rng(seed))
     return built.on_another_day(np.random.default_rng([seed, day])) if day else built
@@ -33,13 +33,13 @@ def _place(name: str, seed: int, day: int) -> Place:
 
 @lru_cache(1)
 def _map(name: str, seed: int) -> Array:
-    return _place(name, seed, 0).map(np.random.default_rng(seed))
+    return place_on(name, seed, 0).map(np.random.default_rng(seed))
 
 
 def scans(name: str, seed: int, near: int, far: int, changed: bool = False) -> Iterator[Pair]:
     """Pairs under 4 m apart, then pairs from anywhere, with each sensor in turn."""
-    rng, place = np.random.default_rng([seed, changed]), _place(name, seed, 0)
-    days = [partial(_place, name, seed, day * changed) for day in (1, 2)]
+    rng, place = np.random.default_rng([seed, changed]), place_on(name, seed, 0)
+    days = [partial(place_on, name, seed, day * changed) for day in (1, 2)]
     for k in range(near + far):
         a = place.anywhere(rng)
         b = place.beside(a, rng) if k < near else place.anywhere(rng)
@@ -50,7 +50,7 @@ def scans(name: str, seed: int, near: int, far: int, changed: bool = False) -> I
 
 def sectors(name: str, seed: int, count: int) -> Iterator[Pair]:
     """Tilted sensors that see from a quarter to two thirds of the circle, in turn near and anywhere."""
-    rng, place = np.random.default_rng([seed, 5]), partial(_place, name, seed, 0)
+    rng, place = np.random.default_rng([seed, 5]), partial(place_on, name, seed, 0)
 
     def sector(pose: Array, k: int, noise: int, half_angle: float) -> Array:
         points = _scan(place, pose, k, noise)
@@ -66,10 +66,10 @@ def sectors(name: str, seed: int, count: int) -> Iterator[Pair]:
 
 
 def in_map(name: str, seed: int, count: int, changed: bool = False) -> Iterator[Pair]:
-    rng, today = np.random.default_rng([seed, 2 + changed]), partial(_place, name, seed, int(changed))
+    rng, today = np.random.default_rng([seed, 2 + changed]), partial(place_on, name, seed, int(changed))
     the_map = partial(_map, name, seed)
     for k in range(count):
-        pose = _place(name, seed, 0).anywhere(rng)
+        pose = place_on(name, seed, 0).anywhere(rng)
         clouds = partial(_scan, today, pose, k, seed), the_map
         yield Pair("lidar", name, "changed map" if changed else "map", *clouds, pose, UNDER_A_PERIOD)
 
@@ -155,8 +155,8 @@ def around_targets(
     name: str, seed: int, targets: int, apart: float, kind: str = "far apart"
 ) -> Iterator[list[Pair]]:
     """For each target, ten scans from anywhere that is `apart` metres from it. Odd seeds have changes."""
-    rng, place = np.random.default_rng([seed, 4]), _place(name, seed, 0)
-    days = [partial(_place, name, seed, day * (seed % 2)) for day in (1, 2)]
+    rng, place = np.random.default_rng([seed, 4]), place_on(name, seed, 0)
+    days = [partial(place_on, name, seed, day * (seed % 2)) for day in (1, 2)]
     for k in range(seed, seed + targets):
         b, noise = place.anywhere(rng), int(rng.integers(2**31))
         poses = (place.anywhere(rng) for _ in range(1000))

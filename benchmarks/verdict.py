@@ -10,15 +10,24 @@ import numpy as np
 
 from pmc_registration.io.atomic import write_text
 from pmc_registration.registration.hints import Hints
-from pmc_registration.registration.verdict import weights
+from pmc_registration.registration.verdict import planar_weights, weights
 from pmc_registration.registration.verdict.judge import CERTAIN, Standing, confidence_from
 from pmc_registration.registration.verdict.model import Model
 
 from .markdown import Table, share
 from .pairs import Pair, data_folder
 from .places import PLACES
-from .verdict_data import NEVER_FITTED, TWIN_HUNT, Look, dataset_of, looks_at, pairs_to_fit
+from .verdict_data import (
+    NEVER_FITTED,
+    TWIN_HUNT,
+    Look,
+    dataset_of,
+    laser_pairs_to_fit,
+    looks_at,
+    pairs_to_fit,
+)
 from .verdict_fit import CaseFit, Examples, fit_merit
+from .verdict_forms import IN_A_PLANE, IN_SPACE, Form
 from .workers import each
 
 BINS = (0.0, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
@@ -28,6 +37,8 @@ REAL = 3.0  # the importance of a real pair to the ranking, as simulated ones ar
 def importance_of(pair: Pair) -> float:
     """How much it matters that its right pose is accepted."""
     is_simulated = pair.group in PLACES
+    if pair.family == "laser":  # one plane of a place that repeats seldom tells a pose from its twins
+        return 0.5 if is_simulated else 1.0 if pair.kind in ("beside", "far", "far submaps") else 2.0
     if pair.group in ("hotel", "tunnel") or (is_simulated and "no viewpoint" in pair.kind):
         return 0.3  # many of these cannot be told from their twins
     if pair.family == "object":
@@ -50,7 +61,7 @@ def outcome(looks: Sequence[Look], model: Model) -> tuple[float, bool]:
     return found
 
 
-def fit(pairs: Sequence[Pair], looks: Sequence[list[Look]]) -> tuple[Model, np.ndarray]:
+def fit(form: Form, pairs: Sequence[Pair], looks: Sequence[list[Look]]) -> tuple[Model, np.ndarray]:
     """The model, and each pair's outcome under a model that never saw its dataset."""
     datasets, flat = np.array([dataset_of(pair) for pair in pairs]), [look for some in looks for look in some]
     owner = np.repeat(np.arange(len(pairs)), [len(some) for some in looks])
@@ -58,15 +69,15 @@ def fit(pairs: Sequence[Pair], looks: Sequence[list[Look]]) -> tuple[Model, np.n
     importance = np.array([importance_of(pair) for pair in pairs])[owner] * is_last
     ranking = importance * np.array([REAL if pair.paths else 1.0 for pair in pairs])[owner]
     fitted = datasets[owner] != NEVER_FITTED
-    merit = fit_merit(flat, ranking * fitted)
-    examples = Examples.of(flat, merit)
-    cases = CaseFit(examples)
+    merit = fit_merit(form, flat, ranking * fitted)
+    examples = Examples.of(form, flat, merit)
+    cases = CaseFit(form, examples)
     best = cases.solve(np.where(fitted, importance, -1)[examples.look])
     outcomes = np.zeros((len(pairs), 2))
     for dataset in sorted(set(datasets)):
         others = fitted & (datasets[owner] != dataset)
         model = cases.model(
-            fit_merit(flat, ranking * others),
+            fit_merit(form, flat, ranking * others),
             cases.improve(np.where(others, importance, -1)[examples.look], best, rounds=100),
         )
         for row in np.flatnonzero(datasets == dataset):
@@ -112,9 +123,18 @@ def main() -> None:
         default=Path("out/verdict"),
         help="empty it when the search or the evidence changes",
     )
-    pairs = pairs_to_fit(data_folder())
-    model, outcomes = fit(pairs, each(looks_at, pairs, parser.parse_args().cache))
-    write_text(weights.__file__, source_of(model))
+    parser.add_argument("--planar", action="store_true", help="the verdict on 2D lasers")
+    options = parser.parse_args()
+    form, pairs_in, module = (
+        (IN_A_PLANE, laser_pairs_to_fit, planar_weights)
+        if options.planar
+        else (IN_SPACE, pairs_to_fit, weights)
+    )
+    pairs = pairs_in(data_folder())
+    model, outcomes = fit(
+        form, pairs, each(looks_at, pairs, options.cache / ("planar" if options.planar else ""))
+    )
+    write_text(str(module.__file__), source_of(model))
     report(pairs, outcomes)
 
 

@@ -15,7 +15,8 @@ from pmc_registration.registration.hints import Hints
 from pmc_registration.registration.progress import Progress
 from pmc_registration.registration.verdict.evidence import Evidence
 
-from . import suites
+from . import laser_suites, suites
+from .laser_suites import LOGS
 from .pairs import Pair, load_pairs
 from .places import PLACES
 from .workers import prepared
@@ -59,6 +60,22 @@ def pairs_to_fit(data: Path) -> list[Pair]:
     for name, targets in (("mid360_campus", 110), ("nclt_20130110", 30)):
         pairs += chain(*suites.far_along_a_drive(data, name, rng, targets))
     return [*pairs, *chain(*suites.of_other_sites(data, rng, 60))]
+
+
+def laser_pairs_to_fit(data: Path) -> list[Pair]:
+    real, pairs = list[Pair](), list[Pair]()
+    for name, other in zip(LOGS, (*LOGS[1:], LOGS[0]), strict=True):
+        for kind, count in (("near", 350), ("beside", 200), ("far", 900)):
+            real += laser_suites.logged(data, name, FIRST_SEED, count, kind)
+        real += laser_suites.logged_submaps(data, name, FIRST_SEED, 150, 200)
+        real += laser_suites.logged_in_grid(data, name, FIRST_SEED, 80)
+        real += laser_suites.logged_in_grid(data, name, FIRST_SEED, 70, other)
+    for name in PLACES:
+        for seed in range(FIRST_SEED, FIRST_SEED + (5 if name == NEVER_FITTED else 14)):
+            pairs += laser_suites.simulated(name, seed, 16, 34)
+        for seed in (FIRST_SEED, FIRST_SEED + 1):
+            pairs += laser_suites.simulated_in_grid(name, seed, 10)
+    return [*map(laser_suites.leniently, real), *pairs]
 
 
 def dataset_of(pair: Pair) -> str:

@@ -1,4 +1,4 @@
-"""The verdict's form, and how its weights are found."""
+"""How the verdict's weights are found."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,22 +11,7 @@ from pmc_registration.registration.verdict.evidence import RIVAL_DISTANCE, Measu
 from pmc_registration.registration.verdict.model import Model, Weights, weighed
 
 from .verdict_data import Look
-
-# The measures of `Evidence` that each case may use. Each counts for the pose or, with a minus, against.
-MERIT = "refutes rarest extent flat_fit sensor_gap -through -astray -exact"
-ALONE = {
-    "in sight": "score flat_fit rarest beyond_a_corner touching reach close -remote -through -contradicted",
-    "crisp": "score shape flat_fit close overlap rarest beyond_a_corner touching on fit",
-}
-BESIDE = {
-    "refuted": "unseen_many unseen_ratio shared overlap rarest -through -contradicted -distance",
-    "rough": "unseen_votes misfit_lead sensor_gap -contradicted -through_cells -exact -rival_fit "
-    "-rival_score -rival_on",
-    "astray": "misfit_lead astray_votes astray_lead rival_through -astray -gap_through",
-    "outclassed": "gap_rarest gap_score gap_on gap_overlap rarest over_mirror beyond_a_corner unseen_ratio "
-    "-remote -rival_on -rival_seen -rival_score -rival_overlap",
-    "blurred": "gap_extent gap_flat_fit close -exact -rival_flat_fit -rival_on -rival_overlap -distance",
-}
+from .verdict_forms import Form
 
 FALSE_COST = 40.0  # missed right poses that one false accept is worth
 WITHHELD_COST = 15.0  # the same where the wrong pose is only the best because the right one was taken away
@@ -49,12 +34,15 @@ def _named(case: str, values: np.ndarray) -> dict[str, float]:
     return {name: round(float(value), 2) for name, value in signed if abs(value) >= 0.005}
 
 
-def fit_merit(looks: Sequence[Look], importance: np.ndarray) -> Weights:
+def fit_merit(form: Form, looks: Sequence[Look], importance: np.ndarray) -> Weights:
     """A conditional logit: of the poses inspected, a right one should have the highest merit."""
     kept = [k for k, look in enumerate(looks) if look.right.any()]
     proper = [is_proper(looks[k].evidence.poses) for k in kept]
     x = np.vstack(
-        [_columns(looks[k].evidence.among(rows), MERIT)[rows] for k, rows in zip(kept, proper, strict=True)]
+        [
+            _columns(looks[k].evidence.among(rows), form.merit)[rows]
+            for k, rows in zip(kept, proper, strict=True)
+        ]
     )
     right = np.concatenate([looks[k].right[rows] for k, rows in zip(kept, proper, strict=True)])
     owner = np.repeat(np.arange(len(kept)), [rows.sum() for rows in proper])
@@ -66,7 +54,9 @@ def fit_merit(looks: Sequence[Look], importance: np.ndarray) -> Weights:
         pulls = odds * ((weight / total)[owner] - right * (weight / good)[owner])
         return weight @ np.log(total / good) + SHRINK * w @ w, pulls @ x + 2 * SHRINK * w
 
-    return _named(MERIT, minimize(loss, np.zeros(x.shape[1]), jac=True, bounds=[(0, None)] * x.shape[1]).x)
+    return _named(
+        form.merit, minimize(loss, np.zeros(x.shape[1]), jac=True, bounds=[(0, None)] * x.shape[1]).x
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +72,9 @@ class Examples:
     """The example of each row of `beside`."""
 
     @classmethod
-    def of(cls, looks: Sequence[Look], merit: Weights) -> "Examples":
+    def of(cls, form: Form, looks: Sequence[Look], merit: Weights) -> "Examples":
         facts, alone, beside = [], [], []
+        names = {name.lstrip("-") for case in form.beside.values() for name in case.split()}
         for k, look in enumerate(looks):
             evidence, proper = look.evidence, is_proper(look.evidence.poses)
             wrong = proper & (evidence.distances[look.right].min(axis=0, initial=np.inf) > RIVAL_DISTANCE)
@@ -92,7 +83,7 @@ class Examples:
                 rivals = evidence.rivals_of(best, standing)
                 facts.append((k, look.right[best], standing is wrong, len(rivals)))
                 alone.append({name: values[[best]] for name, values in evidence.alone.items()})
-                beside.append(evidence.beside(best, rivals))
+                beside.append({name: evidence.beside(best, rivals, name) for name in names})
         index, right, withheld, counts = map(np.array, zip(*facts, strict=True))
         first, second = (
             {name: np.concatenate([one[name] for one in some]) for name in some[0]}
@@ -104,11 +95,11 @@ class Examples:
 class CaseFit:
     """Finds the cases' weights, by the likelihood in which wrong poses count for more."""
 
-    def __init__(self, examples: Examples) -> None:
-        self._examples = examples
-        self._cases = [*ALONE.values(), *BESIDE.values()]
-        raw = [_columns(examples.alone, case) for case in ALONE.values()]
-        raw += [_columns(examples.beside, case) for case in BESIDE.values()]
+    def __init__(self, form: Form, examples: Examples) -> None:
+        self._form, self._examples = form, examples
+        self._cases = [*self._form.alone.values(), *self._form.beside.values()]
+        raw = [_columns(examples.alone, case) for case in self._form.alone.values()]
+        raw += [_columns(examples.beside, case) for case in self._form.beside.values()]
         self._means = [x.mean(axis=0) for x in raw]
         self._x = [
             np.column_stack([x - mean, np.ones(len(x))]) for x, mean in zip(raw, self._means, strict=True)
@@ -121,13 +112,16 @@ class CaseFit:
             np.exp(np.clip(x @ part, -40, 40))
             for x, part in zip(self._x, np.split(w, self._ends[:-1]), strict=True)
         ]
-        own, rival = 1 / np.sum(odds[: len(ALONE)], axis=0), 1 / np.sum(odds[len(ALONE) :], axis=0)
+        own, rival = (
+            1 / np.sum(odds[: len(self._form.alone)], axis=0),
+            1 / np.sum(odds[len(self._form.alone) :], axis=0),
+        )
         return own + np.bincount(self._examples.owner, rival, len(own)), odds, own, rival
 
     def solve(self, importance: np.ndarray) -> np.ndarray:
         """`importance` is of each example that is right. Where it is negative, the example is left out."""
         w = np.where(self._is_bias, -10.0, 2.0)  # every case alive, and none yet sure of a rival
-        w[self._ends[: len(ALONE)] - 1] = 1
+        w[self._ends[: len(self._form.alone)] - 1] = 1
         for share in RAMP:
             w = self.improve(importance, w, 100, share)
         return self.improve(importance, w, 300)
@@ -145,7 +139,9 @@ class CaseFit:
                 + SHRINK * shrunk @ shrunk
             )
             slope = weight * np.where(right, -p * (1 - p) / (p + HOPELESS), p) / doubt
-            pulls = [slope * own**2] * len(ALONE) + [slope[examples.owner] * rival**2] * len(BESIDE)
+            pulls = [slope * own**2] * len(self._form.alone) + [slope[examples.owner] * rival**2] * len(
+                self._form.beside
+            )
             parts = [(pull * each) @ x for pull, each, x in zip(pulls, odds, self._x, strict=True)]
             return value, np.concatenate(parts) + 2 * SHRINK * shrunk
 
@@ -158,5 +154,7 @@ class CaseFit:
             for case, part, mean in zip(self._cases, np.split(w, self._ends[:-1]), self._means, strict=True)
         ]
         return Model(
-            merit, dict(zip(ALONE, cases, strict=False)), dict(zip(BESIDE, cases[len(ALONE) :], strict=True))
+            merit,
+            dict(zip(self._form.alone, cases, strict=False)),
+            dict(zip(self._form.beside, cases[len(self._form.alone) :], strict=True)),
         )

@@ -23,7 +23,8 @@ _job: tuple[Callable[[Pair], Any], Sequence[Pair], Path]
 @lru_cache(2)
 def prepared(load: Callable[[], Array]) -> pmc.PreparedCloud:
     """A map that pairs in a row share is described once."""
-    return pmc.prepare(load(), threads=1)
+    cloud = load()
+    return cloud if isinstance(cloud, pmc.PreparedCloud) else pmc.prepare(cloud, threads=1)
 
 
 def each(work: Callable[[Pair], Any], pairs: Sequence[Pair], folder: Path) -> list[Any]:

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -6,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 _Floats = NDArray[np.float32]
 _Bits = NDArray[np.uint64]
 _Limits = tuple[int, float]
+_Sweeps = Sequence[tuple[ArrayLike, _Floats]]
 _Records = np.ndarray  # with the fields that src_cpp/bindings/registration.cpp names
 
 POSE: np.dtype
@@ -15,10 +17,13 @@ TALLY: np.dtype
 VOTER: np.dtype
 MOST_VOTERS: int
 ROW: int
+DEPTH_STEPS: float
 MOST_INSPECTED: int
 
 class Surface:
-    def __init__(self, points: _Floats, scale: float, voxel: float, limits: _Limits, /) -> None: ...
+    def __init__(
+        self, points: _Floats, scale: float, voxel: float, planar: bool, limits: _Limits, /
+    ) -> None: ...
     def points(self) -> _Floats: ...
     def patches(self) -> _Records: ...
     def neighbours(self) -> _Floats: ...
@@ -26,6 +31,10 @@ class Surface:
 
 class Sight:
     def __init__(self, points: _Floats, sensor: ArrayLike, scale: float, limits: _Limits, /) -> None: ...
+    @staticmethod
+    def of_sweeps(sweeps: _Sweeps, sensor: ArrayLike, scale: float, limits: _Limits, /) -> Sight: ...
+    @staticmethod
+    def of_cells(depths: NDArray[np.int8], columns: int, to_cells: _Records, /) -> Sight: ...
 
 class Occupancy:
     def __init__(self, surface: Surface, limits: _Limits, /) -> None: ...
@@ -50,6 +59,7 @@ class Model:
 def clean(rows: NDArray[Any], centre: ArrayLike, limits: _Limits, /) -> _Floats: ...
 def count_voxels(points: _Floats, voxel: float, /) -> float: ...
 def downsample(points: _Floats, voxel: float, limits: _Limits, /) -> _Floats: ...
+def outline(sweeps: _Sweeps, voxel: float, limits: _Limits, /) -> _Floats: ...
 def nearest_descriptors(
     queries: NDArray[np.uint8],
     candidates: NDArray[np.uint8],
@@ -60,12 +70,22 @@ def nearest_descriptors(
     /,
 ) -> _Records: ...
 def fill_compatibility_graph(
-    matches: _Records, rules: tuple[float, float, float], bits: _Bits, limits: _Limits, /
+    matches: _Records, rules: tuple[float, float, float], planar: bool, bits: _Bits, limits: _Limits, /
 ) -> None: ...
 def draw_hypotheses(
-    matches: _Records, bits: _Bits, clique: ArrayLike, seeds: int, tolerance: float, limits: _Limits, /
+    matches: _Records,
+    bits: _Bits,
+    clique: ArrayLike,
+    seeds: int,
+    tolerance: float,
+    planar: bool,
+    limits: _Limits,
+    /,
 ) -> _Records: ...
 def count_on(other: Model, patches: _Records, poses: _Records, limits: _Limits, /) -> _Floats: ...
+def distinct(
+    poses: _Records, order: ArrayLike, landmarks: _Floats, backwards: bool, apart: float, most: int, /
+) -> NDArray[np.int32]: ...
 def screen(source: Model, target: Model, poses: _Records, limits: _Limits, /) -> _Floats: ...
 def align_coarsely(source: Model, target: Model, poses: _Records, limits: _Limits, /) -> _Records: ...
 def tally(source: Model, target: Model, poses: _Records, limits: _Limits, /) -> _Records: ...

@@ -21,10 +21,8 @@ NARROWING = 2.0  # of the noise at each cut, at most: pieces that do not fit yet
 MOST_CUTS = 8
 FLOOR = 0.01, 2e-4  # voxels and radians (one σ): no sensor's own geometry is better
 ICP_DOUBT = 50.0  # times its variance: its errors are much the same at each moment
-ROUGHLY = (
-    1.0,
-    0.04,
-)  # voxels and radians by which the start may be out. ICP that goes further has lost its way
+# Voxels and radians by which the start may be out. ICP that goes further has lost its way.
+ROUGHLY = 1.0, 0.04
 
 
 @dataclass(frozen=True, eq=False)

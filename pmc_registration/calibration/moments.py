@@ -9,6 +9,7 @@ from ..geometry.poses import Array
 from ..registration import PreparedCloud, prepare
 from ..registration.clock import Clock
 from ..registration.overlay import Overlay
+from ..registration.search.hypotheses import THROUGH_WEIGHT
 
 MOST_POINTS = 40_000  # of a cloud
 SAME_SCENE = 0.88  # of its fit with itself, which a cloud has with one that shows nothing new
@@ -22,7 +23,7 @@ class Moment:
 
     @classmethod
     def of(cls, source: PreparedCloud, target: PreparedCloud, voxel: float, clock: Clock) -> "Moment | None":
-        """Thinned. None if a cloud has too few points."""
+        """Thinned copies, without the descriptors that a search leaves on a cloud. None if one is too small."""
         a, b = (prepare(one.points[scattered(len(one), MOST_POINTS)]) for one in (source, target))
         return cls(a, b, voxel) if Overlay.of(a, b, voxel, clock) else None
 
@@ -59,4 +60,6 @@ def count_on(tallies: np.ndarray) -> Array:
 
 def fit_of(tallies: np.ndarray) -> Array:
     """The share of the probes that fit, of those that meet the other cloud or its rays."""
-    return count_on(tallies) / (count_on(tallies) + tallies["beside"] + 3 * tallies["seen_through"] + 10)
+    return count_on(tallies) / (
+        count_on(tallies) + tallies["beside"] + THROUGH_WEIGHT * tallies["seen_through"] + 10
+    )

@@ -43,11 +43,15 @@ def bag(
     ] = None,
     target: Annotated[
         str | None,
-        typer.Option(metavar="TOPIC", help="The clouds that stay. Unset, each source's previous scan."),
+        typer.Option(
+            metavar="TOPIC", help="The clouds or the grid that stay. Unset, each source's previous scan."
+        ),
     ] = None,
     map_file: Annotated[
         Path | None,
-        typer.Option("--map", metavar="CLOUD", help="A cloud file as the target, in the frame map."),
+        typer.Option(
+            "--map", metavar="CLOUD", help="A cloud file or a map YAML as the target, in the frame map."
+        ),
     ] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the results as .jsonl or .csv.")
@@ -67,7 +71,7 @@ def bag(
     """
     from ..calibration import Calibrator
     from ..io import read_cloud
-    from ..io.bags import CLOUDS, Bag
+    from ..io.bags import CLOUDS, TARGETS, Bag
     from ..io.bags.replay import Cloud, Replay
     from ..io.bags.writer import result_bag
 
@@ -78,12 +82,19 @@ def bag(
     with ExitStack() as stack:
         recording = stack.enter_context(Bag(path))
         source = recording.choose(CLOUDS, source, "--source")
-        target = recording.choose(CLOUDS, target or source, "--target")
+        target = recording.choose(TARGETS, target or source, "--target")
         if calibrate and (map_file or source == target):
             raise ValueError("--calibrate needs two sensors' topics, as --source and --target")
         fixed = Cloud("map", 0.0, settings, map_points=read_cloud(map_file)) if map_file else None
         pooled = Calibrator(**settings.keywords()).add if calibrate else None
-        replay = Replay(source, fixed or target, settings, pairing_settings, pooled)
+        replay = Replay(
+            source,
+            fixed or target,
+            settings,
+            pairing_settings,
+            pooled,
+            recording.transforms(only_static=True),
+        )
         note(f"Registering {source} to {map_file or ('its previous scan' if source == target else target)}")
         stop = stack.enter_context(_stop_request())
         save = stack.enter_context(_result_file(output)) if output else None

@@ -31,7 +31,7 @@ FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
 def localize(
     inputs: Inputs,
     map_file: Annotated[
-        Path, typer.Option("--map", metavar="MAP", help="A cloud file, or a folder of tiles.")
+        Path, typer.Option("--map", metavar="MAP", help="A cloud file, a folder of tiles, or a map YAML.")
     ],
     settings: RegistrationSettings,
     map_settings: MapSettings,

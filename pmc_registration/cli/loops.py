@@ -44,7 +44,7 @@ def loops(
     from ..io.trajectories import write_tum
     from ..loop_closure import LoopCloser
     from ..loop_closure.loop import loop_record
-    from ..loop_closure.results import FILES, summary_of, write_results
+    from ..loop_closure.results import FILES, GRID, summary_of, write_results
     from ..streams.rig import Rig
     from .pictures import draw_loops
     from .runs import open_run
@@ -68,7 +68,8 @@ def loops(
     if not seen:
         raise ValueError("no scan became a keyframe: each needs a pose at its stamp, and enough points")
 
-    write_results(closer, output, rig.T_base_sensor)
+    if write_results(closer, output, rig.T_base_sensor):
+        files["grid"] = output / GRID
     stamps, odometry, keyframes = zip(*seen, strict=True)
     corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
     write_tum(files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(rig.T_base_sensor))

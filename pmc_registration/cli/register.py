@@ -27,7 +27,8 @@ def register(
 ) -> None:
     """Register two cloud files.
 
-    They may be PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz or text. The pose maps SOURCE into TARGET's frame.
+    They may be PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz, text or a map YAML.
+    The pose maps SOURCE into TARGET's frame.
     """
     from .. import io, registration
     from ..geometry.poses import transform_points

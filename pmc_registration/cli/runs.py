@@ -13,14 +13,14 @@ import numpy as np
 from ..config.encoding import decode_text
 from ..geometry.poses import Array
 from ..io import read_cloud
-from ..io.bags import CLOUDS, POSES, TRANSFORMS, Bag
+from ..io.bags import CLOUDS, POSES, Bag
 from ..io.clouds import READERS
 from ..io.tiles import files_in
 from ..io.trajectories import read_trajectory
+from ..streams.clouds import points_of
 from ..streams.lidar_odometry import LidarOdometry
 from ..streams.messages import JUMP_BACK, frame_name, stamp_of
 from ..streams.odometry import Odometry, OdometryPairer
-from ..streams.pointcloud2 import decode_cloud
 from ..streams.rig import Rig
 from ..streams.transform_tree import TransformTree
 from .terminal import note
@@ -110,7 +110,7 @@ def _scan_files(inputs: list[Path], poses: Path | None) -> list[Path]:
 def _odometry_topic(bag: Bag, name: str | None) -> str | None:
     if name is None and not bag.names(POSES):
         return None
-    return bag.choose(POSES[:1] if name is None and bag.names(POSES[:1]) else POSES, name, "--odom-topic")
+    return bag.choose(POSES, name, "--odom-topic")
 
 
 class _BagRun:
@@ -144,14 +144,13 @@ class _BagRun:
                 self._pairer.add_odometry(Odometry(float(stamps[row]), matrices[row]))
 
     def scans(self) -> Iterator[Scan]:
-        for message in self._bag.messages(self._bag.names(TRANSFORMS)):
-            self._tree.add_message(message.content, static=message.topic.name.endswith("tf_static"))
+        self._tree = self._bag.transforms()
         count = 0
         for cloud, odometry in self._pairs():
             lookup = partial(self._lookup, stamp=odometry.stamp)
             try:
                 points, pose = self._rig.scan(
-                    decode_cloud(cloud), frame_name(cloud.header.frame_id), odometry, lookup
+                    points_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup
                 )
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
@@ -194,7 +193,7 @@ class _BagRun:
         if stamp < self._last_stamp - JUMP_BACK:
             self._own, self._restarts = LidarOdometry(), self._restarts + 1
         self._last_stamp = stamp
-        return self._own.add(decode_cloud(cloud))
+        return self._own.add(points_of(cloud))
 
     def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
         try:

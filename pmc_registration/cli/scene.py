@@ -30,6 +30,8 @@ def compose(result: Registration, source: Array, target: Array, most_points: int
     (source_middle, source_size), (middle, size) = _bulk(source), _bulk(target)
     both = (size + source_size) / 2
     clear = [0, 0, both[2] + 0.5 * both.max()] if both[2] < FLAT * both.max() else [1.25 * both[0], 0, 0]
+    if result.planar:
+        clear = [0, 1.25 * both[1], 0] if both[1] < both[0] else [1.25 * both[0], 0, 0]
     shift = clear - source_middle
     return Scene(
         target=target - middle,

@@ -37,8 +37,8 @@ def show(result: Registration, source: Array, target: Array) -> None:
             window.get_render_option().point_size = 2.0
             view = window.get_view_control()
             view.set_lookat([0, 0, 0])
-            view.set_front([0.2, -0.7, 0.7])
-            view.set_up([0, 0, 1])
+            view.set_front([0, 0, 1] if result.planar else [0.2, -0.7, 0.7])
+            view.set_up([0, 1, 0] if result.planar else [0, 0, 1])
             view.set_zoom(0.4)
             while window.poll_events():  # unlike run(), this lets Ctrl-C through
                 time.sleep(FRAME_SECONDS)

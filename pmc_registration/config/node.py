@@ -30,7 +30,7 @@ class InputSettings(SettingsGroup):
         int, 100_000_000, "A cloud with more points is refused before it is read.", unit="points", minimum=1
     )
     map_file: str = setting(
-        str, "", "A cloud file or a folder of tiles to use as the target, in place of the topic."
+        str, "", "A cloud file, a folder of tiles or a map YAML, as the target, in place of the topic."
     )
     map_frame: str = setting(str, "map", "The frame of map_file.")
 

@@ -11,7 +11,10 @@ Floats = NDArray[np.float32]
 
 
 def as_rows(value: ArrayLike, name: str, extra_columns: bool = False) -> np.ndarray:
-    """A caller's points as an (N, 3) array of real numbers, not yet copied, or an error that names them."""
+    """A caller's points as an (N, 3) array of real numbers, not yet copied, or an error that names them.
+
+    With `extra_columns` they are a cloud, which may have more columns, or only x and y.
+    """
     try:
         rows = np.asarray(value)
     except ValueError as error:
@@ -20,8 +23,10 @@ def as_rows(value: ArrayLike, name: str, extra_columns: bool = False) -> np.ndar
         raise ValueError(f"{name} must be an (N, 3) array of real numbers, not of {rows.dtype}")
     if rows.shape == (0,):
         return rows.reshape(0, 3)
+    if extra_columns and rows.ndim == 2 and rows.shape[1] == 2:
+        return np.column_stack([rows, np.zeros(len(rows), rows.dtype)])
     if rows.ndim != 2 or not (rows.shape[1] == 3 or (extra_columns and rows.shape[1] > 3)):
-        raise ValueError(f"{name} must have the shape (N, 3), not {rows.shape}")
+        raise ValueError(f"{name} must have the shape (N, 3){' or (N, 2)' * extra_columns}, not {rows.shape}")
     return rows[:, :3]
 
 

@@ -19,6 +19,16 @@ def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Array:
     return pose
 
 
+def planar_pose(x: float, y: float, heading: float) -> Array:
+    cosine, sine = math.cos(heading), math.sin(heading)
+    return np.array([[cosine, -sine, 0, x], [sine, cosine, 0, y], [0, 0, 1, 0], [0, 0, 0, 1]])
+
+
+def flattened(pose: Array) -> Array:
+    """The nearest pose that only turns about z and moves along x and y."""
+    return planar_pose(pose[0, 3], pose[1, 3], math.atan2(pose[1, 0] - pose[0, 1], pose[0, 0] + pose[1, 1]))
+
+
 def as_pose(value: Any, name: str) -> Array:
     """A caller's 4x4 as an exact rigid motion, or a ValueError that names it."""
     pose = np.asarray(value, dtype=np.float64)
@@ -85,9 +95,10 @@ def quaternion_from_rotation(rotation: Array) -> Array:
 
 def rotation_from_vector(vector: ArrayLike) -> Array:
     """The turn about `vector` by its length in radians."""
-    axis = np.asarray(vector, dtype=np.float64)
-    angle = np.linalg.norm(axis)
-    return rotation_from_quaternion([*(0.5 * np.sinc(angle / (2 * np.pi)) * axis), np.cos(angle / 2)])
+    x, y, z = np.asarray(vector, dtype=np.float64).tolist()
+    half = max(math.hypot(x, y, z) / 2, 1e-100)
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) * (math.sin(half) / half)
+    return np.eye(3) + math.cos(half) * cross + cross @ cross / 2
 
 
 def vector_from_rotation(rotation: Array) -> Array:

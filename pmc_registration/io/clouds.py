@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.poses import Array
+from . import map_yaml
 from .atomic import PathLike, replacing
 from .formats import arrays, cdr, kitti, las, pcd, ply, text
 from .inputs import reading
@@ -37,7 +38,8 @@ WRITERS: dict[str, Callable[[Path, Array], None]] = {
 def read_cloud(path: PathLike) -> Array:
     """Every finite point in the file, or in a folder of tiles, as (N, 3) float64.
 
-    Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. A file that is damaged, ambiguous or empty raises
+    Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. A map_server YAML gives its occupied cells, in a
+    read-only array that keeps its free ones for `register`. A file that is damaged, ambiguous or empty raises
     ValueError with its name and the cause; one that cannot be opened raises OSError.
     """
     parts = list(read_parts(cloud_files(path)))
@@ -56,12 +58,12 @@ def cloud_files(path: PathLike) -> list[Path]:
 
 def read_parts(files: Sequence[Path]) -> Iterator[Array]:
     """One file at a time. A tile may be empty, but not all of them."""
-    count = 0
+    count, readers = 0, READERS | dict.fromkeys(map_yaml.SUFFIXES, map_yaml.read_points)
     for file in files:
         with reading(file):
-            if (suffix := file.suffix.lower()) not in READERS:
-                raise ValueError(f"the extension {suffix!r} is none of {' '.join(READERS)}")
-            points = READERS[suffix](file)
+            if (suffix := file.suffix.lower()) not in readers:
+                raise ValueError(f"the extension {suffix!r} is none of {' '.join(readers)}")
+            points = readers[suffix](file)
             count += len(points)
             if not count and file == files[-1]:
                 raise ValueError("the cloud is empty: it has no points with finite coordinates")

@@ -54,7 +54,7 @@ class Follower:
         pose = weigh(expected, Motion.from_ros(result.transform, result.covariance))
         misfit = misfits_of(overlay, [pose.pose], view.odometry)[0].total
         doubt = ""
-        if not bears_out(expected.pose, pose.pose, self._voxel, result.overlap, self._overlaps):
+        if not bears_out(expected.pose, pose.pose, overlay.frames, result.overlap, self._overlaps):
             doubt = "low_overlap"
         elif self._misfits and excess(misfit, float(np.median(self._misfits))) > SUSPECT:
             doubt = "inconsistent"

@@ -8,15 +8,18 @@ from numpy.typing import ArrayLike
 
 from ..config.localization import MapSettings
 from ..config.registration import RegistrationSettings
-from ..geometry.poses import Array, extent, invert
+from ..geometry.poses import Array, invert
 from ..io.atomic import PathLike
 from ..loop_closure.arguments import checked_points, checked_pose, checked_stamp
-from ..loop_closure.scan_matching import LARGEST_SHIFT, LARGEST_TURN
+from ..loop_closure.scan_matching import is_within_pull
 from ..registration import PreparedCloud, Registration, prepare
 from ..registration.clock import Clock
+from ..registration.cloud.prepared import are_planar
 from ..registration.progress import refusal
+from ..registration.result import for_source
 from ..registration.verdict.reasons import Reason
 from .following import Follower
+from .lasers import Leveller
 from .maps import Map, open_map
 from .searching import Searcher
 from .tracks import View
@@ -39,8 +42,9 @@ class Fix:
 class Localizer:
     """Finds a robot in a map with no initial guess, and follows it. Use it from one thread at a time.
 
-    The map is an (N, 3) array, a `PreparedCloud`, or the path of a cloud or of a folder of tiles, in metres.
-    The keywords are `RegistrationSettings`, with `time_budget` for each scan, and `MapSettings`.
+    The map is an (N, 3) array, a `PreparedCloud`, or the path of a cloud, a folder of tiles or a map_server
+    YAML, in metres. The keywords are `RegistrationSettings`, with `time_budget` for each scan, and
+    `MapSettings`.
     """
 
     def __init__(self, the_map: ArrayLike | PreparedCloud | PathLike | Map, **settings: Any) -> None:
@@ -54,6 +58,7 @@ class Localizer:
         """Forgets where the robot is, and starts searching."""
         self._searcher = Searcher(self._site, self._settings)
         self._follower: Follower | None = None
+        self._leveller = Leveller()
         self._state, self._misses = "searching", 0
         self._registration = refusal("too_few_points", Clock())
 
@@ -76,13 +81,18 @@ class Localizer:
         scan, odometry, seconds = checked_points(points), checked_pose(pose), checked_stamp(stamp)
         if np.isfinite(self._site.reach):
             scan = scan[np.einsum("ki,ki->k", scan, scan) < self._site.reach**2]
-        view = View(prepare(scan, threads=clock.threads), odometry)
+        scan, level = (
+            self._leveller.levelled(scan, odometry) if are_planar(self._site.area) else (scan, odometry)
+        )
+        view = View(prepare(scan, threads=clock.threads), level)
         try:
             result = (
                 self._follow(view, self._follower, clock) if self._follower else self._search(view, clock)
             )
         except TimeoutError:
             result = refusal("out_of_time", clock)
+        if result.planar:
+            result = for_source(result, self._leveller.T_level_sensor)
         self._registration = replace(result, times=result.times | clock.times())
         if not result.accepted:
             return None
@@ -102,9 +112,8 @@ class Localizer:
         expected = follower.expected(view).pose
         found = self._searcher.add(view, clock, expected)
         if found.accepted:
-            shift, turn = extent(invert(expected) @ found.transform)
-            if self._follower is None or (
-                shift < LARGEST_SHIFT * self._searcher.voxel and turn < LARGEST_TURN
+            if self._follower is None or is_within_pull(
+                expected, found.transform, self._searcher.voxel, found.planar
             ):
                 return self._adopt(view, found, clock)
             self._searcher = Searcher(self._site, self._settings)  # it must win again, on a scan of its own

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..geometry.points import as_rows, finite_points, scattered, usable
 from ..geometry.poses import Array
+from ..io import map_yaml
 from ..io.atomic import PathLike
-from ..io.clouds import cloud_files, read_parts
+from ..io.clouds import cloud_files, read_cloud, read_parts
 from ..registration import PreparedCloud, prepare
 from ..registration.clock import Clock
 from ..registration.cloud.cleaning import voxel_downsample
@@ -77,6 +78,9 @@ class LargeMap(Map):
     def overview(self) -> Array:
         return self._mended(Atlas.overview)
 
+    def whole(self) -> Array:
+        return self._mended(lambda atlas: _regions(atlas, None))
+
     def _mended(self, read: Callable[[Atlas], Array]) -> Array:
         try:
             return read(self._atlas)
@@ -90,31 +94,28 @@ def open_map(given: ArrayLike | PreparedCloud | PathLike, folder: str, clock: Cl
     place: Path | None = None
     if isinstance(given, str | os.PathLike):
         files = cloud_files(given)
+        if files[0].suffix.lower() in map_yaml.SUFFIXES:
+            return open_map(read_cloud(given), folder, clock)
         place, parts = cache.place_for(files, folder, clock.threads), partial(read_parts, files)
     else:
         rows = given.points if isinstance(given, PreparedCloud) else as_rows(given, "the map", True)
         if not _is_large(rows):
-            return Map(given if isinstance(given, PreparedCloud) else prepare(rows, threads=clock.threads))
+            return Map(given if isinstance(given, PreparedCloud) else prepare(given, threads=clock.threads))
         parts = partial(_parts, rows)
 
     def remake() -> Atlas:
         return cache.made(lambda file: write_atlas(file, parts(), replace(clock, threads=1)), place)
 
     atlas = (place and cache.stored(place)) or remake()
-    if atlas.plan.area > WHOLE:
-        return LargeMap(atlas, remake, clock.threads)
-    try:
-        points = _regions(atlas, None)
-    except Damaged:
-        points = _regions(remake(), None)
-    return Map(prepare(points, threads=clock.threads))
+    site = LargeMap(atlas, remake, clock.threads)
+    return site if atlas.plan.area > WHOLE else Map(prepare(site.whole(), threads=clock.threads))
 
 
 def _is_large(rows: np.ndarray) -> bool:
-    """By squares of 8 m, so that a sample of the points shows the area."""
+    """By squares of 8 m, so that a sample of the points shows the area. A planar map is never large."""
     sample = rows[scattered(len(rows), 50_000)]
     squares = np.floor(sample[usable(sample), :2] / 8.0) @ [1, 1j]
-    return 64 * len(np.unique(squares)) > WHOLE
+    return 64 * len(np.unique(squares)) > WHOLE and bool(np.ptp(sample[usable(sample), 2]))
 
 
 def _parts(rows: np.ndarray) -> Iterator[Array]:
@@ -128,10 +129,8 @@ def _regions(atlas: Atlas, centres: Array | None) -> Array:
         low, high = atlas.boxes[:, :, None, :2].swapaxes(0, 1)
         gaps = np.linalg.norm(centres - centres.clip(low, high), axis=2)
         numbers = np.flatnonzero((gaps < radius).any(axis=1))
-    most, parts = (
-        DENSEST * (4 if centres is None else len(centres)) / max(len(numbers), 1),
-        [np.empty((0, 3))],
-    )
+    most = DENSEST * (4 if centres is None else len(centres)) / max(len(numbers), 1)
+    parts = [np.empty((0, 3))]
     for points in map(atlas.piece, numbers.tolist()):
         parts.append(voxel_downsample(points, THINNED) if len(points) > most else points)
     return np.vstack(parts)

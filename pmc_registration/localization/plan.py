@@ -29,7 +29,7 @@ BIN = 8  # cells: only the best of each such square is a place
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class Silhouette:
     """Patches whose z is up, with what each says of its cell."""
 
     places: Array
@@ -41,10 +41,10 @@ class Outline:
     """Of the normals, in half turns."""
 
     @classmethod
-    def of(cls, points: Array, voxel: float, clock: Clock) -> "Outline":
+    def of(cls, points: Array, voxel: float, clock: Clock) -> "Silhouette":
         corner = np.floor(points.min(axis=0))
         near = (points - corner).astype(np.float32)
-        patches = _registration.Surface(near, 1 / voxel, 1.0, clock.limits()).patches()
+        patches = _registration.Surface(near, 1 / voxel, 1.0, False, clock.limits()).patches()
         at, (x, y, z) = patches["point"] * voxel, patches["normal"].T
         cells = np.unique(at[:, 0].astype(int) << 20 | at[:, 1].astype(int), return_inverse=True)[1]
         order = np.argsort(-at[:, 2])
@@ -71,7 +71,7 @@ class Drawing:
 
     def add(self, points: Array, clock: Clock) -> None:
         """A piece of the map, narrower than a sheet."""
-        seen = Outline.of(points, VOXEL, clock)
+        seen = Silhouette.of(points, VOXEL, clock)
         walls = (_wall_bits(seen.ways, -SPREAD) | _wall_bits(seen.ways, SPREAD)) * seen.is_wall
         kinds = (OPEN * seen.is_open | THING * seen.is_thing | walls).astype(np.uint8)
         corner = np.floor(seen.places.min(axis=0)).astype(int) - 1
@@ -126,7 +126,7 @@ class Plan:
 
     def _poll(self, level: Array, voxel: float, clock: Clock) -> Array:
         near = level[np.hypot(level[:, 0], level[:, 1]) < REACH - 1]
-        voters = _voters(Outline.of(near, max(voxel, VOXEL), clock)) if len(near) else np.empty((0, 0))
+        voters = _voters(Silhouette.of(near, max(voxel, VOXEL), clock)) if len(near) else np.empty((0, 0))
         if not voters.size:
             return np.zeros((len(self._corners), SIDE // BIN))
         count = voters.shape[1]
@@ -134,7 +134,7 @@ class Plan:
         return votes.reshape(-1, BIN, SIDE // BIN, BIN).max(axis=(1, 3)) / count
 
 
-def _voters(seen: Outline) -> np.ndarray:
+def _voters(seen: Silhouette) -> np.ndarray:
     """(TURNS, N) Voter records: one a cell at most, and in any order a fair sample."""
     x, y = np.floor(seen.places).astype(int).T + REACH
     rank = np.where(seen.is_wall, 0, np.where(seen.is_thing, 1, 2))

@@ -9,12 +9,14 @@ from ..config.registration import RegistrationSettings
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..registration import PreparedCloud, Registration, prepare, register
 from ..registration.clock import Clock
+from ..registration.cloud.prepared import are_planar
 from ..registration.cloud.scale import on_a_rung
 from ..registration.overlay import Overlay, voxel_size_of
 from ..registration.progress import refusal
-from ..registration.recipes import RECIPES
+from ..registration.result import for_source
 from ..registration.verdict.judge import CERTAIN
 from .decision import FEWEST_SEARCHES, Round, is_winning
+from .lasers import Steadier
 from .maps import Map
 from .tracks import Tracks, View
 
@@ -36,6 +38,7 @@ class Searcher:
         """Of the newest view. Work that the clock cuts is taken up again with the next."""
         self._searches = self._unsearched = 0
         self._is_complete = True
+        self._steadier = Steadier()
 
     @property
     def voxel(self) -> float:
@@ -44,8 +47,10 @@ class Searcher:
 
     def add(self, view: View, clock: Clock, incumbent: Array | None = None) -> Registration:
         """The leading pose, which is accepted once it has won. An `incumbent` pose need only be ahead."""
+        if are_planar(view.scan, self._site.area):
+            view = self._steadier.steadied(view, clock.budget(1 / 4))
         if self._tracks and not self._is_new(view, self._tracks, clock):
-            return _moved(self._last, invert(self._tracks.views[-1].odometry) @ view.odometry)
+            return for_source(self._last, invert(self._tracks.views[-1].odometry) @ view.odometry)
         self._last, found = refusal("out_of_time", clock), None
         if self._tracks is None:
             self._searches = 0
@@ -103,7 +108,7 @@ class Searcher:
                 places = np.reshape(known, (-1, 4, 4))[:, :2, 3]
                 self._is_complete = site.look_up(source, voxel, view.odometry[2, :3], places, free)
             if overlay := Overlay.of(source, site.area, self._settings.voxel_size, free):
-                overlay.pair.features(RECIPES[0], free)
+                overlay.pair.features(overlay.pair.recipes[0], free)
                 voxel = overlay.frames.voxel_size
         attempts = self._settings.attempts
         if self._searches and source is view.scan:
@@ -123,9 +128,3 @@ def _merged(views: Sequence[View]) -> PreparedCloud:
     steps = invert(newest.odometry) @ np.array([view.odometry for view in some])
     parts = [transform_points(step, view.scan.points) for step, view in zip(steps, some, strict=True)]
     return prepare(np.vstack(parts), viewpoint=np.repeat(steps[:, :3, 3], list(map(len, parts)), axis=0))
-
-
-def _moved(result: Registration, step: Array) -> Registration:
-    """As it stands after a step that showed nothing new."""
-    others = tuple(replace(other, transform=other.transform @ step) for other in result.alternatives)
-    return replace(result, transform=result.transform @ step, alternatives=others)

@@ -1,6 +1,7 @@
 """`LoopCloser`: scans and odometry in, loops and a corrected path out."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..config.fields import Spec
 from ..config.loop_closure import LoopSettings
 from ..geometry.poses import Array, as_pose, invert
+from ..io import map_yaml
 from ..io.atomic import PathLike
 from ..registration.clock import Clock
 from ..registration.cloud.cleaning import voxel_downsample
@@ -16,6 +18,7 @@ from .arguments import checked_covariance, checked_points, checked_pose, checked
 from .consistency import LoopGuard
 from .g2o import write_g2o
 from .keyframes import FINENESS, Keyframes
+from .lasers import grid_from
 from .loop import Loop
 from .pose_graph import Solution, optimise
 from .search import LoopSearch
@@ -133,6 +136,14 @@ class LoopCloser:
         """The pose graph, of the sensor's poses or, given the mounting, of the base's."""
         mounting = np.eye(4) if T_base_sensor is None else as_pose(T_base_sensor, "T_base_sensor")
         write_g2o(path, self._keyframes.chain, self._solution(), self.loops, mounting)
+
+    def write_grid(self, path: PathLike) -> bool:
+        """The corrected map of a level 2D laser, as a map_server YAML and its image. False for any other."""
+        items, poses = self._keyframes.items, self.trajectory()[1]
+        grid = grid_from([(poses[k], items[k].points) for k in np.flatnonzero(self.in_map())])
+        if grid is not None:
+            map_yaml.write_grid(Path(path), grid)
+        return grid is not None
 
     def save(self, path: PathLike) -> None:
         """Writes the keyframes and the loops in force. The file is replaced whole or not at all."""

@@ -10,12 +10,15 @@ from ..geometry.motions import Motion
 from ..geometry.points import reach_of
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..registration import register
+from ..registration.cloud import planes
 from ..registration.cloud.artefacts import without_misses
 from ..registration.cloud.cleaning import voxel_downsample
+from ..registration.cloud.prepared import PreparedCloud, prepare
 from ..registration.cloud.scale import FEWEST_POINTS
 from .chain import Chain, unconfirmed_covariance
 from .descriptor import describe
 from .drift import stated_covariance
+from .lasers import LONGEST_REACH, SHORTEST_REACH, plane_of, within
 from .scan_matching import StepMatcher
 
 # Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
@@ -64,8 +67,8 @@ class Keyframes:
         self._between: list[Array] = []
         self._claimed: Array | None = None
         """The covariance that the odometry gave the last keyframe's pose."""
-        self._surface: Array | None = None
-        """The last submap, downsampled, in its keyframe's frame. None before a session's first keyframe."""
+        self._surface: Array | PreparedCloud | None = None
+        """The last submap in its keyframe's frame, to match scans to. None at the start of a session."""
 
     def start_session(self) -> None:
         self.session = int(self.chain["session"][-1]) + 1 if self.items else 0
@@ -76,34 +79,44 @@ class Keyframes:
     ) -> bool:
         """Takes a scan of finite points, and says whether it became a keyframe."""
         points = without_misses(points)
-        if len(points) < FEWEST_POINTS:
+        if len(points) < planes.FEWEST_POINTS:
             return False
-        step = np.eye(4)
+        step, plane = np.eye(4), plane_of(points)
+        fewest = FEWEST_POINTS if plane is None else planes.FEWEST_POINTS
+        if len(points) < fewest:
+            return False
         if self._surface is not None:
-            step = invert(self.chain["odometry"][-1]) @ odometry
+            step = within(plane, invert(self.chain["odometry"][-1]) @ odometry)
             progress = self._progress(step)
             if progress < 1:
-                if progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
+                # A laser draws the same lines again, and wheels would only blur them.
+                if plane is None and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
                     self._between.append(transform_points(step, _thinned(points, self.items[-1].reach)))
                 return False
-        self._reaches.append(reach_of(points))
+        self._reaches.append(
+            reach_of(points)
+            if plane is None
+            else float(np.clip(reach_of(points), SHORTEST_REACH, LONGEST_REACH))
+        )
         reach = float(np.median(self._reaches))
         scan = _thinned(points, reach)
-        if len(scan) < FEWEST_POINTS:
+        if len(scan) < fewest:
             return False
         matched, confirmed = Motion(step, np.eye(6)), False
         if self._surface is not None:
             stated = stated_covariance((self.chain["odometry"][-1], odometry), (self._claimed, claimed))
             matched, confirmed = self._match(scan, self._surface, step, stated, time_budget)
+            matched = Motion(within(plane, matched.pose), matched.covariance)
         self._finish_last()
         self._claimed = claimed
         self.chain.append(self.session, odometry, matched, confirmed)
         keyframe = Keyframe(stamp, scan.astype(np.float32), reach, self._first_of_submap(reach), np.zeros(0))
         self.items.append(keyframe)
         newest = len(self.items) - 1
-        self._surface = voxel_downsample(self.submap(newest)[0], keyframe.voxel)
+        surface = voxel_downsample(self.submap(newest)[0], keyframe.voxel)
+        self._surface = surface if plane is None else self.prepared(newest)
         middle = transform_points(invert(self.chain["matched"][newest]), self.middle(newest))
-        keyframe.descriptor = describe(self._surface - middle, keyframe.voxel)
+        keyframe.descriptor = describe(surface - middle, keyframe.voxel)
         return True
 
     def members(self, keyframe: int) -> np.ndarray:
@@ -120,6 +133,10 @@ class Keyframes:
         parts = [self.items[k].placed(pose) for k, pose in zip(members, poses, strict=True)]
         return np.vstack(parts), np.repeat(poses[:, :3, 3], [len(part) for part in parts], axis=0)
 
+    def prepared(self, keyframe: int) -> PreparedCloud:
+        points, viewpoints = self.submap(keyframe)
+        return prepare(points, viewpoint=viewpoints)
+
     def _progress(self, step: Array) -> float:
         """The share of the motion that starts a new keyframe."""
         length, turn = extent(step)
@@ -127,7 +144,12 @@ class Keyframes:
         return max(length / spacing, np.degrees(turn) / self._settings.keyframe_angle)
 
     def _match(
-        self, scan: Array, surface: Array, step: Array, stated: Array, time_budget: float | None
+        self,
+        scan: Array,
+        surface: Array | PreparedCloud,
+        step: Array,
+        stated: Array,
+        time_budget: float | None,
     ) -> tuple[Motion, bool]:
         """The step, and whether the scans confirm it. A full registration bridges a jump of the odometry."""
         matched, confirmed = self._matcher.match(scan, surface, step, stated, self.items[-1].voxel)

@@ -17,6 +17,7 @@ FILES = {
     "trajectory": "trajectory.tum",
     "map": "map.pcd",
 }
+GRID = "map.yaml"
 LOOPS_VERSION = 1
 WAITING = {
     "waiting_on_twins": "waiting to be told from a twin",
@@ -25,8 +26,8 @@ WAITING = {
 }
 
 
-def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> None:
-    """Poses and loops are the base's. What cannot be made again comes first."""
+def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> bool:
+    """Poses and loops are the base's. What cannot be made again comes first. True if a `GRID` is made."""
     folder.mkdir(parents=True, exist_ok=True)
     closer.save(folder / FILES["keyframes"])
     loops = [loop_record(loop.for_base(T_base_sensor)) for loop in closer.loops]
@@ -35,6 +36,7 @@ def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> Non
     stamps, poses = closer.trajectory()
     write_tum(folder / FILES["trajectory"], stamps, poses @ invert(T_base_sensor))
     write_cloud(folder / FILES["map"], closer.merged_map())
+    return closer.write_grid(folder / GRID)
 
 
 def summary_of(counts: dict[str, int]) -> str:

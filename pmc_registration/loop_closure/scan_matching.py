@@ -8,6 +8,8 @@ import numpy as np
 from ..geometry.motions import Motion, twist
 from ..geometry.poses import Array, extent, invert
 from ..registration.clock import Clock
+from ..registration.cloud.prepared import PreparedCloud
+from ..registration.frames import Frames
 from ..registration.overlay import Overlay
 from .drift import Drift
 
@@ -17,6 +19,8 @@ OVERLAP_DROP = 0.6
 LEAST_OVERLAP = 0.1
 # Voxels and radians. A larger correction is beyond what ICP can be trusted to find.
 LARGEST_SHIFT, LARGEST_TURN = 2.0, 0.15
+# How many times as far it reaches in a plane, where it starts from several headings.
+PLANAR_SLACK = 2.5
 
 
 class StepMatcher:
@@ -25,7 +29,7 @@ class StepMatcher:
         self._overlaps: deque[float] = deque(maxlen=9)
 
     def match(
-        self, scan: Array, submap: Array, step: Array, stated: Array, voxel: float
+        self, scan: Array, submap: Array | PreparedCloud, step: Array, stated: Array, voxel: float
     ) -> tuple[Motion, bool]:
         """T_submap_scan, and whether the scans bear it out. If not, it is the odometry's, less its bias.
 
@@ -39,17 +43,21 @@ class StepMatcher:
         matched = Motion.from_ros(result.transform, result.covariance)
         weighed = weigh(expected, matched)
         self._overlaps.append(result.overlap)
-        if not bears_out(expected.pose, weighed.pose, voxel, result.overlap, self._overlaps):
+        if not bears_out(expected.pose, weighed.pose, overlay.frames, result.overlap, self._overlaps):
             return expected, False
         self._drift.learn(step, stated, matched)
         return weighed, True
 
 
-def bears_out(expected: Array, found: Array, voxel: float, overlap: float, recent: Sequence[float]) -> bool:
+def bears_out(expected: Array, found: Array, frames: Frames, overlap: float, recent: Sequence[float]) -> bool:
     """Whether a fit lies near where it was expected, and explains about as much as the recent ones."""
-    shift, turn = extent(invert(expected) @ found)
     fits = overlap > max(OVERLAP_DROP * float(np.median(recent)), LEAST_OVERLAP)
-    return fits and shift <= LARGEST_SHIFT * voxel and turn <= LARGEST_TURN
+    return fits and is_within_pull(expected, found, frames.voxel_size, frames.is_planar)
+
+
+def is_within_pull(expected: Array, found: Array, voxel: float, is_planar: bool) -> bool:
+    (shift, turn), slack = extent(invert(expected) @ found), PLANAR_SLACK if is_planar else 1
+    return shift <= slack * LARGEST_SHIFT * voxel and turn <= slack * LARGEST_TURN
 
 
 def weigh(expected: Motion, matched: Motion) -> Motion:

@@ -9,7 +9,7 @@ from ..config.loop_closure import LoopSettings
 from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion
 from ..geometry.poses import extent, pose_error
-from ..registration import PreparedCloud, Registration, prepare, register
+from ..registration import Registration, register
 from ..registration.clock import Clock
 from .candidates import Candidate, Candidates
 from .consistency import LoopGuard
@@ -38,7 +38,7 @@ class LoopSearch:
         self.rivals = Rivals(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
         self._candidates = Candidates(keyframes, settings)
-        self._prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
+        self._prepared = lru_cache(PREPARED_SUBMAPS)(keyframes.prepared)
         self._last_routine: int | None = None
         self._fruitless = 0
 
@@ -99,10 +99,6 @@ class LoopSearch:
         self._last_routine = source
         lookalikes = self._candidates.lookalikes(source)
         return [*expected[:1], *lookalikes[:1], *expected[1:], *lookalikes[1:2]]
-
-    def _prepare(self, keyframe: int) -> PreparedCloud:
-        points, viewpoints = self._keyframes.submap(keyframe)
-        return prepare(points, viewpoint=viewpoints)
 
     def _register(self, source: int, candidate: Candidate, clock: Clock) -> Registration:
         """The prior comes from odometry alone, never from a loop: loops must stay independent witnesses."""

@@ -11,10 +11,10 @@ from ..config.registration import RegistrationSettings
 from .clock import Clock
 from .cloud.prepared import Cloud
 from .cloud.scale import common_voxel_size
-from .frames import Frames, is_proper
+from .frames import Frames, is_proper, joined
 from .hints import Hints
 from .progress import Progress
-from .recipes import RECIPES, Recipe
+from .recipes import Recipe
 from .search import hypotheses, matching
 from .search.hypotheses import Hypotheses
 from .search.pair import Pair
@@ -53,7 +53,13 @@ class Search:
         a, b = clouds
         if a.scale is None or b.scale is None:
             return None
-        frames = Frames(a.cleaned.centre, b.cleaned.centre, size or common_voxel_size(a.scale, b.scale))
+        if a.is_planar:
+            clock.threads = 1  # another would take longer to start than to do the work
+            size = size or min(a.scale.natural, b.scale.natural)
+        size = size or common_voxel_size(a.scale, b.scale)
+        if a.is_planar and hints.turn_over(a.cleaned.frame[:3, 2], b.cleaned.frame[:3, 2]):
+            a = a.upside_down
+        frames = Frames(a.cleaned.frame, b.cleaned.frame, size, a.is_planar)
         progress.note_size(a.cleaned, b.cleaned, frames)
         with clock.stage("downsample"):
             surfaces = clock.both(lambda cloud, clock: cloud.surface(frames.voxel_size, clock), a, b)
@@ -70,16 +76,14 @@ class Search:
         with clock.stage("match"):
             matches = matching.match(*features, recipe, hints, clock)
         with clock.stage("graph"):
-            graph = matching.compatibility_graph(matches, recipe, clock)
+            graph = matching.compatibility_graph(matches, recipe, pair.is_planar, clock)
         with clock.stage("clique"):
             clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
         with clock.stage("hypotheses"):
-            drawn = hypotheses.draw(matches, graph, clique, recipe, clock)
+            drawn = hypotheses.draw(matches, graph, clique, recipe, pair.is_planar, clock)
             self._progress.note_attempt(self.frames, features, matches, clique, drawn)
             drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
-            self.add(
-                np.concatenate([hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)])
-            )
+            self.add(joined(hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
 
     def by_twins(self, sweep: Sweep) -> None:
         with self._clock.stage("twins"):
@@ -97,7 +101,7 @@ class Search:
             poses = self.ranked.poses[:CARRIED].copy()
             poses["shift"] /= factor
             other.add(poses)
-            other.by_cliques(RECIPES[0], steps)
+            other.by_cliques(other.pair.recipes[0], steps)
             other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
             if factor == FINER:
                 other.by_twins(Sweep(2, half_turns=False, breadth=2))
@@ -150,19 +154,22 @@ def attempts(
     search = Search.of(clouds, settings.voxel_size, hints, progress, clock)
     if search is None:
         return
-    search.by_cliques(RECIPES[0], settings.step_budget)
+    recipes = search.pair.recipes
+    search.by_cliques(recipes[0], settings.step_budget)
     search.by_twins(Sweep(2, half_turns=False))
     yield search
     if settings.attempts > 1 and search.best_score > STRONG:
         search.by_twins(Sweep(3))
         yield search
     else:
-        for recipe in RECIPES[1 : settings.attempts]:
+        for recipe in recipes[1 : settings.attempts]:
             search.by_cliques(recipe, settings.step_budget)
             search.by_twins(Sweep(2))
             yield search
 
-    may_rescale = settings.attempts > len(RECIPES) and settings.voxel_size is None
+    if search.pair.is_planar:  # its scale is known, and every voxel was a probe
+        return
+    may_rescale = settings.attempts > len(recipes) and settings.voxel_size is None
     if may_rescale and (factor := search.better_scale()) is not None:
         if (search := search.rescaled(clouds, factor, hints, progress, settings.step_budget)) is None:
             return

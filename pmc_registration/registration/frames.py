@@ -1,12 +1,13 @@
 """Between the caller's frames and the kernels', which are centred on each cloud and count in voxels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import _registration
 from ..geometry.covariance import covariance_between
-from ..geometry.poses import Array, make_pose, nearest_rotation
+from ..geometry.poses import Array, flattened, invert, make_pose, transform_points
 
 
 def packed(poses: Array) -> np.ndarray:
@@ -19,7 +20,15 @@ def packed(poses: Array) -> np.ndarray:
 
 def unpacked(pose: np.ndarray) -> Array:
     """From one record."""
-    return make_pose(nearest_rotation(pose["rotation"].astype(np.float64)), pose["shift"])
+    rotation = pose["rotation"].astype(np.float64)
+    for _ in range(2):  # Newton's steps to the nearest rotation, which is only float32's rounding away
+        rotation = 1.5 * rotation - 0.5 * rotation @ rotation.T @ rotation
+    return make_pose(rotation, pose["shift"])
+
+
+def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Records of one kind. `np.concatenate` takes many times as long, to compare their fields."""
+    return np.frombuffer(bytearray(first.tobytes() + second.tobytes()), first.dtype)
 
 
 def inverses(poses: np.ndarray) -> np.ndarray:
@@ -36,36 +45,48 @@ def is_proper(poses: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    source_centre: Array
-    target_centre: Array
+    source: Array
+    """4x4, from the source's centred frame to the caller's."""
+    target: Array
     voxel_size: float
+    is_planar: bool
+    """Inner poses then only turn about z and move along x and y."""
 
     def outer_pose(self, inner: Array) -> Array:
-        rotation = inner[:3, :3]
-        return make_pose(
-            rotation, inner[:3, 3] * self.voxel_size + self.target_centre - rotation @ self.source_centre
-        )
+        scaled = flattened(inner) if self.is_planar else inner.copy()
+        scaled[:3, 3] *= self.voxel_size
+        return self.target @ scaled @ self._into_source
 
     def inner_pose(self, outer: Array) -> Array:
         """Takes a stack too."""
-        inner, turned = np.array(outer, np.float64), outer[..., :3, :3] @ self.source_centre
-        inner[..., :3, 3] = (outer[..., :3, 3] - self.target_centre + turned) / self.voxel_size
+        inner = invert(self.target) @ outer @ self.source
+        inner[..., :3, 3] /= self.voxel_size
+        if self.is_planar:
+            return np.reshape([flattened(pose) for pose in inner.reshape(-1, 4, 4)], inner.shape)
         return inner
 
     def outer_covariance(self, inner_pose: Array, covariance: Array) -> Array:
         in_units = covariance * np.outer(self._units, self._units)
-        return covariance_between(np.eye(4), inner_pose, make_pose(np.eye(3), -self.source_centre), in_units)
+        return covariance_between(self.target, inner_pose, self._into_source, in_units)
 
     def inner_covariance(self, outer_pose: Array, covariance: Array) -> Array:
-        at_centre = covariance_between(
-            np.eye(4), outer_pose, make_pose(np.eye(3), self.source_centre), covariance
-        )
+        at_centre = covariance_between(invert(self.target), outer_pose, self.source, covariance)
         return at_centre / np.outer(self._units, self._units)
 
     def outer_points(self, matches: np.ndarray) -> Array:
         """(M, 2, 3), from Match records."""
-        pairs = np.stack([matches["source"]["point"], matches["target"]["point"]], axis=1).astype(np.float64)
-        return pairs * self.voxel_size + [self.source_centre, self.target_centre]
+        sides = ((self.source, "source"), (self.target, "target"))
+        return np.stack(
+            [
+                transform_points(frame, matches[side]["point"].astype(float) * self.voxel_size)
+                for frame, side in sides
+            ],
+            axis=1,
+        )
+
+    @cached_property
+    def _into_source(self) -> Array:
+        return invert(self.source)
 
     @property
     def _units(self) -> Array:

@@ -15,6 +15,7 @@ GRAVITY_ERROR = 0.09  # radians by which the two directions may be out together:
 DEFAULT_PRIOR_SIGMAS = (10.0, 0.2)  # voxels and radians, at the source's centre, where no covariance is given
 OWN_SIGMAS = (0.5, 0.02)  # voxels and radians: a coarse pose's own error, which widens any prior
 GATE_SIGMAS = 4.0
+STEEPEST = 0.2  # the cosine of a plane's tilt, beyond which gravity does not tell its sides apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,18 @@ class Hints:
     def given(self) -> bool:
         return self.prior is not None or self.down is not None
 
+    def turn_over(self, source_up: Array, target_up: Array) -> bool:
+        """Whether two planes with these normals face opposite ways. Unless a hint says so, they do not."""
+        if self.prior is not None:
+            return bool(target_up @ self.prior[:3, :3] @ source_up < 0)
+        return self.down is not None and bool(
+            (self.down[0] @ source_up) * (self.down[1] @ target_up) < -(STEEPEST**2)
+        )
+
     def inside(self, frames: Frames) -> "Hints":
         """The same in the kernels' frames, which is where the other methods work."""
+        if frames.is_planar and self.down is not None:  # it has told which way up they are, and can no more
+            return replace(self, down=None).inside(frames)
         if self.prior is None:
             return self
         if self.covariance is None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _registration
-from ..geometry.poses import Array
+from ..geometry.poses import Array, planar_pose, transform_points
 from .attempts import Search
 from .clock import Clock
 from .cloud.prepared import PreparedCloud, clouds_of
@@ -15,6 +15,9 @@ from .result import Registration
 from .search.hypotheses import align, tally
 from .search.twins import Sweep
 from .verdict.reasons import Verdict
+
+FAN = np.array([planar_pose(0, 0, 0.06 * k)[:3, :3] for k in (0, 1, -1, 2, -2, 3, -3, 4, -4)])
+RELUCTANCE = 0.02  # of a fit's merit, for each voxel that it moves the sensor
 
 
 class Overlay:
@@ -49,12 +52,27 @@ class Overlay:
     def refined(self, start: Array) -> Registration:
         """The same exactly, with the overlap and the covariance. It is refused only if it can slide."""
         with self._clock.stage("refine"):
-            refined, uncertainty = self._search.refined(
-                align(self.pair, self.records(start), self._clock), self._clock
-            )
+            refined, uncertainty = self._search.refined(self._caught(start), self._clock)
         verdict = Verdict(float(uncertainty.hold >= 1), "degenerate")
         self._progress.note_pose(self.frames, refined, uncertainty, verdict, np.empty(0), np.empty(0))
         return self._progress.result(1.0, self._clock)
+
+    def _caught(self, start: Array) -> np.ndarray:
+        """One aligned Pose record. A 2D laser often rides on bare wheels, whose heading errs further than
+        ICP can pull, so some turns about the sensor are tried too."""
+        poses = self.records(start)
+        if not self.pair.is_planar:
+            return align(self.pair, poses, self._clock)
+        sensor, turned = self.pair.source.sensor[0], poses.repeat(len(FAN))
+        turned["rotation"] = turned["rotation"] @ FAN
+        turned["shift"] += (poses["rotation"] - turned["rotation"]) @ sensor
+        turned = align(self.pair, turned, self._clock)
+        found = tally(self.pair, turned, self._clock)
+        moves = np.linalg.norm(
+            (turned["rotation"] - poses["rotation"]) @ sensor + turned["shift"] - poses["shift"], axis=1
+        )
+        merits = (np.einsum("kii->k", found["on"]) - found["seen_through"]) * (1 - RELUCTANCE * moves)
+        return turned[[merits.argmax()]]
 
     def twins(self, poses: ArrayLike) -> list[Array]:
         """The poses, and all else that fits under the turns of the best, or under half turns. Best first."""
@@ -77,7 +95,7 @@ class Overlay:
         source = self.pair.surfaces[0].model(self._clock, dense=True)
         found = _registration.misfits(source, self.pair.target, self.records(poses), self._clock.limits())
         for patches in (one for kinds in found for one in kinds):
-            patches["point"] = patches["point"] * self.frames.voxel_size + self.frames.source_centre
+            patches["point"] = transform_points(self.frames.source, patches["point"] * self.frames.voxel_size)
         return found
 
 

@@ -20,6 +20,7 @@ from .verdict.covariance import Uncertainty
 from .verdict.reasons import Reason, Verdict
 
 COARSE_ROUNDING = 0.1  # voxels: coordinates rounded more coarsely than this blur the normals
+MIXED = "One cloud is a 2D laser's or a grid, and the other is not. Give both in the same form."
 NAMED = 3  # alternatives in a reason
 
 
@@ -32,6 +33,8 @@ class Progress:
     _source_centre: Array = field(default_factory=lambda: np.zeros(3))
     _voxel_size: float = 0.0
     _attempts: list[tuple[Array, Clique]] = field(default_factory=list)
+    _mixed: tuple[str, ...] = ()
+    _is_planar: bool = False
     _pose: Array | None = None
     _covariance: Array = field(default_factory=unknown_covariance)
     _overlap: float = 0.0
@@ -39,6 +42,8 @@ class Progress:
     _alternatives: tuple[Alternative, ...] = ()
 
     def note_clouds(self, source: Cloud, target: Cloud) -> None:
+        self._is_planar = source.is_planar
+        self._mixed = (MIXED,) if source.was_planar or target.was_planar else ()
         self.counts.update(source_points=len(source.cleaned.points), target_points=len(target.cleaned.points))
 
     def note_size(self, source: Cleaned, target: Cleaned, frames: Frames) -> None:
@@ -116,8 +121,9 @@ class Progress:
                 "inliers": len(inliers),
             },
             times=clock.times(),
-            warnings=self._warnings,
+            warnings=self._mixed + self._warnings,
             alternatives=self._alternatives,
+            planar=self._is_planar,
         )
 
     def _name_rivals(self) -> str:

@@ -13,6 +13,8 @@ class Recipe:
     matches: int
     seeds: int
     refined: int
+    partners: int = 1
+    """For each keypoint. A piece of wall looks like many others."""
 
 
 RECIPES = (
@@ -20,3 +22,12 @@ RECIPES = (
     Recipe(voxel=1.0, keypoint_share=2 / 3, radius=7, matches=4000, seeds=600, refined=24),
     Recipe(voxel=1.6, keypoint_share=1.0, radius=12, matches=2500, seeds=400, refined=24),
 )
+PLANAR_RECIPES = (
+    Recipe(voxel=1.0, keypoint_share=1 / 2, radius=12, matches=400, seeds=60, refined=8, partners=2),
+    Recipe(voxel=1.0, keypoint_share=1.0, radius=7, matches=1000, seeds=200, refined=16, partners=2),
+    Recipe(voxel=1.6, keypoint_share=1.0, radius=16, matches=800, seeds=150, refined=16, partners=3),
+)
+
+
+def recipes_for(is_planar: bool) -> tuple[Recipe, ...]:
+    return PLANAR_RECIPES if is_planar else RECIPES

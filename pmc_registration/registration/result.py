@@ -1,11 +1,11 @@
 """What a registration returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..clique import Clique
-from ..geometry.poses import Array
+from ..geometry.poses import Array, invert, transform_points
 from .verdict.reasons import Reason
 
 NO_CLIQUE = Clique(np.empty(0, np.int64), 0)
@@ -57,6 +57,8 @@ class Registration:
     """Sentences on what is doubtful in the input, whatever the verdict."""
     alternatives: tuple[Alternative, ...] = ()
     """The other distinct poses that fit, best first."""
+    planar: bool = False
+    """Both clouds were taken for those of a 2D laser, and the pose keeps to their plane."""
 
     @property
     def inliers(self) -> Array:
@@ -68,3 +70,14 @@ def open_poses(result: Registration) -> Array:
     """(N, 4, 4): the poses that a refusal leaves open."""
     poses = [result.transform, *(other.transform for other in result.alternatives)]
     return np.reshape(poses if result.overlap and not result.accepted else [], (-1, 4, 4))
+
+
+def for_source(result: Registration, T_source_other: Array) -> Registration:
+    """The poses and matches, for another frame of the source. The covariance stays, as for a small step."""
+    others = tuple(
+        replace(other, transform=other.transform @ T_source_other) for other in result.alternatives
+    )
+    matches = np.stack(
+        [transform_points(invert(T_source_other), result.matches[:, 0]), result.matches[:, 1]], axis=1
+    )
+    return replace(result, transform=result.transform @ T_source_other, alternatives=others, matches=matches)

@@ -62,7 +62,9 @@ class LoopClosureNode(Node):
         self._slow = SlowServices(self)
         self._slow.serve(Trigger, "~/save", self._serve_save)
         self._cloud = Input(self, "cloud", lambda: MAX_POINTS, self._add_cloud)
-        self._odom = FollowingSubscription(self, OdometryMessage, "odom", self._add_odometry, ODOMETRY_DEPTH)
+        self._odom = FollowingSubscription(
+            self, [OdometryMessage], "odom", self._add_odometry, ODOMETRY_DEPTH
+        )
         report_every_second(self, self._statuses)
         self._saves_at_end = bool(settings.output_folder)
         self.get_logger().info(f"ready, with {self._loaded} keyframes")

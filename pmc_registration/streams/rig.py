@@ -1,12 +1,15 @@
 """Where a sensor sits on its robot."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..geometry.poses import Array, invert, make_pose, rotation_from_quaternion, transform_points
 from .odometry import Odometry
+
+BASE = "base_link"  # as REP-105 names it
 
 
 class Rig:
@@ -55,3 +58,12 @@ def parse_mounting(text: str) -> Array:
     if np.abs(values[3:]).max() > 2 * np.pi + 0.01:
         raise ValueError(f"mounting takes its angles in radians, and {text!r} looks like degrees")
     return make_pose(Rotation.from_euler("xyz", values[3:]).as_matrix(), values[:3])
+
+
+def gravity_between(frames: tuple[str, str], base: str, lookup: Callable[[str, str], Array]) -> Array:
+    """(2, 3): the way down in each frame, by its mounting. One that is not on the base is upright."""
+    downs = np.array([[0, 0, -1.0], [0, 0, -1.0]])
+    for down, frame in zip(downs, frames, strict=True):
+        with suppress(LookupError):
+            down[:] = -lookup(base, frame)[2, :3]
+    return downs

@@ -87,11 +87,16 @@ struct pybind11::detail::type_caster<pmc::Rows<Row>> {
   PYBIND11_TYPE_CASTER(pmc::Rows<Row>, _("numpy.ndarray"));
 
   bool load(handle given, bool) {
-    dtype element = pmc::dtype_of<Row>();
-    while (!element.attr("subdtype").is_none()) element = element.attr("base");
+    static PyObject* made = nullptr;  // as in dtype_of
+    if (!made) {
+      dtype inner = pmc::dtype_of<Row>();
+      while (!inner.attr("subdtype").is_none()) inner = inner.attr("base");
+      made = inner.release().ptr();
+    }
+    const auto element = reinterpret_borrow<dtype>(made);
     array rows = array::ensure(given, array::c_style);
     if (!rows || rows.ndim() == 0) return false;
-    if (!rows.dtype().equal(element)) {
+    if (!rows.dtype().is(element) && !rows.dtype().equal(element)) {
       if (element.has_fields()) return false;
       rows = rows.attr("astype")(element);
     }

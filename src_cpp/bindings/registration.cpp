@@ -3,6 +3,7 @@
 #include "bindings/interrupt.hpp"
 #include "common/parallel.hpp"
 #include "registration/api.hpp"
+#include "registration/search/distinct.hpp"
 
 namespace pmc {
 
@@ -41,6 +42,16 @@ GraphView graph_of(const Bits& bits, const Rows<Match>& matches) {
   const GraphView graph = pmc::graph_of(bits);
   if (std::size_t(graph.size) != matches.size) throw py::value_error("one match a vertex");
   return graph;
+}
+
+// Where a laser stood, and its returns.
+using Sweeps = std::vector<std::pair<std::array<float, 3>, Rows<Point>>>;
+
+std::vector<Sweep> sweeps_of(const Sweeps& given) {
+  std::vector<Sweep> sweeps;
+  for (const auto& [at, points] : given)
+    sweeps.push_back({{at[0], at[1], 0}, {points.data, points.data + points.size}});
+  return sweeps;
 }
 
 // Threads, and the seconds left.
@@ -105,11 +116,12 @@ void bind_clouds(py::module_& module) {
   });
 
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
-      .def(py::init([](Rows<Point> points, float scale, float voxel, Limits limits) {
+      .def(py::init([](Rows<Point> points, float scale, float voxel, bool planar, Limits limits) {
         std::shared_ptr<Surface> surface;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-          surface = std::make_shared<Surface>(
-              downsample(points.data, points.size, scale, voxel, effort.budget), voxel, effort.budget);
+          surface =
+              std::make_shared<Surface>(downsample(points.data, points.size, scale, voxel, effort.budget),
+                                        voxel, planar, effort.budget);
           kernels.estimate_normals(*surface, effort);
         });
         return surface;
@@ -131,7 +143,8 @@ void bind_clouds(py::module_& module) {
         const std::vector<int> keypoints = checked_indices(indices, surface.size);
         std::vector<Descriptor> descriptors(keypoints.size());
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-          kernels.describe(surface, keypoints.data(), keypoints.size(), radius, effort, descriptors.data());
+          (surface.planar ? kernels.describe_in_plane : kernels.describe)(
+              surface, keypoints.data(), keypoints.size(), radius, effort, descriptors.data());
         });
         return to_array(descriptors);
       });
@@ -144,7 +157,34 @@ void bind_clouds(py::module_& module) {
                                           scale, effort.budget);
         });
         return image;
-      }));
+      }))
+      .def_static("of_sweeps",
+                  [](const Sweeps& given, std::array<float, 3> sensor, float scale, Limits limits) {
+                    const std::vector<Sweep> sweeps = sweeps_of(given);
+                    std::shared_ptr<Sight> sight;
+                    run(limits, [&](const RegistrationKernels&, Effort effort) {
+                      sight = std::make_shared<Sight>(FreeSpace(sweeps, scale, effort.budget),
+                                                      Point{sensor[0], sensor[1], 0} * scale);
+                    });
+                    return sight;
+                  })
+      .def_static("of_cells", [](Rows<std::int8_t> depths, int columns, Rows<Pose> to_cells) {
+        if (columns < 1 || to_cells.size != 1) throw py::value_error("some columns, and one pose");
+        return std::make_shared<Sight>(
+            FreeSpace({depths.data, depths.data + depths.size}, columns, to_cells.data[0]), Point{0, 0, 0});
+      });
+  module.attr("DEPTH_STEPS") = FreeSpace::kSteps;
+  module.def("outline", [](const Sweeps& given, float voxel, Limits limits) {
+    const std::vector<Sweep> sweeps = sweeps_of(given);
+    std::vector<Point> points;
+    run(limits, [&](const RegistrationKernels&, Effort effort) {
+      for (const Sweep& sweep : sweeps) {
+        const std::vector<Point> some = outline_of(sweep, voxel, effort.budget);
+        points.insert(points.end(), some.begin(), some.end());
+      }
+    });
+    return to_array(points);
+  });
 
   py::class_<Occupancy>(module, "Occupancy").def(py::init([](const Surface& surface, Limits limits) {
     std::unique_ptr<Occupancy> grid;
@@ -186,22 +226,22 @@ void bind_matches(py::module_& module) {
     });
     return to_array(found);
   });
-  module.def("fill_compatibility_graph",
-             [](Rows<Match> matches, std::array<float, 3> rules, Bits& bits, Limits limits) {
-               const GraphView graph = graph_of(bits, matches);
-               std::uint64_t* out = bits.mutable_data();
-               run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-                 kernels.compatibility_graph(matches.data, matches.size, {rules[0], rules[1], rules[2]},
-                                             effort, out, graph.stride);
-               });
-             });
+  module.def("fill_compatibility_graph", [](Rows<Match> matches, std::array<float, 3> rules, bool planar,
+                                            Bits& bits, Limits limits) {
+    const GraphView graph = graph_of(bits, matches);
+    std::uint64_t* out = bits.mutable_data();
+    run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+      kernels.compatibility_graph(matches.data, matches.size, {rules[0], rules[1], rules[2], planar}, effort,
+                                  out, graph.stride);
+    });
+  });
   module.def("draw_hypotheses", [](Rows<Match> matches, const Bits& bits, Rows<int> vertices, int seeds,
-                                   float tolerance, Limits limits) {
+                                   float tolerance, bool planar, Limits limits) {
     const GraphView graph = graph_of(bits, matches);
     const std::vector<int> clique = checked_indices(vertices, graph.size);
     std::vector<Hypothesis> drawn;
     run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-      drawn = kernels.draw_hypotheses(graph, matches.data, clique, seeds, tolerance, effort);
+      drawn = kernels.draw_hypotheses(graph, matches.data, clique, seeds, tolerance, planar, effort);
     });
     return to_array(drawn);
   });
@@ -213,6 +253,12 @@ void bind_poses(py::module_& module) {
     return for_each_pose<float>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
       return kernels.count_on(other, patches.data, patches.size, pose);
     });
+  });
+  module.def("distinct", [](Rows<Pose> poses, Rows<int> order, Rows<Point> landmarks, bool backwards,
+                            float apart, std::size_t most) {
+    return to_array(distinct_poses(poses.data, checked_indices(order, poses.size),
+                                   {landmarks.data, landmarks.data + landmarks.size}, backwards, apart,
+                                   most));
   });
   module.def("screen", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
     return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {

@@ -2,6 +2,8 @@
 // Kernels throw OutOfTime when their budget expires. Their results do not depend on the thread count.
 #pragma once
 
+#include <numeric>
+
 #include "clique/api.hpp"
 #include "registration/cloud/model.hpp"
 #include "registration/cloud/occupancy.hpp"
@@ -26,6 +28,7 @@ struct GraphRules {
   float epsilon;          // how far two lengths may differ
   float angle_tolerance;  // how far cosines between flat patches and the line that joins them may differ
   float tilt;             // the sine of gravity's error
+  bool planar;            // all lie in z = 0, and the same way up
 };
 
 // Where the partner of a keypoint may lie, given a prior.
@@ -109,6 +112,7 @@ struct RegistrationKernels {
   void (*estimate_normals)(Surface&, Effort);
   int (*nearest_point)(const Surface&, Point, float radius);
   void (*describe)(const Surface&, const int* keypoints, int count, float radius, Effort, Descriptor* out);
+  decltype(describe) describe_in_plane;
   // The k nearest candidates of each query, nearest first. `gates` and `places` may both be null.
   void (*nearest_descriptors)(const Descriptor* queries, int query_count, const Descriptor* candidates,
                               int candidate_count, int k, const Gate* gates, const Point* places, Effort,
@@ -116,7 +120,7 @@ struct RegistrationKernels {
   void (*compatibility_graph)(const Match*, int count, GraphRules, Effort, std::uint64_t* bits,
                               std::size_t stride);
   std::vector<Hypothesis> (*draw_hypotheses)(GraphView, const Match*, const std::vector<int>& largest_clique,
-                                             int seeds, float tolerance, Effort);
+                                             int seeds, float tolerance, bool planar, Effort);
   // How many of the patches a pose lays on the other cloud.
   float (*count_on)(const Model& other, const Patch*, int count, const Pose&);
   // The share of its first probes that a pose lays on the other cloud.

@@ -61,6 +61,9 @@ inline std::array<Vector, 3> eigenvectors(std::array<std::array<double, 3>, 3> a
 // The least-squares motion from points x to points y, by the SVD of their cross-covariance.
 class RigidFit {
  public:
+  // A planar motion only turns about z, and has no mirror image.
+  explicit RigidFit(bool planar = false) : planar_(planar) {}
+
   void add(Point from, Point to) {
     const Vector x = from.as<double>(), y = to.as<double>();
     ++count_;
@@ -78,6 +81,7 @@ class RigidFit {
       h[i] = products_[i] - sum_x_ * (sum_y_[i] / count_);
       for (int j = 0; j < 9; ++j) square[j / 3][j % 3] += h[i][j / 3] * h[i][j % 3];
     }
+    if (planar_) return !mirrored && turn_about_z(h, pose);
     const auto times_h = [&](Vector p) { return Vector{h[0].dot(p), h[1].dot(p), h[2].dot(p)}; };
     const std::array<Vector, 3> v = eigenvectors(square);
     const Vector first = times_h(v[0]), second = times_h(v[1]), normal = first.cross(second);
@@ -85,11 +89,22 @@ class RigidFit {
     const Vector u0 = first.unit(), u2 = normal.unit(), u1 = u2.cross(u0);
     const Vector v2 = v[0].cross(v[1]) * (mirrored ? -1 : 1);
     for (int i = 0; i < 3; ++i) pose.rotation[i] = (v[0] * u0[i] + v[1] * u1[i] + v2 * u2[i]).as<float>();
+    return shift(pose);
+  }
+
+ private:
+  bool turn_about_z(const std::array<Vector, 3>& h, Pose& pose) const {
+    const Point way = Vector{h[0].x + h[1].y, h[1].x - h[0].y, 0}.unit().as<float>();
+    pose.rotation = {{{way.x, -way.y, 0}, {way.y, way.x, 0}, {0, 0, 1}}};
+    return std::isfinite(way.x) && shift(pose);
+  }
+
+  bool shift(Pose& pose) const {
     pose.shift = (sum_y_ * (1.0 / count_)).as<float>() - pose.turn((sum_x_ * (1.0 / count_)).as<float>());
     return true;
   }
 
- private:
+  bool planar_;
   int count_ = 0;
   Vector sum_x_{}, sum_y_{};
   std::array<Vector, 3> products_{};

@@ -95,4 +95,5 @@ def _scene(result: Registration, source: Array, target: Array) -> str:
     with np.errstate(over="ignore"):
         return json.dumps(
             {name: base64.b64encode(one.astype("<f4").tobytes()).decode() for name, one in arrays.items()}
+            | {"planar": result.planar}
         )

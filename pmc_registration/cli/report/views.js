@@ -25,7 +25,7 @@ function bulk(values, share) {
 // Pale below and dark above, which parts walls from the ground. Squares cost a fraction of what circles do.
 function cloud(name, tint) {
   const points = coordinates(name);
-  const [cmin, cmax] = bulk(points.z, 0.1);
+  const [cmin, cmax] = scene.planar ? [-0.3, 0.7] : bulk(points.z, 0.1);
   const rgb = color(tint).match(/\w\w/g).map((hex) => parseInt(hex, 16));
   const mixed = (grey, share) => `rgb(${rgb.map((value) => Math.round(value + share * (grey - value)))})`;
   const colorscale = [[0, mixed(255, 0.55)], [0.3, mixed(0, 0)], [1, mixed(0, 0.25)]];
@@ -50,7 +50,8 @@ function layout(clouds, eye) {
     const middle = (low + high) / 2;
     view[`${"xyz"[axis]}axis`] = { visible: false, range: [middle - 5 * size, middle + 5 * size] };
   });
-  view.camera = { eye, up: { x: 0, y: 0, z: 1 } };
+  const fromAbove = { eye: { x: 0, y: 0, z: 1.3 }, up: { x: 0, y: 1, z: 0 } };
+  view.camera = scene.planar ? fromAbove : { eye, up: { x: 0, y: 0, z: 1 } };
   return { scene: view, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, hovermode: false };
 }
 

@@ -4,7 +4,7 @@ rosbags decodes the messages and writes new bags. The containers are walked here
 a recording that was cut short, and MCAP files that hold ROS 1 messages.
 """
 
-from .reader import CLOUDS, POSES, TRANSFORMS, Bag, Message
+from .reader import CLOUDS, POSES, TARGETS, TRANSFORMS, Bag, Message
 from .storage import Topic
 
-__all__ = ["CLOUDS", "POSES", "TRANSFORMS", "Bag", "Message", "Topic"]
+__all__ = ["CLOUDS", "POSES", "TARGETS", "TRANSFORMS", "Bag", "Message", "Topic"]

@@ -4,17 +4,19 @@ import dataclasses
 import functools
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ...streams.transform_tree import TransformTree
 from ..atomic import PathLike
 from ..inputs import library_errors
 from .files import open_storages
 from .storage import ZSTD_MAGIC, Topic, unpack
 
-CLOUDS = ("sensor_msgs/msg/PointCloud2",)
+CLOUDS = ("sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan")
+TARGETS = (*CLOUDS, "nav_msgs/msg/OccupancyGrid")
 POSES = (
     "nav_msgs/msg/Odometry",
     "geometry_msgs/msg/PoseStamped",
@@ -79,13 +81,18 @@ class Bag:
         """The topics of these types that have messages."""
         return sorted(name for name, topic in self.topics.items() if topic.kind in kinds and topic.count)
 
-    def choose(self, kinds: Collection[str], name: str | None, flag: str) -> str:
-        """The topic `name`, or unset the only one of `kinds`. A complaint lists `flag`'s choices."""
+    def choose(self, kinds: Sequence[str], name: str | None, flag: str) -> str:
+        """The topic `name`. Unset, the only one of the first of `kinds`, or else of any.
+
+        A complaint lists `flag`'s choices.
+        """
         names = self.names(kinds)
+        if name is None and len(usual := self.names(kinds[:1])) == 1:
+            return usual[0]
         fitting = [one for one in names if name is None or one.lstrip("/") == name.lstrip("/")]
         if len(fitting) == 1 or name in fitting:
             return name if name in fitting else fitting[0]
-        what = "point clouds (PointCloud2)" if kinds == CLOUDS else " or ".join(kinds)
+        what = "point clouds (PointCloud2 or LaserScan)" if kinds[0] == CLOUDS[0] else " or ".join(kinds)
         listed = (
             ", ".join(f"{one} ({self.topics[one].count})" for one in names or sorted(self.topics)) or "none"
         )
@@ -110,6 +117,13 @@ class Bag:
                     self._undecodable[channels[channel].name] += 1
                     continue
                 yield Message(channels[channel], time, content)
+
+    def transforms(self, only_static: bool = False) -> TransformTree:
+        tree = TransformTree(history=None)
+        names = {name: name.endswith("tf_static") for name in self.names(TRANSFORMS)}
+        for message in self.messages([name for name, static in names.items() if static or not only_static]):
+            tree.add_message(message.content, static=names[message.topic.name])
+        return tree
 
     def _scratch(self) -> Path:
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pmc-bag-")))

@@ -10,9 +10,12 @@ from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
 from ...geometry.poses import Array
 from ...registration import PreparedCloud, Registration, prepare, register
+from ...registration.cloud.prepared import are_planar
+from ...streams.clouds import check_message, is_grid, points_of, size_of
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
-from ...streams.pointcloud2 import coordinate_views, decode_cloud
+from ...streams.rig import BASE, gravity_between
+from ...streams.transform_tree import TransformTree
 from .reader import Message
 
 
@@ -27,7 +30,7 @@ class Cloud:
     map_points: Array | None = None
 
     def points(self) -> Any:
-        return decode_cloud(self.message.content) if self.message else self.map_points
+        return points_of(self.message.content) if self.message else self.map_points
 
     @cached_property
     def prepared(self) -> PreparedCloud:
@@ -51,6 +54,8 @@ class Replay:
     pairing: PairingSettings
     calibrate: Callable[[PreparedCloud, PreparedCloud], Registration] | None = None
     """Takes the place of `register`."""
+    mountings: TransformTree = field(default_factory=TransformTree)
+    """They tell which way up a 2D laser is."""
     broken: Counter[str] = field(default_factory=Counter)
     """The messages that were refused, by cause."""
 
@@ -64,14 +69,23 @@ class Replay:
     def run(self, messages: Iterable[Message]) -> Iterator[Outcome]:
         for source, target in self._pairs(messages):
             a, b = source.prepared, target.prepared
-            result = self.calibrate(a, b) if self.calibrate else register(a, b, **self.settings.keywords())
+            down = (
+                gravity_between((source.frame, target.frame), BASE, self.mountings.lookup)
+                if are_planar(a, b)
+                else None
+            )
+            result = (
+                self.calibrate(a, b)
+                if self.calibrate
+                else register(a, b, gravity=down, **self.settings.keywords())
+            )
             yield Outcome(source, target, result)
 
     def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[Cloud, Cloud]]:
         for message in messages:
             content, topic = message.content, message.topic
             try:
-                coordinate_views(content)
+                check_message(content)
             except ValueError as error:
                 self.broken[f"on {topic.name}: {error}"] += 1
                 continue
@@ -81,9 +95,8 @@ class Replay:
             elif self.source == self.target:
                 yield from self.pairer.add_scan(cloud, cloud.stamp)
             elif topic.name == self.source:
-                yield from self.pairer.add_source(cloud, cloud.stamp, message.time, len(content.data))
+                yield from self.pairer.add_source(cloud, cloud.stamp, message.time, size_of(content))
             else:
-                yield from self.pairer.add_target(
-                    cloud, cloud.stamp, message.time, len(content.data), topic.latched
-                )
+                stamp, stays = (0.0, True) if is_grid(content) else (cloud.stamp, topic.latched)
+                yield from self.pairer.add_target(cloud, stamp, message.time, size_of(content), stays)
         yield from self.pairer.flush()

@@ -35,7 +35,7 @@ def without_misses(points: np.ndarray, sensor: ArrayLike = (0.0, 0.0, 0.0)) -> n
     farthest = np.argpartition(-ranges, [fewest // 2, 2 * fewest])[: 2 * fewest]
     if _is_shell(rays, ranges, limit := float(ranges[farthest[fewest // 2]]), fewest):
         return points[np.abs(np.linalg.norm(points - sensor, axis=1) - limit) > 2 * EXACT * limit]
-    if (plane := _far_plane(rays, ranges, farthest)) is not None:
+    if rays[:, 2].any() and (plane := _far_plane(rays, ranges, farthest)) is not None:
         axis, depth = plane
         return points[np.einsum("ki,i->k", points - sensor, axis) < depth * (1 - 10 * EXACTLY_FLAT)]
     return points

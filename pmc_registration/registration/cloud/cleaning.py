@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ... import _registration
 from ...geometry.points import Floats, as_rows, scattered, usable
-from ...geometry.poses import Array
+from ...geometry.poses import Array, make_pose
 from ..clock import Clock
 
 CENTRE_SAMPLE = 500  # points: any place well inside the cloud will do
@@ -21,6 +21,13 @@ class Cleaned:
     centre: Array
     rounding: float
     """The spacing of the numbers that the coordinates seem to have been stored in."""
+    axes: Array | None = None
+    """Of a planar cloud, whose `points` lie in z = 0: its axes in the caller's frame, as columns."""
+
+    @property
+    def frame(self) -> Array:
+        """T_caller_points."""
+        return make_pose(np.eye(3) if self.axes is None else self.axes, self.centre)
 
 
 def clean(rows: np.ndarray, clock: Clock) -> Cleaned:

@@ -36,9 +36,9 @@ def rarity(normals: Floats) -> np.ndarray:
     return (1 / (alike / max(len(bins), 1) + RARE))[bins]
 
 
-def chances_of(weights: np.ndarray, share: float) -> np.ndarray:
+def chances_of(weights: np.ndarray, share: float, fewest: int = FEWEST) -> np.ndarray:
     """Each point's chance to be a keypoint."""
-    wanted = max(share * len(weights), FEWEST)
+    wanted = max(share * len(weights), fewest)
     if wanted >= len(weights):
         return np.ones(len(weights))
     chances = weights
@@ -47,7 +47,7 @@ def chances_of(weights: np.ndarray, share: float) -> np.ndarray:
     return chances
 
 
-def choose_keypoints(weights: np.ndarray, share: float) -> np.ndarray:
+def choose_keypoints(weights: np.ndarray, share: float, fewest: int = FEWEST) -> np.ndarray:
     """Ascending indices. Points come in Morton order, so sampling systematically spreads them in space."""
-    counts = np.cumsum(chances_of(weights, share)).astype(np.intp)
+    counts = np.cumsum(chances_of(weights, share, fewest)).astype(np.intp)
     return np.flatnonzero(np.diff(counts, prepend=0)).astype(np.int32)

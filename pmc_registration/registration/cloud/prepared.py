@@ -1,40 +1,84 @@
 """A cloud that is cleaned and described once, however often it is registered."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...config.registration import RegistrationSettings
+from ...geometry.grids import Grid, grid_of
 from ...geometry.points import as_rows
 from ...geometry.poses import Array
 from ..clock import Clock
-from ..recipes import RECIPES
+from ..recipes import recipes_for
 from .artefacts import without_misses, without_strays
-from .cleaning import clean
+from .cleaning import Cleaned, clean
+from .outline import Outline
+from .planes import laid_flat, planar_scale
 from .scale import scale_of
-from .sight import find_sensor
+from .sight import Sensor, find_laser, find_sensor
 from .surface import Surface
 
+WORTH_A_THREAD = 5000  # points
 SIZES_KEPT = 4  # surfaces of one cloud; its partners seldom ask for more voxel sizes
 
 
 class Cloud:
     """Cleaned points, with their scale and their sensor. Threads may share it."""
 
-    def __init__(self, rows: np.ndarray, viewpoint: ArrayLike | None, clock: Clock) -> None:
-        cleaned = clean(rows, clock)
-        sensor = find_sensor(rows, cleaned, viewpoint)
-        points = without_misses(cleaned.points, sensor.place)
-        self.sensor = replace(sensor, seen=points) if sensor.seen is cleaned.points else sensor
-        self.cleaned = replace(cleaned, points=without_strays(points))
-        self.scale = scale_of(self.cleaned.points)
+    def __init__(self, cleaned: Cleaned, sensor: Sensor) -> None:
+        self.cleaned, self.sensor, self.is_planar = cleaned, sensor, cleaned.axes is not None
+        self.scale = (planar_scale if self.is_planar else scale_of)(cleaned.points)
+        self.was_planar = False
+        """It is the `in_space` of one that is."""
         self._surfaces: dict[float, Surface] = {}
+
+    @classmethod
+    def of(
+        cls, points: np.ndarray, viewpoint: ArrayLike | None, clock: Clock, grid: Grid | None = None
+    ) -> "Cloud":
+        cleaned = clean(points, clock)
+        if (flat := laid_flat(cleaned)) is None:
+            return cls._solid(cleaned, find_sensor(points, cleaned, viewpoint))
+        laser = find_laser(points, flat, viewpoint, grid)
+        return cls(replace(flat, points=np.concatenate([own for _, own in laser.sweeps])), laser)
+
+    @classmethod
+    def _solid(cls, cleaned: Cleaned, sensor: Sensor) -> "Cloud":
+        points = without_misses(cleaned.points, sensor.place)
+        sensor = replace(sensor, seen=points) if sensor.seen is cleaned.points else sensor
+        return cls(replace(cleaned, points=without_strays(points)), sensor)
+
+    @cached_property
+    def in_space(self) -> "Cloud":
+        """As a partner that is not planar needs it."""
+        if (axes := self.cleaned.axes) is None:
+            return self
+        points = (self.cleaned.points @ axes.T).astype(np.float32)
+        solid = self._solid(
+            replace(self.cleaned, points=points, axes=None), Sensor(axes @ self.sensor.place, points)
+        )
+        solid.was_planar = True
+        return solid
+
+    @cached_property
+    def upside_down(self) -> "Cloud":
+        """A planar cloud, seen from the other side of its plane."""
+        assert self.cleaned.axes is not None
+        over, laser = np.array([1, -1, -1], np.float32), self.sensor
+        sweeps = [(place * over, points * over) for place, points in laser.sweeps]
+        return Cloud(
+            replace(self.cleaned, points=self.cleaned.points * over, axes=self.cleaned.axes * over),
+            Sensor(laser.place * over, laser.seen * over, sweeps, laser.grid),
+        )
 
     def surface(self, voxel_size: float, clock: Clock) -> Surface:
         kept = self._surfaces  # replaced whole, never changed, so threads need no lock
-        surface = kept.get(voxel_size) or Surface(self.cleaned, self.sensor, voxel_size, clock)
+        surface = kept.get(voxel_size) or (Outline if self.is_planar else Surface)(
+            self.cleaned, self.sensor, voxel_size, clock
+        )
         others = [item for item in kept.items() if item[0] != voxel_size]
         self._surfaces = dict([*others[1 - SIZES_KEPT :], (voxel_size, surface)])
         surface.model(clock)
@@ -53,20 +97,31 @@ class PreparedCloud:
     @property
     def points(self) -> Array:
         """(N, 3): the points that are surfaces, to a ten-millionth of the cloud's extent."""
-        return self._cloud.cleaned.points + self._cloud.cleaned.centre
+        cleaned = self._cloud.cleaned
+        return (cleaned.points if cleaned.axes is None else cleaned.points @ cleaned.axes.T) + cleaned.centre
+
+
+def are_planar(*clouds: PreparedCloud) -> bool:
+    return all(one._cloud.is_planar for one in clouds)
 
 
 def clouds_of(
     source: ArrayLike | PreparedCloud, target: ArrayLike | PreparedCloud, clock: Clock
 ) -> tuple[Cloud, Cloud]:
     """Checks both arguments before it works on either."""
-    first, second = (
-        given._cloud if isinstance(given, PreparedCloud) else as_rows(given, name, extra_columns=True)
+
+    def cloud(given: Any, rows: np.ndarray | None, clock: Clock) -> Cloud:
+        return given._cloud if rows is None else Cloud.of(rows, None, clock, grid_of(given))
+
+    both = [
+        (given, None if isinstance(given, PreparedCloud) else as_rows(given, name, extra_columns=True))
         for given, name in ((source, "source"), (target, "target"))
-    )
-    return clock.both(
-        lambda one, clock: one if isinstance(one, Cloud) else Cloud(one, None, clock), first, second
-    )
+    ]
+    if any(rows is None or len(rows) < WORTH_A_THREAD for _, rows in both):
+        a, b = (cloud(*one, clock) for one in both)
+    else:
+        a, b = clock.both(lambda one, clock: cloud(*one, clock), *both)
+    return (a, b) if a.is_planar == b.is_planar else (a.in_space, b.in_space)
 
 
 def prepare(points: ArrayLike, *, viewpoint: ArrayLike | None = None, **settings: Any) -> PreparedCloud:
@@ -78,7 +133,7 @@ def prepare(points: ArrayLike, *, viewpoint: ArrayLike | None = None, **settings
     """
     chosen = RegistrationSettings.from_keywords(settings)
     clock = Clock.starting_now(None, chosen.threads)
-    cloud = Cloud(as_rows(points, "points", extra_columns=True), viewpoint, clock)
+    cloud = Cloud.of(as_rows(points, "points", extra_columns=True), viewpoint, clock, grid_of(points))
     if chosen.voxel_size is not None and cloud.scale is not None:
-        cloud.surface(chosen.voxel_size, clock).features(RECIPES[0], clock)
+        cloud.surface(chosen.voxel_size, clock).features(recipes_for(cloud.is_planar)[0], clock)
     return PreparedCloud(cloud)

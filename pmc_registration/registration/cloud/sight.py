@@ -1,13 +1,21 @@
 """Where a cloud was seen from, which tells where space is free."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...geometry.grids import Grid
 from ...geometry.points import Floats, scattered, usable
+from ...geometry.poses import Array
+from .artefacts import without_misses
 from .cleaning import Cleaned
+from .planes import in_plane
+
+MOST_SWEEPS = 32  # of a planar cloud, each of which a probe is held against
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +25,10 @@ class Sensor:
     place: np.ndarray
     seen: Floats
     """The points seen from there."""
+    sweeps: Sequence[tuple[np.ndarray, Floats]] = ()
+    """Of a planar cloud: all its points, by the place that they were seen from."""
+    grid: Grid | None = None
+    """Of a map that was made from one."""
 
     @cached_property
     def lean(self) -> float:
@@ -30,9 +42,7 @@ def find_sensor(rows: np.ndarray, cleaned: Cleaned, viewpoint: ArrayLike | None)
     centre, points = cleaned.centre, cleaned.points
     if viewpoint is None:
         return Sensor(-centre, points)
-    places = np.asarray(viewpoint, dtype=np.float64)
-    if places.shape not in ((3,), rows.shape) or not np.isfinite(places).all():
-        raise ValueError(f"viewpoint must be finite, of shape (3,) or {rows.shape}, not {places.shape}")
+    places = checked_viewpoint(viewpoint, rows)
     if places.ndim == 1 or len(points) == 0:
         return Sensor(places.reshape(-1, 3).sum(axis=0) - centre, points)
     # Of a merged cloud, only the rays of its most central scan tell what space is free.
@@ -40,3 +50,30 @@ def find_sensor(rows: np.ndarray, cleaned: Cleaned, viewpoint: ArrayLike | None)
     place = sample[np.argmin(np.square(sample - sample.mean(axis=0)).sum(axis=1))]
     own = rows[(places == place).all(axis=1)]
     return Sensor(place - centre, (own[usable(own)] - centre).astype(np.float32))
+
+
+def find_laser(rows: np.ndarray, flat: Cleaned, viewpoint: ArrayLike | None, grid: Grid | None) -> Sensor:
+    """The same for a planar cloud, in which the rays of every scan tell what space is free."""
+    assert flat.axes is not None
+    places = np.zeros(3) if viewpoint is None else checked_viewpoint(viewpoint, rows)
+    if places.ndim > 1:
+        places = places[usable(rows)]
+    places = np.atleast_2d(in_plane(places - flat.centre, flat.axes))
+    firsts = np.flatnonzero((places[1:] != places[:-1]).any(axis=1)) + 1
+    if len(firsts) >= MOST_SWEEPS:  # a place for each ray: runs of them count as one
+        firsts = np.linspace(0, len(places), MOST_SWEEPS, endpoint=False, dtype=int)[1:]
+    ends = pairwise([0, *firsts, len(flat.points)])
+    sweeps = [
+        (places[a], flat.points[a:b] if grid else without_misses(flat.points[a:b], places[a]))
+        for a, b in ends
+    ]
+    return Sensor(*sweeps[len(sweeps) // 2], sweeps, grid)
+
+
+def checked_viewpoint(viewpoint: ArrayLike, rows: np.ndarray) -> Array:
+    places = np.asarray(viewpoint, dtype=np.float64)
+    if places.shape[-1:] == (2,):
+        places = np.insert(places, 2, 0, axis=-1)
+    if places.shape not in ((3,), rows.shape) or not np.isfinite(places).all():
+        raise ValueError(f"viewpoint must be finite, of shape (3,) or {rows.shape}, not {places.shape}")
+    return places

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _registration
+from ...geometry.points import Floats
 from ..clock import Clock
 from ..recipes import Recipe
 from .anchors import PLENTY, VOXELS, Anchors, anchors_among, is_drawn_in_lines
@@ -36,8 +37,12 @@ class Level:
 class Surface:
     """Each part is kept once made, so that work cut by the clock is taken up again by the next call."""
 
+    is_planar = False
+
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
-        self._fine = _registration.Surface(cleaned.points, 1 / voxel_size, FINE_VOXEL, clock.limits())
+        self._fine = _registration.Surface(
+            cleaned.points, 1 / voxel_size, FINE_VOXEL, self.is_planar, clock.limits()
+        )
         self.sensor, self._voxel_size = sensor, voxel_size
         self._levels: dict[float, Level] = {}
         self._features: dict[Recipe, Features] = {}
@@ -48,9 +53,9 @@ class Surface:
 
     def level(self, voxel: float, clock: Clock) -> Level:
         if voxel not in self._levels:
-            tree = _registration.Surface(self._fine.points(), 1.0, voxel, clock.limits())
+            tree = _registration.Surface(self._fine.points(), 1.0, voxel, self.is_planar, clock.limits())
             patches = tree.patches()
-            self._levels[voxel] = Level(tree, patches, rarity(patches["normal"]))
+            self._levels[voxel] = Level(tree, patches, self._rarity(patches["normal"]))
         return self._levels[voxel]
 
     def model(self, clock: Clock, dense: bool = False) -> _registration.Model:
@@ -60,13 +65,11 @@ class Surface:
         then mean the same, without the luck of the draw.
         """
         if dense not in self._models:
-            coarse, sensor, limits = self.level(1.0, clock), self.sensor, clock.limits
-            if self._sight is None:
-                self._sight = _registration.Sight(sensor.seen, sensor.place, 1 / self._voxel_size, limits())
-            probes = choose_keypoints(coarse.weights, 1 if dense else PROBE_SHARE)
-            weights = chances_of(coarse.weights, PROBE_SHARE) if dense else np.ones(len(probes))
+            coarse = self.level(1.0, clock)
+            self._sight = self._sight or self._look(clock)
+            probes, weights = self._probes(coarse.weights, dense)
             self._models[dense] = _registration.Model(
-                coarse.tree, self._fine, self._sight, probes, weights.astype(np.float32), limits()
+                coarse.tree, self._fine, self._sight, probes, weights.astype(np.float32), clock.limits()
             )
         return self._models[dense]
 
@@ -91,7 +94,21 @@ class Surface:
     def features(self, recipe: Recipe, clock: Clock) -> Features:
         if recipe not in self._features:
             level = self.level(recipe.voxel, clock)
-            rows = choose_keypoints(level.weights, recipe.keypoint_share)
+            rows = self._keypoints(level.weights, recipe.keypoint_share)
             descriptors = level.tree.describe(rows, recipe.radius * recipe.voxel, clock.limits())
             self._features[recipe] = Features(level.patches.take(rows), descriptors)
         return self._features[recipe]
+
+    def _probes(self, weights: np.ndarray, dense: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Their rows, and how much each counts."""
+        probes = choose_keypoints(weights, 1 if dense else PROBE_SHARE)
+        return probes, chances_of(weights, PROBE_SHARE) if dense else np.ones(len(probes))
+
+    def _keypoints(self, weights: np.ndarray, share: float) -> np.ndarray:
+        return choose_keypoints(weights, share)
+
+    def _rarity(self, normals: Floats) -> np.ndarray:
+        return rarity(normals)
+
+    def _look(self, clock: Clock) -> _registration.Sight:
+        return _registration.Sight(self.sensor.seen, self.sensor.place, 1 / self._voxel_size, clock.limits())

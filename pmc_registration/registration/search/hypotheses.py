@@ -8,6 +8,7 @@ import numpy as np
 from ... import _registration
 from ...clique import Clique, Graph
 from ..clock import Clock
+from ..frames import joined
 from ..hints import Hints
 from ..recipes import Recipe
 from .pair import Pair
@@ -38,10 +39,18 @@ class Hypotheses:
         return cls(np.empty(0, _registration.POSE), np.empty(0, _registration.TALLY), np.empty(0))
 
 
-def draw(matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, clock: Clock) -> np.ndarray:
+def draw(
+    matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, is_planar: bool, clock: Clock
+) -> np.ndarray:
     """Hypothesis records: the pose of the maximum clique, then those of further ones."""
     return _registration.draw_hypotheses(
-        matches, graph.bits, clique.vertices, recipe.seeds, AGREES_WITHIN * recipe.voxel, clock.limits()
+        matches,
+        graph.bits,
+        clique.vertices,
+        recipe.seeds,
+        AGREES_WITHIN * recipe.voxel,
+        is_planar,
+        clock.limits(),
     )
 
 
@@ -59,13 +68,13 @@ def rank(pair: Pair, poses: np.ndarray, earlier: Hypotheses, hints: Hints, clock
     """Aligns rough poses, and ranks them together with the earlier ones."""
     poses = align(pair, poses, clock)
     poses = poses[hints.level(poses)]
-    known, both = len(earlier.poses), np.concatenate([earlier.poses, poses])
+    known, both = len(earlier.poses), joined(earlier.poses, poses)
     fresh = _distinct(pair, both, -np.arange(len(both)), len(both), CONVERGED)
-    poses = both[[row for row in fresh if row >= known]]
+    poses = both[fresh[fresh >= known]]
     if len(poses) > MOST_TALLIED:
         poses = poses[np.argsort(-pair.count_on(poses, clock), kind="stable")[:MOST_TALLIED]]
-    tallies = np.concatenate([earlier.tallies, tally(pair, poses, clock)])
-    poses, scores = np.concatenate([earlier.poses, poses]), score(tallies)
+    tallies = joined(earlier.tallies, tally(pair, poses, clock))
+    poses, scores = joined(earlier.poses, poses), score(tallies)
     kept = _distinct(pair, poses, scores, MOST_KEPT)
     return Hypotheses(poses[kept], tallies[kept], scores[kept])
 
@@ -88,23 +97,18 @@ def score(tallies: np.ndarray, through_weight: float = THROUGH_WEIGHT) -> np.nda
     wall earn nothing; cut sharply by the share that lies beside it or where its sensor saw nothing."""
     scatter = tallies["on"].astype(float)
     on, beside, through = np.einsum("kii->k", scatter), tallies["beside"], tallies["seen_through"]
-    rarest = np.maximum(np.linalg.eigvalsh(scatter)[:, 0], 0)
-    return np.sqrt(on * rarest) * (on / (on + beside + through_weight * through + 1)) ** 3
+    return np.sqrt(on * rarest(scatter)) * (on / (on + beside + through_weight * through + 1)) ** 3
+
+
+def rarest(scatter: np.ndarray) -> np.ndarray:
+    """Of each (3, 3) scatter of normals, how many face the rarest way. In a plane none can face along z."""
+    least, second, _ = np.linalg.eigvalsh(scatter).T
+    return np.maximum(np.where(scatter[:, 2, 2] == 0, second, least), 0)
 
 
 def _distinct(
     pair: Pair, poses: np.ndarray, merit: np.ndarray, most: int, apart: float = SAME_POSE
-) -> list[int]:
+) -> np.ndarray:
     """The best poses, leaving out each that is the same as a better one."""
     order = np.argsort(-merit, kind="stable")[: 4 * most]
-    signatures = pair.signatures(poses[order])
-    signatures = signatures - signatures[:1].astype(float)
-    products = np.einsum("ik,jk->ij", signatures, signatures)
-    same = np.add.outer(np.diag(products), np.diag(products)) - 2 * products < apart**2
-    covered = np.zeros(len(order), bool)
-    kept: list[int] = []
-    for i in range(len(order)):
-        if not covered[i] and len(kept) < most:
-            kept.append(order[i])
-            covered |= same[i]
-    return kept
+    return _registration.distinct(poses, order, pair.landmarks, not pair.source_is_smaller, apart, most)

@@ -23,7 +23,7 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
     for side, (own, other) in enumerate(((source, target), (target, source))):
         if sizes[side] > LOPSIDED * sizes[1 - side]:
             continue
-        k = PARTNERS_IN_A_MAP if sizes[1 - side] > LOPSIDED * sizes[side] else 1
+        k = recipe.partners * (PARTNERS_IN_A_MAP if sizes[1 - side] > LOPSIDED * sizes[side] else 1)
         gates = hints.gates(own.keypoints["point"], from_target=bool(side))
         places = other.keypoints["point"][: None if len(gates) else 0]
         nearest = _registration.nearest_descriptors(
@@ -45,9 +45,9 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
     return matches
 
 
-def compatibility_graph(matches: np.ndarray, recipe: Recipe, clock: Clock) -> Graph:
+def compatibility_graph(matches: np.ndarray, recipe: Recipe, is_planar: bool, clock: Clock) -> Graph:
     """The paper's consistency graph, less the edges that normals or gravity rule out."""
     bits = empty_bits(len(matches))
     rules = EPSILON * recipe.voxel, ANGLE_TOLERANCE, GRAVITY_ERROR
-    _registration.fill_compatibility_graph(matches, rules, bits, clock.limits())
+    _registration.fill_compatibility_graph(matches, rules, is_planar, bits, clock.limits())
     return Graph(bits)

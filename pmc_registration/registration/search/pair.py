@@ -10,9 +10,9 @@ from ..clock import Clock
 from ..cloud.anchors import Anchors
 from ..cloud.surface import Features, Surface
 from ..frames import inverses
-from ..recipes import Recipe
+from ..recipes import Recipe, recipes_for
 
-FEWEST_VOXELS = 30  # fewer describe no surface
+FEWEST_VOXELS, FEWEST_IN_A_PLANE = 30, 12  # fewer describe no surface
 NARROW = 0.45, 0.97  # the lean of a sensor that does not see all round; with more, its place is unknown
 FAR_REACHING = 90.0  # voxels from its centre; rooms and objects end well within that
 MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
@@ -36,7 +36,7 @@ class Pair:
         """None if a cloud fills too few voxels."""
         smaller = min(source, target, key=lambda surface: len(surface.level(1.0, clock).patches))
         points = smaller.level(1.0, clock).patches["point"]
-        if len(points) < FEWEST_VOXELS:
+        if len(points) < (FEWEST_IN_A_PLANE if smaller.is_planar else FEWEST_VOXELS):
             return None
         landmarks = _landmarks(points[scattered(len(points), 300)])
         models = source.model(clock), target.model(clock)
@@ -44,6 +44,14 @@ class Pair:
 
     def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
         return clock.both(lambda surface, clock: surface.features(recipe, clock), *self.surfaces)
+
+    @property
+    def is_planar(self) -> bool:
+        return self.surfaces[0].is_planar
+
+    @property
+    def recipes(self) -> tuple[Recipe, ...]:
+        return recipes_for(self.is_planar)
 
     @property
     def size_ratio(self) -> float:

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _registration
+from ...geometry.poses import planar_pose
 from ..clock import Clock
-from ..frames import is_proper
+from ..frames import is_proper, joined
 from ..hints import Hints
 from .hypotheses import Hypotheses, promising, rank
 from .pair import Pair
@@ -19,6 +20,7 @@ SAME_TURN = 0.06  # radians within which two rotations would find the same shift
 SERIOUS = 0.1  # of the best score: the rotation of a weaker pose is chance
 SHIFTS = 10  # that are aligned, for two clouds of a size; a larger cloud has room for more
 MOST_SHIFTS = 96
+QUARTER_TURNS = np.round([planar_pose(0, 0, k * np.pi / 2)[:3, :3] for k in (2, 1, 3)])  # in a plane
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,11 @@ class TwinSearch:
             return ranked
         serious = ranked.poses[proper[ranked.scores[proper] >= SERIOUS * ranked.scores[proper[0]]]]
         starts = self._untried(serious, sweep.turns)
-        if sweep.half_turns:  # about the ways that the surfaces face, which keeps walls on walls
-            axes = np.linalg.eigh(ranked.tallies["on"][proper[0]])[1].T
+        if sweep.half_turns:
             turned = serious[:1].repeat(3)
-            turned["rotation"] = (2 * axes[:, :, None] * axes[:, None] - np.eye(3)) @ turned["rotation"]
-            starts = np.concatenate([starts, self._untried(turned[self._hints.level(turned)], 3)])
+            turns = QUARTER_TURNS if pair.is_planar else _half_turns(ranked.tallies["on"][proper[0]])
+            turned["rotation"] = turns @ turned["rotation"]
+            starts = joined(starts, self._untried(turned[self._hints.level(turned)], 3))
         if not len(starts):
             return ranked
         most = sweep.breadth * min(round(SHIFTS * pair.size_ratio * len(starts) ** 0.5), MOST_SHIFTS)
@@ -68,3 +70,9 @@ class TwinSearch:
                 rows.append(row)
                 self._tried.append(rotation)
         return poses[rows]
+
+
+def _half_turns(scatter: np.ndarray) -> np.ndarray:
+    """About the ways that the surfaces face, which keeps walls on walls."""
+    axes = np.linalg.eigh(scatter)[1].T
+    return 2 * axes[:, :, None] * axes[:, None] - np.eye(3)

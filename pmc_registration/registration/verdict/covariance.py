@@ -25,6 +25,8 @@ LINES_LEAD = 2.5  # the same where scan lines may coincide, which can double a s
 SAME_PLACE = 3.0  # voxels between two sensors, within which their lines may
 FEWEST_ANCHORS = 20  # simulated bare corridors have up to 15, and the sparsest real scans over 50
 COINCIDENT = 0.6, 0.8  # overlap and tightness from which the fit may be that of the scan lines alone
+IN_PLANE = [0, 1, 5]  # x, y and the heading
+OFF_PLANE = 0.1  # voxels (one σ) by which a planar pose is taken to leave its plane
 FREE_VARIANCE = 1e4  # square voxels, along a free direction: as far as the scene reaches
 
 
@@ -52,8 +54,10 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     own, other = np.stack([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a], axis=1) * np.sqrt(weights)
 
     # One cloud's normals against the other's: their noise, which would pass for structure, averages out.
-    information = np.einsum("ik,jk->ij", own, other)
+    free = np.eye(6)[:, IN_PLANE] if pair.is_planar else np.eye(6)
+    information = free.T @ np.einsum("ik,jk->ij", own, other) @ free
     strengths, directions = np.linalg.eigh((information + information.T) / 2)
+    directions = free @ directions
     feigned = max(FEIGNED_HOLD[0], FEIGNED_HOLD[1] * weights.sum())
     inverse = (directions / np.maximum(strengths, feigned)) @ directions.T
 
@@ -70,6 +74,7 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     inflation = min(INFLATION + looseness**LOOSENESS_POWER, MOST_INFLATION)
     covariance = inflation * inverse @ (shared @ shared.T) @ inverse
     covariance += (directions * np.where(holds > 1, FLOOR**2, FREE_VARIANCE)) @ directions.T
+    covariance += OFF_PLANE**2 * (np.eye(6) - free @ free.T)
 
     anchored, axis = _anchoring(refined, pair, clock) if on_lines else (np.inf, np.zeros(3))
     if anchored < 1:

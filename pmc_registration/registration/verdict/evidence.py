@@ -12,7 +12,7 @@ from ... import _registration
 from ..clock import Clock
 from ..frames import is_proper
 from ..hints import Hints
-from ..search.hypotheses import CHANCE_SCORE, Hypotheses, score
+from ..search.hypotheses import CHANCE_SCORE, Hypotheses, rarest, score
 from ..search.pair import Pair
 
 Measures = dict[str, np.ndarray]
@@ -43,6 +43,7 @@ class Evidence:
     sensor_gaps: np.ndarray
     mirrored_score: float
     in_map: bool
+    is_planar: bool = False
 
     @classmethod
     def of(cls, pair: Pair, ranked: Hypotheses, hints: Hints, dense: bool, clock: Clock) -> "Evidence | None":
@@ -60,12 +61,15 @@ class Evidence:
             findings=findings,
             contrasts=contrasts.reshape(len(rows), len(rows)),
             distances=np.linalg.norm(signatures[:, None] - signatures, axis=2),
-            rarest=np.maximum(np.linalg.eigvalsh(ranked.tallies["on"][rows])[:, 0], 0),
+            rarest=rarest(ranked.tallies["on"][rows]),
             sensor_gaps=pair.sensor_gaps(ranked.poses[rows]),
             mirrored_score=float(
-                ranked.scores[~proper].max(initial=0 if hints.prior is None else UNSEEN_MIRROR)
+                ranked.scores[~proper].max(
+                    initial=0 if hints.prior is None or pair.is_planar else UNSEEN_MIRROR
+                )
             ),
             in_map=pair.in_map,
+            is_planar=pair.is_planar,
         )
 
     @cached_property
@@ -99,20 +103,25 @@ class Evidence:
         }
         return {name: np.log(ratio) for name, ratio in ratios.items()}
 
-    def beside(self, pose: int, rivals: np.ndarray) -> Measures:
-        """(len(rivals),) each: the pose's measures, the rival's, their gaps, and what tells them apart."""
-        measures = {"distance": np.log(np.minimum(self.distances[pose, rivals], 12))}
-        for name, values in self.alone.items():
-            measures[name] = np.full(len(rivals), values[pose])
-            measures[f"rival_{name}"], measures[f"gap_{name}"] = values[rivals], values[pose] - values[rivals]
-        for kind in self.contrasts.dtype.names or ():
-            own, other = self.contrasts[kind][pose, rivals], self.contrasts[kind][rivals, pose]
-            counts = float(self.in_map or kind != "astray")
-            measures[kind + "_ratio"] = counts * np.log((own["probes"] + 2) / (other["probes"] + 2))
-            measures[kind + "_lead"] = counts * np.arcsinh(own["lead"])
-            measures[kind + "_votes"] = counts * np.arcsinh(own["votes"])
-            measures[kind + "_many"] = counts * np.clip(own["votes"], -7, 7) / 2
-        return measures
+    def beside(self, pose: int, rivals: np.ndarray, name: str) -> np.ndarray:
+        """(len(rivals),): a measure of the pose, of the rival, their gap, or what tells them apart."""
+        prefix, _, rest = name.partition("_")
+        if name in self.alone:
+            return self.alone[name][pose].repeat(len(rivals))
+        if name == "distance":
+            return np.log(np.minimum(self.distances[pose, rivals], 12))
+        if prefix == "rival":
+            return self.alone[rest][rivals]
+        if prefix == "gap":
+            return self.alone[rest][pose] - self.alone[rest][rivals]
+        contrasts, counts = self.contrasts[prefix], float(self.in_map or prefix != "astray")
+        if rest == "ratio":
+            return counts * np.log(
+                (contrasts["probes"][pose, rivals] + 2) / (contrasts["probes"][rivals, pose] + 2)
+            )
+        if rest == "many":
+            return counts * contrasts["votes"][pose, rivals].clip(-7, 7) / 2
+        return counts * np.arcsinh(contrasts[rest][pose, rivals])
 
     def among(self, standing: np.ndarray) -> Measures:
         """(K,) each: `alone`, and how each pose fares against the best few of those that are `standing`."""

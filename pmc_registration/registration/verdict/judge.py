@@ -12,7 +12,7 @@ from ..search.pair import Pair
 from ..search.refinement import Refined
 from .covariance import Uncertainty
 from .evidence import Evidence
-from .model import FITTED, Model
+from .model import FITTED, FITTED_IN_A_PLANE, Model
 from .reasons import Verdict
 
 CERTAIN = 0.9  # the confidence from which further attempts, and the rivals they may find, are skipped
@@ -49,7 +49,8 @@ class Standing:
     """Over the poses that the prior excludes."""
 
     @classmethod
-    def of(cls, evidence: Evidence, hints: Hints, model: Model = FITTED) -> "Standing":
+    def of(cls, evidence: Evidence, hints: Hints, model: Model | None = None) -> "Standing":
+        model = model or (FITTED_IN_A_PLANE if evidence.is_planar else FITTED)
         proper, allowed = is_proper(evidence.poses), hints.allow(evidence.poses)
         merits = model.merits(evidence, proper)
         best = int(np.argmax(np.where(proper & allowed, merits, -np.inf)))

@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import weights
+from . import planar_weights, weights
 from .evidence import Evidence, Measures
 
 Weights = Mapping[str, float]
 
 
 def weighed(measures: Measures, case: Weights) -> np.ndarray:
-    return sum(
-        (weight * measures[name] for name, weight in case.items() if name != "bias"),
-        np.full_like(next(iter(measures.values())), case.get("bias", 0.0)),
-    )
+    names = [name for name in case if name != "bias"]
+    if not names:
+        return np.full_like(next(iter(measures.values())), case.get("bias", 0.0))
+    return np.dot([case[name] for name in names], [measures[name] for name in names]) + case.get("bias", 0.0)
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,11 @@ class Model:
         )
 
     def over_rivals(self, evidence: Evidence, pose: int, rivals: np.ndarray) -> float:
-        measures = evidence.beside(pose, rivals)
+        names = {name for case in self.beside.values() for name in case} - {"bias"}
+        measures = {name: evidence.beside(pose, rivals, name) for name in names}
         each = np.logaddexp.reduce([weighed(measures, case) for case in self.beside.values()], axis=0)
         return -float(np.logaddexp.reduce(-each, initial=-np.inf))
 
 
 FITTED = Model(weights.MERIT, weights.ALONE, weights.BESIDE)
+FITTED_IN_A_PLANE = Model(planar_weights.MERIT, planar_weights.ALONE, planar_weights.BESIDE)

@@ -2,26 +2,33 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2
 
+from ...streams.clouds import size_of
 from ...streams.messages import stamp_of
-from .clouds import Cloud
+from .clouds import Cloud, Message
 from .spin import Complaints
 from .subscription import FollowingSubscription
 
 # Recent clouds from which an input's rate and its gaps are judged.
 WINDOW = 20
+SENSORS = (PointCloud2, LaserScan)
 
 
 class Input:
     """One topic of clouds, and what diagnostics want to know of it."""
 
     def __init__(
-        self, node: Node, name: str, max_points: Callable[[], int], on_cloud: Callable[[Cloud], None]
+        self,
+        node: Node,
+        name: str,
+        max_points: Callable[[], int],
+        on_cloud: Callable[[Cloud], None],
+        kinds: Sequence[type] = SENSORS,
     ) -> None:
         self.name = name
         self.received = 0
@@ -33,7 +40,7 @@ class Input:
         self.arrivals: deque[float] = deque(maxlen=WINDOW)
         self._stamps: deque[float] = deque(maxlen=WINDOW)
         self._max_points, self._on_cloud, self._complain = max_points, on_cloud, Complaints(node)
-        self.subscription = FollowingSubscription(node, PointCloud2, name, self._receive)
+        self.subscription = FollowingSubscription(node, kinds, name, self._receive)
 
     @property
     def rate(self) -> float:
@@ -50,9 +57,9 @@ class Input:
         gaps = sorted(b - a for a, b in pairwise(self._stamps) if b > a)
         return sum(max(round(gap / gaps[len(gaps) // 4]) - 1, 0) for gap in gaps)
 
-    def _receive(self, message: PointCloud2) -> None:
+    def _receive(self, message: Message) -> None:
         self.received += 1
-        self.size = len(message.data)
+        self.size = size_of(message)
         self.arrivals.append(time.monotonic())
         self._stamps.append(stamp_of(message))
         try:

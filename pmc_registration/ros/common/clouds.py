@@ -1,10 +1,13 @@
 """The clouds that the node registers: checked on arrival, decoded and described only when solved."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import OccupancyGrid
 from numpy.lib.stride_tricks import as_strided
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -14,10 +17,17 @@ from ...geometry.poses import Array
 from ...localization.maps import LargeMap
 from ...registration import PreparedCloud, Registration, prepare, register
 from ...registration.clock import Clock
+from ...registration.cloud.prepared import are_planar
+from ...streams.clouds import check_message, points_of
 from ...streams.messages import frame_name
-from ...streams.pointcloud2 import coordinate_views, decode_cloud
+from ...streams.pointcloud2 import coordinate_views
 
-LAYOUT = ("height", "width", "point_step", "row_step", "is_bigendian", "fields", "data")
+Message = Any  # a PointCloud2, a LaserScan or an OccupancyGrid
+# The fields that say what a map holds.
+LAYOUTS = {
+    PointCloud2: ("height", "width", "point_step", "row_step", "is_bigendian", "fields", "data"),
+    OccupancyGrid: ("info.resolution", "info.width", "info.origin", "data"),
+}
 
 
 @dataclass(eq=False)
@@ -25,7 +35,7 @@ class Cloud:
     """A message, or the points of a file. Once prepared it stays so, which is what makes a map cheap."""
 
     header: Header
-    content: PointCloud2 | Array
+    content: Message | Array
     max_points: int
     arrived: float
     had_time: bool = False
@@ -35,15 +45,16 @@ class Cloud:
     _prepared: PreparedCloud | None = None
 
     @classmethod
-    def of(cls, message: PointCloud2, max_points: int) -> "Cloud":
+    def of(cls, message: Message, max_points: int) -> "Cloud":
         """Raises ValueError, with the cause, for a message that is broken or too large."""
-        coordinate_views(message, max_points)
+        check_message(message, max_points)
         header = Header(stamp=message.header.stamp, frame_id=frame_name(message.header.frame_id))
         return cls(header, message, max_points, time.monotonic())
 
     def points(self) -> Array:
-        is_message = isinstance(self.content, PointCloud2)
-        return decode_cloud(self.content, self.max_points) if is_message else self.content
+        return (
+            self.content if isinstance(self.content, np.ndarray) else points_of(self.content, self.max_points)
+        )
 
     def prepared(self, settings: RegistrationSettings) -> PreparedCloud:
         if self._prepared is None:  # with no voxel size, so that describing is left to the budgeted call
@@ -62,18 +73,28 @@ class Cloud:
 
     def inherit(self, earlier: "Cloud") -> None:
         """Takes over the work done on an earlier message with the same points: map servers republish."""
-        both = (self.content, earlier.content)
-        if self._prepared is not None or not all(isinstance(one, PointCloud2) for one in both):
+        kind = type(self.content)
+        if self._prepared is not None or kind not in LAYOUTS or not isinstance(earlier.content, kind):
             return
-        if all(getattr(both[0], name) == getattr(both[1], name) for name in LAYOUT):
+        layout = attrgetter(*LAYOUTS[kind])
+        if layout(self.content) == layout(earlier.content):
             self._prepared, self.had_time = earlier._prepared, earlier.had_time
 
 
-def solve(source: Cloud, target: Cloud, settings: RegistrationSettings, **hints: Any) -> Registration:
-    """`register`, with the decoding counted in the budget."""
+def solve(
+    source: Cloud,
+    target: Cloud,
+    settings: RegistrationSettings,
+    mounted: Callable[[Header, Header], Array] | None = None,
+    **hints: Any,
+) -> Registration:
+    """`register`, with the decoding counted in the budget. `mounted` gives the gravity for planar clouds."""
     clock = Clock.starting_now(settings.time_budget)
     with clock.stage("read"):
         clouds = source.prepared(settings), target.prepared(settings)
+    if mounted and are_planar(*clouds):
+        with clock.paused():
+            hints["gravity"] = mounted(source.header, target.header)
     result = register(
         clouds[0], clouds[1], **hints, **replace(settings, time_budget=clock.budget()).keywords()
     )

@@ -1,8 +1,7 @@
-"""A subscription whose QoS follows the publishers, on every distribution."""
+"""A subscription whose type and QoS follow the publishers, on every distribution."""
 
 from collections import deque
-from collections.abc import Callable, Hashable
-from functools import partial
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -27,17 +26,18 @@ class FollowingSubscription:
 
     With no publisher it is reliable and volatile, so that an ordinary publisher's first message arrives.
     The standard `qos_overrides.<topic>.subscription.<policy>` fixes a policy. Messages need a header.
+    It is of the first of `kinds` until a publisher has another.
     """
 
     def __init__(
-        self, node: Node, kind: type, topic: str, callback: Callable[[Any], None], depth: int = 10
+        self, node: Node, kinds: Sequence[type], topic: str, callback: Callable[[Any], None], depth: int = 10
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
         self.publishers = 0
         self.incompatible = False
         """Whether an override asks for more than a publisher offers."""
         self._node, self._callback = node, callback
-        self._create = partial(node.create_subscription, kind, topic)
+        self._name, self._kinds, self._kind = topic, kinds, kinds[0]
         self._reliability = self._override("reliability", FOLLOW, "reliable", "best_effort", "system_default")
         self._durability = self._override(
             "durability", FOLLOW, "volatile", "transient_local", "system_default"
@@ -47,7 +47,7 @@ class FollowingSubscription:
         self._generation = 0
         self._seen: deque[tuple[Hashable, int]] = deque(maxlen=2 * self._depth)
         self._retired = None
-        self.qos = self._wanted()
+        self._kind, self.qos = self._wanted()
         self._subscription = self._subscribe()
         every(node, FOLLOW_PERIOD, self._follow)
 
@@ -65,8 +65,11 @@ class FollowingSubscription:
     def _declare(self, policy: str, spec: Spec) -> Any:
         return declare(self._node, f"qos_overrides.{self.topic}.subscription.{policy}", spec, read_only=True)
 
-    def _wanted(self) -> QoSProfile:
-        offers = [info.qos_profile for info in self._node.get_publishers_info_by_topic(self.topic)]
+    def _wanted(self) -> tuple[type, QoSProfile]:
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        names = {info.topic_type.rpartition("/")[2] for info in publishers}
+        kind = next((kind for kind in (self._kind, *self._kinds) if kind.__name__ in names), self._kind)
+        offers = [info.qos_profile for info in publishers]
         reliable = all(offer.reliability != ReliabilityPolicy.BEST_EFFORT for offer in offers)
         latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
         reliability, durability = self._reliability, self._durability
@@ -78,7 +81,7 @@ class FollowingSubscription:
         self.incompatible = (reliability == "reliable" and not reliable) or (
             durability == "transient_local" and not latched
         )
-        return QoSProfile(
+        return kind, QoSProfile(
             reliability=ReliabilityPolicy[reliability.upper()],
             durability=DurabilityPolicy[durability.upper()],
             history=HistoryPolicy[self._history.upper()],
@@ -89,18 +92,26 @@ class FollowingSubscription:
         generation = self._generation = self._generation + 1
         # No warning of incompatible QoS: the next look at the publishers mends that.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return self._create(
-            lambda message: self._receive(message, generation), self.qos, event_callbacks=quiet
+        return self._node.create_subscription(
+            self._kind,
+            self._name,
+            lambda message: self._receive(message, generation),
+            self.qos,
+            event_callbacks=quiet,
         )
 
     def _follow(self) -> None:
         if self._retired is not None:
             self._node.destroy_subscription(self._retired)
             self._retired = None
-        wanted = self._wanted()
+        kind, wanted = self._wanted()
         if not self.publishers:
             self._seen.clear()
-        if (wanted.reliability, wanted.durability) != (self.qos.reliability, self.qos.durability):
+        if kind is not self._kind:  # Fast DDS lets a process have one type a topic, so the old one goes first
+            self._node.destroy_subscription(self._subscription)
+            self._kind, self.qos = kind, wanted
+            self._subscription = self._subscribe()
+        elif (wanted.reliability, wanted.durability) != (self.qos.reliability, self.qos.durability):
             # The old subscription lives one period more, to hand over what it holds.
             self.qos = wanted
             self._retired, self._subscription = self._subscription, self._subscribe()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -11,11 +12,12 @@ from ...config.localization import MapSettings
 from ...config.node import InputSettings, PairingSettings, RelocalizationSettings
 from ...config.registration import RegistrationSettings
 from ...io import read_cloud
-from ...localization.maps import LargeMap, open_map
+from ...localization.maps import LargeMap, Map, open_map
 from ...registration.clock import Clock
+from ...streams.clouds import is_grid
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
-from ..common.cloud_input import Input
+from ..common.cloud_input import SENSORS, Input
 from ..common.clouds import Cloud
 from ..common.parameters import Parameters
 from ..common.publishing import latched, map_message
@@ -48,11 +50,13 @@ class Inputs:
             node, "source", self._max_points, self._add_scan if one_topic else self._add_source
         )
         self.target = (
-            None if one_topic or self._has_map else Input(node, "target", self._max_points, self._add_target)
+            None
+            if one_topic or self._has_map
+            else Input(node, "target", self._max_points, self._add_target, (*SENSORS, OccupancyGrid))
         )
         self.reconfigure()
         if self._has_map:
-            self._load_map(node, parameters[InputSettings], self._large_map(node))
+            self._load_map(node, parameters[InputSettings], self._open_map(node))
         every(node, POLL_PERIOD, lambda: self._pass_on(self.pairer.poll(time.monotonic())))
 
     def reconfigure(self) -> None:
@@ -63,21 +67,21 @@ class Inputs:
     def _max_points(self) -> int:
         return self._parameters[InputSettings].max_points
 
-    def _large_map(self, node: Node) -> LargeMap | None:
+    def _open_map(self, node: Node) -> Map | None:
         """Only relocalisation can do without the whole of it."""
         parameters, path = self._parameters, self._parameters[InputSettings].map_file
         if parameters[RelocalizationSettings].relocalize == "never":
             return None
         node.get_logger().info(f"opening {path}; a large map takes a while the first time")
         clock = Clock.starting_now(None, parameters[RegistrationSettings].threads)
-        site = open_map(path, parameters[MapSettings].map_cache, clock)
-        return site if isinstance(site, LargeMap) else None
+        return open_map(path, parameters[MapSettings].map_cache, clock)
 
-    def _load_map(self, node: Node, settings: InputSettings, site: LargeMap | None) -> None:
+    def _load_map(self, node: Node, settings: InputSettings, opened: Map | None) -> None:
         header = Header(frame_id=frame_name(settings.map_frame))
         if not header.frame_id:
             raise ValueError("map_frame is empty, and map_file needs a frame")
-        points = site.overview() if site else read_cloud(settings.map_file)
+        site = opened if isinstance(opened, LargeMap) else None
+        points = opened.overview() if opened else read_cloud(settings.map_file)
         if len(points) > settings.max_points:
             raise ValueError(
                 f"{settings.map_file} has {len(points):,} points, and max_points is {settings.max_points:,}"
@@ -87,7 +91,17 @@ class Inputs:
         node.create_publisher(PointCloud2, "~/map", latched()).publish(map_message(points, header))
         now = time.monotonic()
         self.pairer.add_target(
-            Cloud(header, points, settings.max_points, now, site=site), 0.0, now, latched=True
+            Cloud(
+                header,
+                points,
+                settings.max_points,
+                now,
+                site=site,
+                _prepared=opened.area if opened and not site else None,
+            ),
+            0.0,
+            now,
+            latched=True,
         )
 
     def _add_source(self, cloud: Cloud) -> None:
@@ -97,6 +111,8 @@ class Inputs:
     def _add_target(self, cloud: Cloud) -> None:
         assert self.target is not None
         stamp, stays = stamp_of(cloud), self.target.subscription.latched
+        if is_grid(cloud.content):  # a map, whatever its stamp
+            stamp, stays = 0.0, True
         self._pass_on(self.pairer.add_target(cloud, stamp, cloud.arrived, self.target.size, stays))
 
     def _add_scan(self, cloud: Cloud) -> None:

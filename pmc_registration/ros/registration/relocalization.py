@@ -14,6 +14,7 @@ from ...geometry.poses import invert
 from ...registration import Registration
 from ...registration.result import open_poses
 from ...streams.messages import frame_name
+from ...streams.rig import BASE
 from ..common.conversions import pose_message
 from ..common.frames import FrameError, Frames
 from ..common.map_to_odom import MapToOdom
@@ -104,7 +105,7 @@ class Relocalizer:
 
     def _fix(self, result: Registration, source: Header, header: Header) -> None:
         base, searching = (
-            frame_name(self._parameters[OutputSettings].base_frame) or "base_link",
+            frame_name(self._parameters[OutputSettings].base_frame) or BASE,
             self.searching,
         )
         T_source_base = T_source_odom = None

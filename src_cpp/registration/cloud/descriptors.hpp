@@ -13,6 +13,18 @@ constexpr int kShells = 4, kElevations = 6, kBends = 4, kCurls = 8;
 constexpr int kShapeBins = kElevations * kBends * kShells, kJointBins = kCurls * kShapeBins;
 static_assert(kShapeBins + kShells * kCurls == kDescriptorBytes);
 
+// Square roots of the counts, scaled to one length and rounded to bytes below 128.
+template <class Count>
+inline Descriptor roots_of(const Count (&counts)[kDescriptorBytes]) {
+  constexpr float kLength = 250;  // its square must fit 16 bits
+  const float scale =
+      kLength * kLength / std::max<Count>(std::accumulate(counts, counts + kDescriptorBytes, Count{}), 1);
+  Descriptor descriptor;
+  for (int i = 0; i < kDescriptorBytes; ++i)
+    descriptor[i] = std::min(int(std::sqrt(counts[i] * scale) + 0.5f), 127);
+  return descriptor;
+}
+
 // The bin of a value from 0 to 1, as a float.
 inline Floats bin_of(Floats value, int bins) {
   const Ints bin = __builtin_convertvector(smaller(value, splat(0.999f)) * float(bins), Ints);
@@ -47,10 +59,9 @@ inline int joint_bins(const Surface& surface, int keypoint, float radius, const 
   return count;
 }
 
-// Square roots of two marginal histograms, scaled to one length and rounded to bytes below 128.
+// Of two marginal histograms.
 inline Descriptor summarise(const int* joint) {
-  constexpr float kLength = 250;  // its square must fit 16 bits
-  int counts[kDescriptorBytes] = {}, total = 0;
+  int counts[kDescriptorBytes] = {};
   for (int curl = 0; curl < kCurls; ++curl) {
     const int* slice = joint + curl * kShapeBins;
     for (int i = 0; i < kShapeBins; ++i) counts[i] += slice[i];
@@ -60,12 +71,7 @@ inline Descriptor summarise(const int* joint) {
     }
     std::copy_n(by_shell, kShells, counts + kShapeBins + curl * kShells);
   }
-  for (const int count : counts) total += count;
-  Descriptor descriptor;
-  const float scale = kLength * kLength / std::max(total, 1);
-  for (int i = 0; i < kDescriptorBytes; ++i)
-    descriptor[i] = std::min(int(std::sqrt(counts[i] * scale) + 0.5f), 127);
-  return descriptor;
+  return roots_of(counts);
 }
 
 // Keypoints come in ascending order, so those in a row lie close together and can share a search.

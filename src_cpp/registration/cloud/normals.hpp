@@ -34,8 +34,20 @@ struct Planes {
   Floats breadth;  // the second eigenvalue as a share of all three: 0 on a line
 };
 
-inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candidates, int count,
-                         float radius) {
+// In a plane: the normal of the line through `n` points with the scatter `c`.
+inline Planes fit_lines(const Symmetric& c, Floats n) {
+  const Floats half = (c.xx - c.yy) / 2, spread = rough_root(half * half + c.xy * c.xy + 1e-12f);
+  const Floats mean = (c.xx + c.yy) / 2, along = magnitude(half) + spread;
+  Lanes normal{half > 0 ? -c.xy : along, half > 0 ? along : -c.xy, Floats{}};
+  normal = normal * rough_inverse_root(normal.squared());
+  normal = normal * (1.5f - 0.5f * normal.squared());
+  const Floats trust = smaller((n - 1) / 2, splat(1));  // two points always lie on a line
+  return {normal, larger(1 - 5 * larger(mean - spread, Floats{}) / (mean + spread), Floats{}) * trust, n,
+          splat(1)};
+}
+
+inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candidates, int count, float radius,
+                         bool planar) {
   Floats n{};
   Lanes sum{};
   Symmetric c{};
@@ -53,6 +65,7 @@ inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candida
   c = Symmetric{c.xx - sum.x * mean.x + floor, c.xy - sum.x * mean.y, c.xz - sum.x * mean.z,
                 c.yy - sum.y * mean.y + floor, c.yz - sum.y * mean.z, c.zz - sum.z * mean.z + floor}
           .with_unit_trace();
+  if (planar) return fit_lines(c, n);
 
   // The least eigenvector of c is the greatest of its adjugate, which repeated squaring brings out.
   Symmetric power = c.adjugate();
@@ -76,19 +89,21 @@ inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candida
 
 // The neighbourhood grows where the cloud is sparse, or shows a single scan line.
 inline void estimate_normals(Surface& surface, Effort effort) {
-  constexpr float kRadii[] = {2.0f, 3.2f};  // voxels
-  constexpr float kEnoughNeighbours = 6, kEnoughBreadth = 0.08f;
+  constexpr float kEnoughBreadth = 0.08f;
+  const bool is_coarse_line = surface.planar && surface.voxel >= 1;  // its noise is averaged out already
+  const float radii[] = {is_coarse_line ? 1.7f : 2.0f, 3.2f};        // voxels
+  const float enough_neighbours = is_coarse_line ? 3 : 6;
   parallel_for(surface.leaves.size(), 64, effort.threads, [&](std::size_t begin, std::size_t end) {
     check(effort.budget);
     std::vector<Run> runs;
     std::vector<Point> candidates;
     for (std::size_t leaf = begin; leaf < end; ++leaf) {
       const Surface::Node& node = surface.nodes[surface.leaves[leaf]];
-      surface.runs_near(node.box, kRadii[1] * surface.voxel, 2 * Surface::kLeafSize, runs);
+      surface.runs_near(node.box, radii[1] * surface.voxel, 2 * Surface::kLeafSize, runs);
       const Lanes low = Lanes::all(node.box.low), high = Lanes::all(node.box.high);
       Word unsettled = (Word{1} << (node.run.end - node.run.begin)) - 1;
       for (int pass = 0; pass < 2 && unsettled; ++pass) {
-        const float radius = kRadii[pass] * surface.voxel;
+        const float radius = radii[pass] * surface.voxel;
         int count = 0;
         for (const Run run : runs) {
           if (int(candidates.size()) < count + run.end - run.begin)
@@ -107,7 +122,8 @@ inline void estimate_normals(Surface& surface, Effort effort) {
           const Word wanted = unsettled >> offset & ((Word{1} << kFloatLanes) - 1);
           if (!wanted) continue;
           const int first = node.run.begin + offset;
-          const Planes planes = fit_planes(Lanes::at(surface.points, first), candidates, count, radius);
+          const Planes planes =
+              fit_planes(Lanes::at(surface.points, first), candidates, count, radius, surface.planar);
           for (Word rest = wanted; rest; rest &= rest - 1) {
             const int lane = __builtin_ctzll(rest);
             surface.normals.set(first + lane,
@@ -115,7 +131,7 @@ inline void estimate_normals(Surface& surface, Effort effort) {
             surface.flatness[first + lane] = planes.flatness[lane];
             if (pass == 0) surface.neighbours[first + lane] = planes.neighbours[lane];
           }
-          unsettled &= ~((at_most(splat(kEnoughNeighbours), planes.neighbours) &
+          unsettled &= ~((at_most(splat(enough_neighbours), planes.neighbours) &
                           at_most(splat(kEnoughBreadth), planes.breadth))
                          << offset);
         }

@@ -3,6 +3,7 @@
 namespace pmc {
 namespace {
 
+constexpr double kMostCells = 1 << 24;
 constexpr int kDirections = 7;
 constexpr float kParallel = 0.85f;  // the cosine from which a patch faces a direction
 constexpr float kShapeless = 0.4f;  // the flatness under which a normal says little
@@ -18,13 +19,13 @@ Occupancy::Occupancy(const Surface& surface, Budget& budget) {
   for (int i = 0; i < surface.size; i += 1 + surface.size / kSample) sample.push_back(surface.patch(i));
   if (sample.empty()) sample.push_back({});
   choose_directions(sample);
-  lay_grid(sample);
+  surface.planar ? lay_sheet(surface.size ? surface.nodes[0].box : Box{}) : lay_grid(sample);
   cells_.resize(size() + 2 * kBlock);
   for (int i = 0; i < surface.size; ++i) {
     if (i % 1024 == 0) check(budget);
     const Point at = (axes_.turn(surface.points[i]) - low_) * (1 / cell_);
     const auto inside = [&](int axis) { return at[axis] > 1 && at[axis] < sides_[axis] - 1; };
-    if (!(inside(0) && inside(1) && inside(2))) continue;
+    if (!((surface.planar || inside(0)) && inside(1) && inside(2))) continue;
     const std::uint8_t own = kinds(surface.patch(i));
     for (const int x : {at.x - kSpread, at.x + kSpread}) {
       for (const int y : {at.y - kSpread, at.y + kSpread}) {
@@ -63,8 +64,17 @@ void Occupancy::choose_directions(const std::vector<Patch>& sample) {
   }
 }
 
+// One layer. Its margin is wide, as the middle of a scan may lie well outside what another saw.
+void Occupancy::lay_sheet(const Box& box) {
+  constexpr float kMargin = 24;  // voxels
+  const Point lengths = box.high - box.low + Point{2 * kMargin, 2 * kMargin, 0};
+  cell_ = std::max<float>(cell_, std::sqrt(double(lengths.x) * lengths.y / kMostCells));
+  axes_.rotation = {{{0, 0, 1}, {1, 0, 0}, {0, 1, 0}}};
+  low_ = {-cell_ / 2, box.low.x - kMargin, box.low.y - kMargin};
+  sides_ = {1, int(lengths.x / cell_) + 1, int(lengths.y / cell_) + 1};
+}
+
 void Occupancy::lay_grid(const std::vector<Patch>& sample) {
-  constexpr double kMostCells = 1 << 24;
   constexpr float kMargin = 4;  // voxels
   Vector mean{};
   for (const Patch& patch : sample) mean = mean + patch.point.as<double>() * (1.0 / sample.size());

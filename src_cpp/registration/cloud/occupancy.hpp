@@ -32,6 +32,7 @@ class Occupancy {
 
  private:
   void choose_directions(const std::vector<Patch>& sample);
+  void lay_sheet(const Box& box);
   void lay_grid(const std::vector<Patch>& sample);
 
   Pose axes_;  // the cloud's own, the shortest first, so that the grid is small however the cloud is turned

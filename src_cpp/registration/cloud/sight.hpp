@@ -1,7 +1,9 @@
 // What a sensor saw in each direction, on a cube map: it needs no sensor model and no "up".
 #pragma once
 
-#include "registration/cloud/voxels.hpp"
+#include <optional>
+
+#include "registration/planar/free_space.hpp"
 
 namespace pmc {
 
@@ -10,7 +12,11 @@ class Sight {
   // The points and the sensor are multiplied by `scale`.
   Sight(const Point* points, std::size_t count, Point sensor, float scale, Budget& budget);
 
+  // In a plane.
+  Sight(FreeSpace free, Point sensor) : sensor_(sensor), in_plane_(std::move(free)) {}
+
   Point sensor() const { return sensor_; }
+  const std::optional<FreeSpace>& in_plane() const { return in_plane_; }
 
   // The range that the rays on all sides of `ray` reached, or a negative number if some side has none. No
   // flat surface that they hit lies nearer, however sparse they are and however they graze it.
@@ -36,6 +42,7 @@ class Sight {
 
   Point sensor_;
   std::vector<Range> cleared_;
+  std::optional<FreeSpace> in_plane_;
 };
 
 }  // namespace pmc

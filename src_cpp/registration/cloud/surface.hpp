@@ -56,6 +56,7 @@ struct Surface {
   };
 
   float voxel;
+  bool planar;  // curves in z = 0, whose normals lie in it too
   int size;
   Columns points, normals;        // a normal's sign means nothing
   std::vector<float> flatness;    // 1 on a plane, 0 on a line or in a bush, where the normal means little
@@ -63,8 +64,9 @@ struct Surface {
   std::vector<Node> nodes;
   std::vector<int> leaves;
 
-  Surface(const Voxels& voxels, float voxel_size, Budget& budget)
+  Surface(const Voxels& voxels, float voxel_size, bool is_planar, Budget& budget)
       : voxel(voxel_size),
+        planar(is_planar),
         size(voxels.codes.size()),
         points(size),
         normals(size),

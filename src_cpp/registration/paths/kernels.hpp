@@ -7,6 +7,7 @@
 // (Kept apart, so that sorting the includes leaves that one first.)
 #include "registration/cloud/descriptors.hpp"
 #include "registration/cloud/normals.hpp"
+#include "registration/planar/descriptors.hpp"
 #include "registration/search/alignment.hpp"
 #include "registration/search/compatibility.hpp"
 #include "registration/search/hypotheses.hpp"
@@ -18,6 +19,7 @@ namespace pmc::PMC_PATH {
 const RegistrationKernels kRegistrationKernels = {estimate_normals,
                                                   nearest_point,
                                                   describe,
+                                                  describe_in_plane,
                                                   nearest_descriptors,
                                                   compatibility_graph,
                                                   draw_hypotheses,

@@ -9,6 +9,15 @@ namespace pmc::PMC_PATH {
 // Normals have no sign, so only magnitudes compare.
 inline Floats differ(Floats p, Floats q) { return magnitude(magnitude(p) - magnitude(q)); }
 
+inline Floats square(Floats x) { return x * x; }
+
+// In a plane, one match's normals fix the turn but for a half. This is the squared distance by which it then
+// lays the step `dx` beside the step `dy`.
+inline Floats aside(const Lanes& dx, const Lanes& n, const Lanes& dy, const Lanes& m) {
+  const Floats alike = dx.dot(n) * dy.dot(m) + (dx.x * n.y - dx.y * n.x) * (dy.x * m.y - dy.y * m.x);
+  return dx.squared() + dy.squared() - 2 * magnitude(alike);
+}
+
 inline void compatibility_graph(const Match* matches, int count, GraphRules rules, Effort effort, Word* bits,
                                 std::size_t stride) {
   Columns x(count), y(count), x_normals(count), y_normals(count);
@@ -33,6 +42,14 @@ inline void compatibility_graph(const Match* matches, int count, GraphRules rule
       const Floats a2 = squared_length(dx.x, dx.y, dx.z), b2 = squared_length(dy.x, dy.y, dy.z);
       const Floats length = rough_root(a2);
       const Floats slack_j = load<Floats>(&slack[j]);
+      if (rules.planar) {
+        edges |= (lengths_agree(a2, b2, rules.epsilon) &
+                  at_most(aside(dx, ni, dy, mi),
+                          square(multiply_add(length, splat(slack[i]), splat(rules.epsilon)))) &
+                  at_most(aside(dx, nj, dy, mj), square(multiply_add(length, slack_j, splat(rules.epsilon)))))
+                 << lane;
+        continue;
+      }
       edges |= (lengths_agree(a2, b2, rules.epsilon) &
                 at_most(differ(dx.dot(ni), dy.dot(mi)), multiply_add(length, splat(slack[i]), splat(1))) &
                 at_most(differ(dx.dot(nj), dy.dot(mj)), multiply_add(length, slack_j, splat(1))) &

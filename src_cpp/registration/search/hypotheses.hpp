@@ -8,10 +8,11 @@ namespace pmc::PMC_PATH {
 
 class HypothesisDrawer {
  public:
-  HypothesisDrawer(GraphView graph, const Match* matches, float tolerance)
+  HypothesisDrawer(GraphView graph, const Match* matches, float tolerance, bool planar)
       : graph_(graph),
         words_(words_for(graph.size)),
         tolerance_(tolerance),
+        planar_(planar),
         x_(graph.size),
         y_(graph.size),
         all_(words_),
@@ -27,7 +28,7 @@ class HypothesisDrawer {
   // Adds the clique's pose and, since distances admit mirror images, its mirrored one if far better.
   void add(const std::vector<int>& clique) {
     constexpr float kMirrorLead = 1.5f;
-    RigidFit fit;
+    RigidFit fit(planar_);
     for (const int v : clique) fit.add(x_[v], y_[v]);
     Hypothesis proper{}, mirrored{};
     if (!fit.solve(false, proper.pose)) return;
@@ -90,7 +91,7 @@ class HypothesisDrawer {
       }
       agreeing_[w] = near & all_[w];
     }
-    RigidFit fit;
+    RigidFit fit(planar_);
     for_each(agreeing_.data(), words_, [&](int v) { fit.add(x_[v], y_[v]); });
     hypothesis.support = count(agreeing_.data(), words_);
     if (!fit.solve(mirrored, hypothesis.pose)) return false;
@@ -104,6 +105,7 @@ class HypothesisDrawer {
   const GraphView graph_;
   const int words_;
   const float tolerance_;
+  const bool planar_;
   Columns x_, y_;
   std::vector<Word> all_, explained_, spent_, agreeing_, candidates_;
   std::vector<unsigned> ranked_;
@@ -113,8 +115,8 @@ class HypothesisDrawer {
 // Seeds are taken in the order of the matches, which is best first.
 inline std::vector<Hypothesis> draw_hypotheses(GraphView graph, const Match* matches,
                                                const std::vector<int>& largest_clique, int seeds,
-                                               float tolerance, Effort effort) {
-  HypothesisDrawer drawer(graph, matches, tolerance);
+                                               float tolerance, bool planar, Effort effort) {
+  HypothesisDrawer drawer(graph, matches, tolerance, planar);
   drawer.add(largest_clique);
   for (int v = 0; v < graph.size && seeds > 0; ++v) {
     if (drawer.is_spent(v)) continue;

@@ -9,6 +9,8 @@ namespace pmc::PMC_PATH {
 // Above 0 they went through it. Far below 0 it was hidden or out of view.
 inline float passed_by(const Sight& sight, const Patch& patch) {
   constexpr float kClearance = 0.5f, kPerRange = 0.01f;  // voxels
+  if (const auto& free = sight.in_plane())
+    return free->depth(patch.point, patch.normal, patch.flatness, kPerRange) - kClearance;
   const Point ray = patch.point - sight.sensor();
   const float cleared = sight.cleared(ray), range = ray.norm();
   if (cleared < 0) return -1e9f;

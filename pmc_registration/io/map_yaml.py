@@ -1,0 +1,98 @@
+"""Nav2's maps: a YAML file, and the image that it names. They are read as its map_server reads them."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
+from ..geometry.poses import Array, planar_pose, roll_pitch_yaw
+from .atomic import replacing, write_text
+from .inputs import library_errors
+
+SUFFIXES = (".yaml", ".yml")
+MODES = ("trinary", "scale", "raw")
+BLACK, GREY, WHITE = 0, 205, 254  # as map_saver draws what is occupied, unknown and free
+
+
+def read_points(path: Path) -> Array:
+    return read_grid(path).points()
+
+
+def read_grid(path: Path) -> Grid:
+    import yaml
+
+    try:
+        entries = yaml.safe_load(path.read_bytes())
+    except (yaml.YAMLError, RecursionError) as error:
+        raise ValueError(f"it is no valid YAML: {error}") from None
+    needed = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
+    if missing := [key for key in needed if not isinstance(entries, dict) or entries.get(key) in (None, "")]:
+        raise ValueError(f"it is no map_server YAML, as it lacks {', '.join(missing)}")
+    if not isinstance(entries["origin"], list) or len(entries["origin"]) != 3:
+        raise ValueError(f"origin must be [x, y, yaw], not {entries['origin']}")
+    origin = planar_pose(*(_number("origin", value) for value in entries["origin"]))
+    cells = _occupancy(*_pixels(path.parent / str(entries["image"])), entries)
+    return Grid(cells[::-1], _number("resolution", entries["resolution"]), origin)
+
+
+def write_grid(path: Path, grid: Grid) -> None:
+    """The image gets the same name, as a PGM, and is written first."""
+    image = path.with_suffix(".pgm")
+    shades = np.full(grid.cells.shape, GREY, np.uint8)
+    shades[grid.free], shades[grid.cells == OCCUPIED] = WHITE, BLACK
+    with replacing(image) as draft:
+        draft.write_bytes(f"P5\n{shades.shape[1]} {shades.shape[0]}\n255\n".encode() + shades[::-1].tobytes())
+    origin = ", ".join(f"{value:.6f}" for value in (*grid.origin[:2, 3], roll_pitch_yaw(grid.origin)[2]))
+    entries = {
+        "image": json.dumps(image.name),
+        "mode": MODES[0],
+        "resolution": f"{grid.resolution:.6f}",
+        "origin": f"[{origin}]",
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
+    write_text(path, "".join(f"{key}: {value}\n" for key, value in entries.items()))
+
+
+def _number(key: str, value: Any) -> float:
+    """PyYAML leaves 5e-2 a string."""
+    try:
+        if math.isfinite(number := float(value)):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{key} must be a finite number, not {value!r}")
+
+
+def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Shades from 0 to 255, and which are opaque."""
+    from PIL import Image
+
+    if not path.is_file():
+        raise ValueError(f"its image {path} does not exist")
+    with library_errors(f"its image {path} cannot be read"), Image.open(path) as image:
+        if image.mode.startswith("I"):  # 16 bits, which converting would clip
+            return np.rint(np.asarray(image) / 257).astype(np.uint8), np.array(True)
+        both = np.asarray(image.convert("RGBA").convert("LA"))
+    return both[..., 0], both[..., 1] == 255
+
+
+def _occupancy(shades: np.ndarray, opaque: np.ndarray, entries: dict[str, Any]) -> np.ndarray:
+    mode = str(entries.get("mode", MODES[0])).lower()
+    if mode not in MODES:
+        raise ValueError(f"mode must be {', '.join(MODES)}, not {mode!r}")
+    if mode == "raw":
+        return np.where(shades <= OCCUPIED, shades.astype(np.int8), np.int8(UNKNOWN))
+    free, occupied = (_number(key, entries[key]) for key in ("free_thresh", "occupied_thresh"))
+    if not 0 <= free < occupied <= 1:
+        raise ValueError(
+            f"free_thresh {free:g} must be below occupied_thresh {occupied:g}, and both from 0 to 1"
+        )
+    chances = np.arange(256) / 255 if _number("negate", entries["negate"]) else 1 - np.arange(256) / 255
+    between = np.rint(100 * (chances - free) / (occupied - free)) if mode == "scale" else UNKNOWN
+    by_shade = np.where(chances <= free, FREE, np.where(chances >= occupied, OCCUPIED, between))
+    return np.where(opaque, by_shade.astype(np.int8)[shades], np.int8(UNKNOWN))

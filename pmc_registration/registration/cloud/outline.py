@@ -1,0 +1,75 @@
+"""A planar cloud at one voxel size: the planar front end. Its patches are pieces of wall."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ... import _registration
+from ...geometry.grids import Grid
+from ...geometry.points import Floats
+from ...geometry.poses import invert
+from ..clock import Clock
+from ..frames import packed
+from .anchors import Anchors
+from .cleaning import Cleaned
+from .keypoints import RARE, choose_keypoints
+from .sight import Sensor
+from .surface import Surface
+
+FEWEST_KEYPOINTS = 60  # or every voxel of a smaller cloud
+LARGEST_SCAN = 1500  # voxels. A larger cloud is a map, where any voxel may be a keypoint's partner
+WAYS = 9  # bins in half a turn, in which normals are counted
+
+
+class Outline(Surface):
+    is_planar = True
+
+    def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
+        self._frame = cleaned.frame
+        if sensor.grid is None:
+            points = _registration.outline(sensor.sweeps, voxel_size, clock.limits())
+            cleaned = replace(cleaned, points=points)
+        super().__init__(cleaned, sensor, voxel_size, clock)
+
+    def anchors(self, clock: Clock) -> Anchors:
+        return Anchors(np.zeros(3), self.level(1.0, clock).patches[:0], has_lines=False)
+
+    def model(self, clock: Clock, dense: bool = False) -> _registration.Model:
+        """Every voxel is a probe, as there are few."""
+        return super().model(clock)
+
+    def _probes(self, weights: np.ndarray, dense: bool) -> tuple[np.ndarray, np.ndarray]:
+        return np.arange(len(weights), dtype=np.int32), np.ones(len(weights))
+
+    def _keypoints(self, weights: np.ndarray, share: float) -> np.ndarray:
+        is_map = self.sensor.grid is not None or len(weights) > LARGEST_SCAN
+        return choose_keypoints(weights, 1 if is_map else share, FEWEST_KEYPOINTS)
+
+    def _rarity(self, normals: Floats) -> np.ndarray:
+        bins = (np.arctan2(normals[:, 1], normals[:, 0]) * (WAYS / np.pi) + WAYS).astype(np.intp) % WAYS
+        return 1 / (np.bincount(bins)[bins] / max(len(bins), 1) + 3 * RARE)
+
+    def _look(self, clock: Clock) -> _registration.Sight:
+        sensor = self.sensor
+        if sensor.grid is None:
+            return _registration.Sight.of_sweeps(
+                sensor.sweeps, sensor.place, 1 / self._voxel_size, clock.limits()
+            )
+        cell = sensor.grid.resolution / self._voxel_size
+        to_cells = (invert(sensor.grid.origin) @ self._frame)[[1, 0, 2, 3]] / cell
+        to_cells[:, 3] /= self._voxel_size
+        depths = _depths(sensor.grid, cell)
+        return _registration.Sight.of_cells(depths.ravel(), depths.shape[1], packed(to_cells))
+
+
+def _depths(grid: Grid, cell: float) -> np.ndarray:
+    """How far inside free space each cell lies, or outside. `cell` is its side in voxels."""
+    from scipy.ndimage import distance_transform_cdt
+
+    free = np.pad(grid.free, 1)
+    steps = (
+        (distance_transform_cdt(free) - distance_transform_cdt(~free))[1:-1, 1:-1] if free.any() else -np.inf
+    )
+    return np.broadcast_to(
+        np.clip(steps * np.float32(cell * _registration.DEPTH_STEPS), -127, 127), grid.cells.shape
+    ).astype(np.int8)

@@ -1,0 +1,82 @@
+"""Tells the clouds of a 2D laser from others: their points lie on curves, all in one plane."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...geometry.points import Floats, scattered
+from ...geometry.poses import Array
+from .cleaning import Cleaned
+from .scale import Scale, on_a_rung
+
+SAMPLE = 200  # points, which show the plane
+THIN = 2e-4  # of a cloud's width. No sensor that measures in depth has so little noise
+FEWEST_POINTS = 20  # below this there is no outline to describe
+FILLED = 3.1  # how many times as many cells of half the size a cloud fills: 2 for curves, 4 for an area
+POINTS_IN_CELL = 3  # with fewer, an area falls apart into single points
+VOXELS_IN_REACH = 30
+# Metres. Furniture and a laser's noise are of one size in a closet and in a hall. Reaches outside the second
+# range are in some other unit.
+VOXELS, IN_METRES = (0.125, 0.25), (0.2, 400.0)
+
+
+def plane_axes(points: Floats) -> Array | None:
+    """As columns, if the points lie in a plane. The last is its normal, signed like the nearest axis."""
+    if len(points) < 3:
+        return None
+    sample = points.take(scattered(len(points), SAMPLE), axis=0).astype(float)
+    if (sample[:, 2] == sample[0, 2]).all() and (points[:, 2] == sample[0, 2]).all():
+        return np.eye(3)
+    middle = sample.mean(axis=0)
+    squares, axes = np.linalg.eigh(np.einsum("ki,kj->ij", sample - middle, sample - middle) / len(sample))
+    if not squares[0] < THIN**2 * squares[1]:
+        return None
+    up = axes[:, 0] * np.sign(axes[np.abs(axes[:, 0]).argmax(), 0])
+    if np.abs(np.einsum("ki,i->k", points - middle, up)).max() > 20 * THIN * np.sqrt(squares[2]):
+        return None
+    if np.hypot(*up[:2]) < THIN:
+        return np.eye(3)
+    forward = np.cross(np.eye(3)[int(abs(up[1]) < 0.9)], up)
+    forward /= np.linalg.norm(forward)
+    return np.column_stack([forward, np.cross(up, forward), up])
+
+
+def in_plane(points: np.ndarray, axes: Array) -> Floats:
+    return np.einsum("...i,ij->...j", points, axes * [1, 1, 0]).astype(np.float32)
+
+
+def laid_flat(cleaned: Cleaned) -> Cleaned | None:
+    """None unless it is planar. A level cloud loses its height, which walls cannot show."""
+    if (axes := plane_axes(cleaned.points)) is None:
+        return None
+    points = in_plane(cleaned.points, axes)
+    if _is_filled(points):
+        return None
+    return replace(cleaned, points=points, axes=axes, centre=cleaned.centre * [1, 1, axes[2, 2] != 1])
+
+
+def planar_scale(points: Floats) -> Scale | None:
+    """None if there are too few points."""
+    if len(points) < FEWEST_POINTS or not (reach := _reach(points)):
+        return None
+    size = reach / VOXELS_IN_REACH
+    size = on_a_rung(min(max(size, VOXELS[0]), VOXELS[1]) if IN_METRES[0] < reach < IN_METRES[1] else size)
+    return Scale(size, size)
+
+
+def _reach(points: Floats) -> float:
+    distances = np.sort(np.hypot(*points[:: 1 + len(points) // SAMPLE, :2].T))
+    return float(distances[3 * len(distances) // 4])
+
+
+def _is_filled(points: Floats) -> bool:
+    def cells(size: float) -> int:
+        keys = np.sort(np.floor(sample / size) @ [1, 2.0**26])
+        return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
+
+    sample, size = points[scattered(len(points), 20_000), :2].astype(float), _reach(points) / VOXELS_IN_REACH
+    if not size > 1e-30:
+        return False
+    while POINTS_IN_CELL * (count := cells(size)) > len(sample) and count > 4:
+        size *= max(1.3, POINTS_IN_CELL * count / len(sample))
+    return count > FILLED * cells(2 * size)

@@ -1,0 +1,36 @@
+"""Points from a LaserScan, whether rclpy's or a bag's."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..geometry.poses import Array
+
+WIDEST_SWEEP = 2.2 * math.pi  # radians: some drivers overlap a little
+
+
+def decode_laser_scan(msg: Any) -> Array:
+    """The returns as (N, 3), in z = 0. A broken message raises ValueError with the cause.
+
+    REP-117 sends misses as NaN or an infinity, and older drivers as 0 or as the maximum. Limits that are not
+    filled in limit nothing.
+    """
+    ranges = np.asarray(msg.ranges, np.float32)
+    first, step = float(msg.angle_min), float(msg.angle_increment)
+    if not (math.isfinite(first) and math.isfinite(step)) or (step == 0 and len(ranges) > 1):
+        raise ValueError(f"angle_min {first:g} and angle_increment {step:g} give the rays no directions")
+    if abs(step) * (len(ranges) - 1) > WIDEST_SWEEP:
+        raise ValueError(
+            f"{len(ranges)} rays at an angle_increment of {step:g} exceed a turn; it must be in radians"
+        )
+    least, most = (
+        np.float32(limit) if limit > 0 else unset
+        for limit, unset in ((msg.range_min, 0), (msg.range_max, np.inf))
+    )
+    if least >= most:
+        raise ValueError(f"range_min {least:g} is not below range_max {most:g}")
+    with np.errstate(invalid="ignore"):
+        rays = np.flatnonzero((ranges > 0) & (ranges >= least) & (ranges < most))
+    angles = first + step * rays
+    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(rays))]) * ranges[rays, None]

@@ -1,0 +1,73 @@
+"""What a Nav2 user does: a map on /map, a laser on /scan, and odometry on TF."""
+
+import itertools
+
+import numpy as np
+import pytest
+from support import floor, needs, ros
+
+from pmc_registration.geometry.poses import make_pose, planar_pose
+from pmc_registration.io.map_yaml import write_grid
+from pmc_registration.ros.common.conversions import pose_message, stamp_message
+from pmc_registration.streams.messages import pose_of, stamp_of
+
+Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
+LaserScan = needs.module("sensor_msgs.msg").LaserScan
+OccupancyGrid = needs.module("nav_msgs.msg").OccupancyGrid
+
+ON_TOP = make_pose(np.eye(3), [0.2, 0, 0.4])
+ORIGIN = planar_pose(30, -7, 2)
+
+
+def laser_scan(pose, stamp):
+    fields = floor.laser_fields(floor.ranges(pose))
+    fields |= {"ranges": fields["ranges"].tolist(), "intensities": []}
+    return LaserScan(header=ros.Header(stamp=stamp_message(stamp), frame_id="laser"), **fields)
+
+
+def map_message():
+    grid, message = floor.grid(), OccupancyGrid(header=ros.Header(stamp=stamp_message(5), frame_id="map"))
+    message.info.height, message.info.width = grid.cells.shape
+    message.info.resolution, message.info.origin = grid.resolution, pose_message(grid.origin)
+    message.data = grid.cells.ravel().tolist()
+    return message
+
+
+@pytest.mark.parametrize("mounting", [ON_TOP, ON_TOP @ floor.OVER], ids=["upright", "upside down"])
+def test_the_right_pose_arrives_on_initialpose(probe, mounting):
+    poses, (truth, odometry), steps = probe.listen(Pose, "initialpose"), floor.drive(), itertools.count(10)
+    probe.send_transform(mounting, "base_link", "laser")
+    probe.publisher("map", ros.LATCHED, OccupancyGrid).publish(map_message())
+    probe.start(
+        remap={"source": "scan", "target": "map"},
+        time_budget=0,
+        relocalize="once",
+        publish_map_to_odom="true",
+    )
+    probe.publisher("scan", ros.BEST_EFFORT, LaserScan)  # it comes up after the node
+
+    def step():
+        k = next(steps)
+        probe.send_transform(ORIGIN @ odometry[k], "odom", "base_link", 100 + k)
+        probe.send("scan", laser_scan(truth[k] @ mounting, 100 + k))
+
+    pose = probe.wait(lambda: poses, "initialpose", step, period=0.7)[0]
+    k = round(stamp_of(pose)) - 100
+    assert pose.header.frame_id == "map" and floor.is_near(pose_of(pose), truth[k])
+    assert abs(pose.pose.pose.position.z) < 1e-6
+    correction = probe.wait(lambda: [one for one in probe.transforms if one.child_frame_id == "odom"])[0]
+    assert np.allclose(pose_of(correction)[2], [0, 0, 1, 0], atol=1e-6)
+
+
+def test_a_map_yaml_serves_as_map_file_and_the_mounting_without_odometry(probe, tmp_path):
+    write_grid(tmp_path / "map.yaml", floor.grid())
+    poses, truth, stamps = probe.listen(Pose, "initialpose"), floor.drive()[0][20], itertools.count(1)
+    probe.send_transform(ON_TOP @ floor.OVER, "base_link", "laser")
+    probe.start(time_budget=0, relocalize="once", map_file=tmp_path / "map.yaml")
+    probe.wait(
+        lambda: poses,
+        "initialpose",
+        lambda: probe.send("source", laser_scan(truth @ ON_TOP @ floor.OVER, next(stamps))),
+        0.5,
+    )
+    assert floor.is_near(pose_of(poses[0]), truth)

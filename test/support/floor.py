@@ -1,0 +1,90 @@
+"""A floor plan with furniture, a 2D laser in it, and its map, with exact truth."""
+
+import functools
+from itertools import pairwise
+
+import numpy as np
+
+from pmc_registration.geometry.grids import Grid
+from pmc_registration.geometry.poses import invert, planar_pose, pose_error, transform_points
+
+ANGLES = np.radians(np.arange(-135, 135, 0.5))
+REACH = 12.0
+ROUTE = [(2, 2), (16, 2), (16, 10), (2, 10), (2, 2), (14, 2)]
+OVER = np.diag([1.0, -1, -1, 1])
+"""The mounting of a laser that is upside down."""
+
+
+def box(x, y, width, depth, heading=0.0):
+    corners = np.array([[0, 0, 0], [width, 0, 0], [width, depth, 0], [0, depth, 0], [0, 0, 0]], float)
+    return list(pairwise(transform_points(planar_pose(x, y, heading), corners)[:, :2]))
+
+
+@functools.cache
+def walls(seed=0):
+    """A corridor round a block, with furniture along both sides."""
+    rng, found = np.random.default_rng(seed), box(0, 0, 18, 12) + box(4, 4, 10, 4)
+    for start, end in box(0.2, 0.2, 17.3, 11.3) + box(3.6, 3.6, 10.6, 4.6):
+        for share in rng.uniform(0, 1, int(np.linalg.norm(end - start) / 2)):
+            found += box(*(start + share * (end - start)), *rng.uniform([0.2, 0.2, 0], [0.7, 0.7, 6]))
+    return np.array(found)
+
+
+def ranges(pose, segments=None, noise=0):
+    """Infinite where a ray meets nothing."""
+    segments = walls() if segments is None else np.array(segments, float)
+    start, along = ((segments[:, 0] - pose[:2, 3]) @ [1, 1j])[:, None], (np.diff(segments, axis=1) @ [1, 1j])
+    rays = (np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]) @ pose[:2, :2].T) @ [1, 1j]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        far, share = ((one.conj() * start).imag / (along.conj() * rays).imag for one in (along, rays))
+    nearest = np.where((far > 0) & (share >= 0) & (share <= 1), far, np.inf).min(axis=0)
+    seed = [noise, *np.abs(1000 * pose[:2, 3]).astype(int)]
+    return np.where(nearest < REACH, nearest + np.random.default_rng(seed).normal(0, 0.01, len(rays)), np.inf)
+
+
+def scan(pose, segments=None, noise=0):
+    """(N, 3), in the laser's frame."""
+    found = ranges(pose, segments, noise)
+    hit = np.isfinite(found)
+    return np.column_stack([np.cos(ANGLES), np.sin(ANGLES), 0 * ANGLES])[hit] * found[hit, None]
+
+
+@functools.cache
+def drive():
+    """The true poses, and those of wheels that veer."""
+    truth = []
+    for a, b in pairwise(np.array(ROUTE, float)):
+        heading = np.arctan2(*(b - a)[::-1])
+        truth += [planar_pose(*a, heading - turn) for turn in (1.0, 0.5) if truth]
+        truth += [planar_pose(*at, heading) for at in np.linspace(a, b, int(1.5 * np.linalg.norm(b - a)))]
+    rng, odometry = np.random.default_rng(0), [truth[0]]
+    for before, after in pairwise(truth):
+        odometry.append(odometry[-1] @ invert(before) @ after @ planar_pose(*rng.normal([0, 0, 0.015], 0.02)))
+    return np.array(truth), np.array(odometry)
+
+
+@functools.cache
+def grid():
+    return Grid.drawn(
+        [(pose[:3, 3], transform_points(pose, scan(pose, noise=1))) for pose in drive()[0]], 0.05
+    )
+
+
+def is_near(pose, truth):
+    degrees, metres = pose_error(pose, truth)
+    return degrees < 1 and metres < 0.1
+
+
+def laser_fields(values):
+    """Of a LaserScan, but for its header."""
+    return {
+        "angle_min": float(ANGLES[0]),
+        "angle_max": float(ANGLES[-1]),
+        "angle_increment": float(ANGLES[1] - ANGLES[0]),
+        "time_increment": 0.0,
+        "scan_time": 0.1,
+        "range_min": 0.05,
+        "range_max": REACH + 1,
+        "ranges": np.array(values, np.float32),
+        "intensities": np.zeros(0, np.float32),
+    }
