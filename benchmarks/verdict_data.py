@@ -65,7 +65,7 @@ def pairs_to_fit(data: Path) -> list[Pair]:
 def laser_pairs_to_fit(data: Path) -> list[Pair]:
     real, pairs = list[Pair](), list[Pair]()
     for name, other in zip(LOGS, (*LOGS[1:], LOGS[0]), strict=True):
-        for kind, count in (("near", 350), ("beside", 200), ("far", 900)):
+        for kind, count in (("near", 350), ("beside", 200), ("far", 700)):
             real += laser_suites.logged(data, name, FIRST_SEED, count, kind)
         real += laser_suites.logged_submaps(data, name, FIRST_SEED, 150, 200)
         real += laser_suites.logged_in_grid(data, name, FIRST_SEED, 80)

@@ -42,7 +42,7 @@
     # from 1 points
     max_points: 100000000
 
-    # A cloud file or a folder of tiles to use as the target, in place of the topic.
+    # A cloud file, a folder of tiles or a map YAML, as the target, in place of the topic.
     map_file: ""
 
     # The frame of map_file.

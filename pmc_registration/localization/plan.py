@@ -44,7 +44,7 @@ class Silhouette:
     def of(cls, points: Array, voxel: float, clock: Clock) -> "Silhouette":
         corner = np.floor(points.min(axis=0))
         near = (points - corner).astype(np.float32)
-        patches = _registration.Surface(near, 1 / voxel, 1.0, False, clock.limits()).patches()
+        patches = _registration.Surface(near, 1 / voxel, 1.0, None, clock.limits()).patches()
         at, (x, y, z) = patches["point"] * voxel, patches["normal"].T
         cells = np.unique(at[:, 0].astype(int) << 20 | at[:, 1].astype(int), return_inverse=True)[1]
         order = np.argsort(-at[:, 2])

@@ -14,7 +14,7 @@ struct Layout<Matrix> {
 };
 
 PMC_RECORD(Pose, PMC_FIELD(rotation), PMC_FIELD(shift));
-PMC_RECORD(Patch, PMC_FIELD(point), PMC_FIELD(normal), PMC_FIELD(flatness));
+PMC_RECORD(Patch, PMC_FIELD(point), PMC_FIELD(normal), PMC_FIELD(flatness), PMC_FIELD(sided));
 PMC_RECORD(Gate, PMC_FIELD(centre), PMC_FIELD(radius));
 PMC_RECORD(Neighbour, PMC_FIELD(index), PMC_FIELD(cost));
 PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
@@ -116,13 +116,15 @@ void bind_clouds(py::module_& module) {
   });
 
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
-      .def(py::init([](Rows<Point> points, float scale, float voxel, bool planar, Limits limits) {
+      .def(py::init([](Rows<Point> points, float scale, float voxel, const Sight* laser, Limits limits) {
+        if (laser && !laser->in_plane()) throw py::value_error("a planar sight, or none");
         std::shared_ptr<Surface> surface;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
           surface =
               std::make_shared<Surface>(downsample(points.data, points.size, scale, voxel, effort.budget),
-                                        voxel, planar, effort.budget);
+                                        voxel, laser != nullptr, effort.budget);
           kernels.estimate_normals(*surface, effort);
+          if (laser) laser->in_plane()->orient(*surface, effort.budget);
         });
         return surface;
       }))

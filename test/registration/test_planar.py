@@ -65,7 +65,7 @@ def test_two_lasers_that_are_both_upside_down_need_no_hint():
         assert result.accepted and floor.is_near(result.transform, floor.OVER @ TRUTH @ floor.OVER)
 
 
-@pytest.mark.parametrize("count", [400, 5000, 100_000])
+@pytest.mark.parametrize("count", [400, 20_000, 100_000])
 def test_a_filled_plane_is_still_degenerate(count):
     result = register(*np.random.default_rng(0).uniform(-5, 5, (2, count, 2)))
     assert not result.planar and result.reason.code == "degenerate"

@@ -7,7 +7,7 @@ import numpy as np
 from ... import _registration
 from ...geometry.grids import Grid
 from ...geometry.points import Floats
-from ...geometry.poses import invert
+from ...geometry.poses import Array, invert
 from ..clock import Clock
 from ..frames import packed
 from .anchors import Anchors
@@ -25,7 +25,7 @@ class Outline(Surface):
     is_planar = True
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
-        self._frame = cleaned.frame
+        self._laser = _sight(cleaned.frame, sensor, voxel_size, clock)
         if sensor.grid is None:
             points = _registration.outline(sensor.sweeps, voxel_size, clock.limits())
             cleaned = replace(cleaned, points=points)
@@ -49,17 +49,15 @@ class Outline(Surface):
         bins = (np.arctan2(normals[:, 1], normals[:, 0]) * (WAYS / np.pi) + WAYS).astype(np.intp) % WAYS
         return 1 / (np.bincount(bins)[bins] / max(len(bins), 1) + 3 * RARE)
 
-    def _look(self, clock: Clock) -> _registration.Sight:
-        sensor = self.sensor
-        if sensor.grid is None:
-            return _registration.Sight.of_sweeps(
-                sensor.sweeps, sensor.place, 1 / self._voxel_size, clock.limits()
-            )
-        cell = sensor.grid.resolution / self._voxel_size
-        to_cells = (invert(sensor.grid.origin) @ self._frame)[[1, 0, 2, 3]] / cell
-        to_cells[:, 3] /= self._voxel_size
-        depths = _depths(sensor.grid, cell)
-        return _registration.Sight.of_cells(depths.ravel(), depths.shape[1], packed(to_cells))
+
+def _sight(frame: Array, sensor: Sensor, voxel_size: float, clock: Clock) -> _registration.Sight:
+    if sensor.grid is None:
+        return _registration.Sight.of_sweeps(sensor.sweeps, sensor.place, 1 / voxel_size, clock.limits())
+    cell = sensor.grid.resolution / voxel_size
+    to_cells = (invert(sensor.grid.origin) @ frame)[[1, 0, 2, 3]] / cell  # rows first
+    to_cells[:, 3] /= voxel_size
+    depths = _depths(sensor.grid, cell)
+    return _registration.Sight.of_cells(depths.ravel(), depths.shape[1], packed(to_cells))
 
 
 def _depths(grid: Grid, cell: float) -> np.ndarray:
@@ -68,8 +66,10 @@ def _depths(grid: Grid, cell: float) -> np.ndarray:
 
     free = np.pad(grid.free, 1)
     steps = (
-        (distance_transform_cdt(free) - distance_transform_cdt(~free))[1:-1, 1:-1] if free.any() else -np.inf
+        distance_transform_cdt(free) - distance_transform_cdt(~free)
+        if free.any()
+        else np.full(free.shape, -np.inf)
     )
-    return np.broadcast_to(
-        np.clip(steps * np.float32(cell * _registration.DEPTH_STEPS), -127, 127), grid.cells.shape
-    ).astype(np.int8)
+    return np.clip(steps[1:-1, 1:-1] * np.float32(cell * _registration.DEPTH_STEPS), -127, 127).astype(
+        np.int8
+    )

@@ -38,22 +38,24 @@ class Surface:
     """Each part is kept once made, so that work cut by the clock is taken up again by the next call."""
 
     is_planar = False
+    _laser: _registration.Sight | None = None
+    """What a planar cloud saw, which gives its walls a front and a back."""
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
         self._fine = _registration.Surface(
-            cleaned.points, 1 / voxel_size, FINE_VOXEL, self.is_planar, clock.limits()
+            cleaned.points, 1 / voxel_size, FINE_VOXEL, self._laser, clock.limits()
         )
         self.sensor, self._voxel_size = sensor, voxel_size
         self._levels: dict[float, Level] = {}
         self._features: dict[Recipe, Features] = {}
-        self._sight: _registration.Sight | None = None
+        self._sight = self._laser
         self._models: dict[bool, _registration.Model] = {}
         self._anchors: Anchors | None = None
         self._occupancy: _registration.Occupancy | None = None
 
     def level(self, voxel: float, clock: Clock) -> Level:
         if voxel not in self._levels:
-            tree = _registration.Surface(self._fine.points(), 1.0, voxel, self.is_planar, clock.limits())
+            tree = _registration.Surface(self._fine.points(), 1.0, voxel, self._laser, clock.limits())
             patches = tree.patches()
             self._levels[voxel] = Level(tree, patches, self._rarity(patches["normal"]))
         return self._levels[voxel]
@@ -66,7 +68,10 @@ class Surface:
         """
         if dense not in self._models:
             coarse = self.level(1.0, clock)
-            self._sight = self._sight or self._look(clock)
+            if self._sight is None:
+                self._sight = _registration.Sight(
+                    self.sensor.seen, self.sensor.place, 1 / self._voxel_size, clock.limits()
+                )
             probes, weights = self._probes(coarse.weights, dense)
             self._models[dense] = _registration.Model(
                 coarse.tree, self._fine, self._sight, probes, weights.astype(np.float32), clock.limits()
@@ -109,6 +114,3 @@ class Surface:
 
     def _rarity(self, normals: Floats) -> np.ndarray:
         return rarity(normals)
-
-    def _look(self, clock: Clock) -> _registration.Sight:
-        return _registration.Sight(self.sensor.seen, self.sensor.place, 1 / self._voxel_size, clock.limits())

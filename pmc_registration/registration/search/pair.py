@@ -51,7 +51,8 @@ class Pair:
 
     @property
     def recipes(self) -> tuple[Recipe, ...]:
-        return recipes_for(self.is_planar)
+        """Two laser scans gain nothing from the last, which is for maps with blurred walls."""
+        return recipes_for(self.is_planar)[: 2 if self.is_planar and not self.in_map else None]
 
     @property
     def size_ratio(self) -> float:

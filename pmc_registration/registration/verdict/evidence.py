@@ -91,6 +91,7 @@ class Evidence:
             "astray": 1.01 - f["overlap"] if self.in_map else np.ones(len(self.rows)),
             "fit": (f["on"] + 2) / (f["near"] - f["on"] + 20),
             "flat_fit": (f["flat_on"] + 1) / (f["flat_near"] - f["flat_on"] + 5),
+            "intricate": np.maximum(f["on"] - f["flat_on"], 0) + 3,
             "close": (f["close"] + 2) / (f["near"] + 20),
             "exact": f["exact"] / (f["near"] + 20) + 0.1,
             "reach": (f["near"] + 2) / (f["around"] - f["near"] + 10),

@@ -41,7 +41,9 @@ struct Model {
     const Patch own = fine->patch(i);
     const int near = own.flatness < kFlatEnough ? table.near(own.point) : -1;
     if (near < 0 || coarse->flatness[near] <= own.flatness) return own;
-    return {own.point, coarse->normals[near], coarse->flatness[near]};
+    Patch lent = coarse->patch(near);
+    lent.point = own.point;
+    return lent;
   }
 
  private:

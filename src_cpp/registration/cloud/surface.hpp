@@ -37,6 +37,7 @@ struct Box {
 struct Patch {
   Point point, normal;
   float flatness;
+  float sided;  // 1 if it was seen only from where the normal points, and 0 if that is not known
 };
 
 // Points `begin` up to `end`.
@@ -58,9 +59,10 @@ struct Surface {
   float voxel;
   bool planar;  // curves in z = 0, whose normals lie in it too
   int size;
-  Columns points, normals;        // a normal's sign means nothing
+  Columns points, normals;        // a normal's sign means nothing, unless it is sided
   std::vector<float> flatness;    // 1 on a plane, 0 on a line or in a bush, where the normal means little
   std::vector<float> neighbours;  // points within two voxels, itself included
+  std::vector<float> sided;       // empty, or as in a Patch
   std::vector<Node> nodes;
   std::vector<int> leaves;
 
@@ -76,7 +78,7 @@ struct Surface {
     if (size > 0) split(voxels, {0, size}, budget);
   }
 
-  Patch patch(int i) const { return {points[i], normals[i], flatness[i]}; }
+  Patch patch(int i) const { return {points[i], normals[i], flatness[i], sided.empty() ? 0 : sided[i]}; }
 
   // Runs that hold every point within `radius` of the box, and some more. Subtrees of up to `grain` points
   // are taken whole.

@@ -29,4 +29,27 @@ FreeSpace::FreeSpace(const std::vector<Sweep>& sweeps, float scale, Budget& budg
 FreeSpace::FreeSpace(std::vector<std::int8_t> depths, int columns, const Pose& to_cells)
     : depths_(std::move(depths)), rows_(depths_.size() / columns), columns_(columns), to_cells_(to_cells) {}
 
+void FreeSpace::orient(Surface& surface, Budget& budget) const {
+  constexpr float kAside = 1.5f, kHidden = -3;  // voxels
+  constexpr float kFlat = 0.5f;
+  constexpr float kMostHidden =
+      0.2f;  // of the points. With more, the laser did not stand where it is said to
+  int hidden = 0;
+  for (int i = 0; i < surface.size && !fans_.empty(); ++i) {
+    check_now_and_then(budget, i);
+    const float found = depth(surface.points[i], surface.normals[i], 1, 0);
+    hidden += found > kUnseen && found < kHidden;
+  }
+  if (hidden > kMostHidden * surface.size) return;
+  surface.sided.assign(surface.size, 0);
+  for (int i = 0; i < surface.size; ++i) {
+    check_now_and_then(budget, i);
+    const Point normal = surface.normals[i];
+    const auto is_free = [&](float way) { return depth(surface.points[i] + normal * way, normal, 0, 0) > 0; };
+    const bool ahead = is_free(kAside), behind = is_free(-kAside);
+    surface.sided[i] = ahead != behind && surface.flatness[i] > kFlat;
+    if (behind) surface.normals.set(i, normal * -1.f);
+  }
+}
+
 }  // namespace pmc

@@ -1,6 +1,7 @@
 // Where a plane is known to be free: from the rays of some sweeps, or from the cells of a map.
 #pragma once
 
+#include "registration/cloud/surface.hpp"
 #include "registration/geometry.hpp"
 #include "registration/planar/bearings.hpp"
 
@@ -33,6 +34,9 @@ class FreeSpace {
     if (!(cell.x >= 0 && cell.x < rows_ && cell.y >= 0 && cell.y < columns_)) return deepest;
     return depths_[std::size_t(cell.x) * columns_ + int(cell.y)] * (1 / kSteps);
   }
+
+  // Turns each normal to the free side of its wall, where just one is.
+  void orient(Surface& surface, Budget& budget) const;
 
  private:
   static constexpr int kSectors = 720;

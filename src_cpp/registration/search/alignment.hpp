@@ -51,7 +51,7 @@ class PlaneSystem {
 };
 
 inline Patch moved(const Pose& pose, const Patch& patch) {
-  return {pose(patch.point), pose.turn(patch.normal), patch.flatness};
+  return {pose(patch.point), pose.turn(patch.normal), patch.flatness, patch.sided};
 }
 
 // Two patches that lie near each other.
@@ -67,6 +67,7 @@ struct Meeting {
         (a.normal * (a.flatness + kFloor) + b.normal * std::copysign(b.flatness + kFloor, cosine)).unit();
     gap = (b.point - a.point).dot(normal);
     agreement = std::max(0.f, 1 - (1 - cosine * cosine) / (kSine2 + 1 - std::max(a.flatness, b.flatness)));
+    agreement *= 1 - a.sided * b.sided * (cosine < 0);  // the two faces of a wall are not one
   }
 
   // 1 for a perfect fit, and a quarter at a gap of `scale`: the Geman-McClure weight.
