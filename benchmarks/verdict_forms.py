@@ -29,4 +29,13 @@ IN_SPACE = Form(
         "blurred": "gap_extent gap_flat_fit close -exact -rival_flat_fit -rival_on -rival_overlap -distance",
     },
 )
-IN_A_PLANE = IN_SPACE
+IN_A_PLANE = Form(
+    merit="refutes rarest extent flat_fit score overlap -through -astray",
+    alone={"in sight": "rarest intricate beyond_a_corner touching -through -contradicted"},
+    beside={
+        "refuted": "unseen_votes unseen_ratio -through -distance",
+        "astray": "misfit_lead astray_votes astray_lead rival_through -astray",
+        "outclassed": "gap_score gap_overlap gap_intricate intricate misfit_lead unseen_ratio -rival_score "
+        "-rival_fit -exact",
+    },
+)
