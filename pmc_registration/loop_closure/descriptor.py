@@ -2,7 +2,7 @@
 
 A submap is levelled on its largest plane, usually the ground. The descriptor says, for each ring around the
 middle and each height, what share of the directions hold something: a ring key, as in Kim and Kim's Scan
-Context.
+Context. A 2D laser has no heights, so each ring gets the first harmonics of those directions instead.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..geometry.poses import Array, make_pose, transform_points
 # Metres. The bins widen outwards and upwards, so that one layout serves a room and a street.
 RINGS = np.array([1.0, 2.0, 4.0, 8.0, 12.0, 16.0, 21.0, 27.0, 35.0, 50.0])
 HEIGHTS = np.array([-0.7, 0.3, 0.9, 2.0, 4.0, 7.0, 11.0])
+LASER_RINGS = np.geomspace(0.8, 16.0, len(RINGS))
 SECTORS = 48
 SIZE = len(RINGS) * (len(HEIGHTS) + 1)
 # Points that each propose a plane, and vote on those of the others.
@@ -28,12 +29,25 @@ NEIGHBOURS = 12
 def describe(points: Array, voxel: float) -> Array:
     """A unit vector of SIZE numbers, for a downsampled submap whose origin is the middle of its path."""
     x, y, height = transform_points(levelling(points, voxel), points).T
-    ring = np.searchsorted(RINGS, np.hypot(x, y))
-    sector = ((np.arctan2(y, x) / np.pi + 1) * SECTORS / 2).astype(int) % SECTORS
+    ring, sector = _polar(x, y, RINGS)
     occupied = np.zeros((len(RINGS) + 1, len(HEIGHTS) + 1, SECTORS), bool)
     occupied[ring, np.searchsorted(HEIGHTS, height), sector] = True
     counts = occupied[:-1].sum(axis=2).ravel()
     return counts / max(np.linalg.norm(counts), 1.0)
+
+
+def describe_in_plane(level: Array) -> Array:
+    """The same for a 2D laser's submap, in z = 0."""
+    occupied = np.zeros((len(RINGS) + 1, SECTORS))
+    occupied[_polar(level[:, 0], level[:, 1], LASER_RINGS)] = 1
+    harmonics = np.abs(np.fft.rfft(occupied[:-1]))[:, : SIZE // len(RINGS)].ravel()
+    return harmonics / max(np.linalg.norm(harmonics), 1.0)
+
+
+def _polar(x: Array, y: Array, rings: Array) -> tuple[np.ndarray, np.ndarray]:
+    return np.searchsorted(rings, np.hypot(x, y)), ((np.arctan2(y, x) / np.pi + 1) * SECTORS / 2).astype(
+        int
+    ) % SECTORS
 
 
 def levelling(points: Array, voxel: float) -> Array:

@@ -16,7 +16,7 @@ from ..registration.cloud.cleaning import voxel_downsample
 from ..registration.cloud.prepared import PreparedCloud, prepare
 from ..registration.cloud.scale import FEWEST_POINTS
 from .chain import Chain, unconfirmed_covariance
-from .descriptor import describe
+from .descriptor import describe, describe_in_plane
 from .drift import stated_covariance
 from .lasers import LONGEST_REACH, SHORTEST_REACH, plane_of, within
 from .scan_matching import StepMatcher
@@ -113,11 +113,19 @@ class Keyframes:
         keyframe = Keyframe(stamp, scan.astype(np.float32), reach, self._first_of_submap(reach), np.zeros(0))
         self.items.append(keyframe)
         newest = len(self.items) - 1
-        surface = voxel_downsample(self.submap(newest)[0], keyframe.voxel)
+        surface = self.describe(newest, plane)
         self._surface = surface if plane is None else self.prepared(newest)
-        middle = transform_points(invert(self.chain["matched"][newest]), self.middle(newest))
-        keyframe.descriptor = describe(surface - middle, keyframe.voxel)
         return True
+
+    def describe(self, row: int, plane: Array | None) -> Array:
+        """Gives a keyframe its descriptor, and returns its submap, downsampled."""
+        keyframe = self.items[row]
+        surface = voxel_downsample(self.submap(row)[0], keyframe.voxel)
+        around = surface - transform_points(invert(self.chain["matched"][row]), self.middle(row))
+        keyframe.descriptor = (
+            describe(around, keyframe.voxel) if plane is None else describe_in_plane(around @ plane[:3, :3])
+        )
+        return surface
 
     def members(self, keyframe: int) -> np.ndarray:
         return np.arange(self.items[keyframe].first, keyframe + 1)

@@ -17,6 +17,8 @@ from .drift import Drift
 OVERLAP_DROP = 0.6
 # Whatever the sensor, scans one keyframe apart share more than this.
 LEAST_OVERLAP = 0.1
+# Pieces of wall that rays went through, for each that fits. Along a corridor a wrong step still overlaps well.
+CONTRADICTED = 0.25
 # Voxels and radians. A larger correction is beyond what ICP can be trusted to find.
 LARGEST_SHIFT, LARGEST_TURN = 2.0, 0.15
 # How many times as far it reaches in a plane, where it starts from several headings.
@@ -44,6 +46,8 @@ class StepMatcher:
         weighed = weigh(expected, matched)
         self._overlaps.append(result.overlap)
         if not bears_out(expected.pose, weighed.pose, overlay.frames, result.overlap, self._overlaps):
+            return expected, False
+        if result.planar and overlay.contradicted(result.transform) > CONTRADICTED:
             return expected, False
         self._drift.learn(step, stated, matched)
         return weighed, True

@@ -13,6 +13,7 @@ from ..io.atomic import PathLike, replacing
 from . import descriptor
 from .chain import unconfirmed_covariance
 from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
+from .lasers import plane_of
 from .loop import Loop
 
 FORMAT = "pmc_registration keyframes"
@@ -85,6 +86,8 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
                 covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
                 for k, (row, covariance) in enumerate(zip(table, covariances, strict=True)):
                     _add_keyframe(row, covariance, archive[f"points_{k}"], keyframes)
+                    if version == 1 and (plane := plane_of(keyframes.items[k].points)) is not None:
+                        keyframes.describe(k, plane)  # that version described a 2D laser's like a LiDAR's
                 return [_loop(row, keyframes) for row in _table(archive, "loops", LOOP)]
         except _Foreign as error:
             raise ValueError(f"{path} {error}") from None

@@ -84,6 +84,11 @@ class Overlay:
     def tallies(self, poses: ArrayLike) -> np.ndarray:
         return tally(self.pair, self.records(poses), self._clock)
 
+    def contradicted(self, pose: Array) -> float:
+        """Probes that the other sensor saw through, for each that fits."""
+        (found,) = self.tallies(pose)
+        return float(found["seen_through"] / (np.trace(found["on"]) + 1))
+
     def shares_on(self, poses: ArrayLike) -> Array:
         """Of the smaller cloud, weighed by how well the surfaces fit."""
         counts = self.pair.count_on(self.records(poses), self._clock).astype(float)
