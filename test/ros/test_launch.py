@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import ros
+from support import floor, ros, ros_laser
 from support import ros_scene as scene
 
 from pmc_registration.io.bags import Bag
@@ -103,3 +103,14 @@ def test_a_real_bag_replays_on_its_own_clock(probe, data):
 def test_a_bad_argument_is_named(probe, arguments, cause):
     launch = probe.run(command(*arguments))
     assert launch.popen.wait(ros.HANG_GUARD) != 0 and cause in launch.log
+
+
+def test_a_laser_is_found_in_nav2s_map(probe):
+    from geometry_msgs.msg import PoseWithCovarianceStamped
+
+    poses, truth = probe.listen(PoseWithCovarianceStamped, "/initialpose"), floor.drive()[0][20]
+    probe.send_transform(np.eye(4), "base_link", "laser")
+    probe.publisher("map", ros.LATCHED, ros_laser.OccupancyGrid).publish(ros_laser.map_message())
+    probe.ready(probe.run(command("relocalization", "source:=/scan", "target:=/map")))
+    probe.wait(lambda: poses, meanwhile=lambda: probe.send("scan", ros_laser.laser_scan(truth, 3)))
+    scene.assert_near(poses[0], truth)

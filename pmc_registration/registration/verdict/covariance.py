@@ -17,6 +17,7 @@ PATCH = 6.0  # voxels: the errors within a cube this large are taken to be one
 # The variance is inflated for the errors that residuals cannot show. As their RMS passes LOOSE_FIT voxels,
 # ever more of them lie beyond HOLDS_WITHIN and go unseen, as on a warped scan. Set on real cycles.
 INFLATION, LOOSE_FIT, LOOSENESS_POWER, MOST_INFLATION = 1.4, 0.095, 12, 80.0
+MOST_IN_A_PLANE = 5.0  # a grid's blurred walls make a fit loose, but hardly its pose
 FLOOR = 0.001  # voxels: no pose is claimed to be better than this
 FEIGNED_HOLD = 0.5, 0.002  # what noise in the normals can feign along a free direction: probes, and share
 SLIDE = 6.0  # voxels by which the pose is pushed along its freest directions
@@ -71,7 +72,9 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     pulls = (own + other) * (np.sqrt(weights) * refined.gaps[used] / 2)
     shared = np.stack([np.bincount(patches, pull) for pull in pulls])
     looseness = np.sqrt(np.average(np.square(refined.gaps[used]), weights=weights)) / LOOSE_FIT
-    inflation = min(INFLATION + looseness**LOOSENESS_POWER, MOST_INFLATION)
+    inflation = min(
+        INFLATION + looseness**LOOSENESS_POWER, MOST_IN_A_PLANE if pair.is_planar else MOST_INFLATION
+    )
     covariance = inflation * inverse @ (shared @ shared.T) @ inverse
     covariance += (directions * np.where(holds > 1, FLOOR**2, FREE_VARIANCE)) @ directions.T
     covariance += OFF_PLANE**2 * (np.eye(6) - free @ free.T)

@@ -12,7 +12,7 @@ from ...config.localization import MapSettings
 from ...config.node import InputSettings, PairingSettings, RelocalizationSettings
 from ...config.registration import RegistrationSettings
 from ...io import read_cloud
-from ...localization.maps import LargeMap, Map, open_map
+from ...localization.maps import LargeMap, open_map
 from ...registration.clock import Clock
 from ...streams.clouds import is_grid
 from ...streams.messages import frame_name, stamp_of
@@ -56,7 +56,7 @@ class Inputs:
         )
         self.reconfigure()
         if self._has_map:
-            self._load_map(node, parameters[InputSettings], self._open_map(node))
+            self._load_map(node, parameters[InputSettings], self._large_map(node))
         every(node, POLL_PERIOD, lambda: self._pass_on(self.pairer.poll(time.monotonic())))
 
     def reconfigure(self) -> None:
@@ -67,21 +67,21 @@ class Inputs:
     def _max_points(self) -> int:
         return self._parameters[InputSettings].max_points
 
-    def _open_map(self, node: Node) -> Map | None:
-        """Only relocalisation can do without the whole of it."""
+    def _large_map(self, node: Node) -> LargeMap | None:
+        """Only relocalisation can do without the whole of it. A small one is read again, unthinned."""
         parameters, path = self._parameters, self._parameters[InputSettings].map_file
         if parameters[RelocalizationSettings].relocalize == "never":
             return None
         node.get_logger().info(f"opening {path}; a large map takes a while the first time")
         clock = Clock.starting_now(None, parameters[RegistrationSettings].threads)
-        return open_map(path, parameters[MapSettings].map_cache, clock)
+        site = open_map(path, parameters[MapSettings].map_cache, clock)
+        return site if isinstance(site, LargeMap) else None
 
-    def _load_map(self, node: Node, settings: InputSettings, opened: Map | None) -> None:
+    def _load_map(self, node: Node, settings: InputSettings, site: LargeMap | None) -> None:
         header = Header(frame_id=frame_name(settings.map_frame))
         if not header.frame_id:
             raise ValueError("map_frame is empty, and map_file needs a frame")
-        site = opened if isinstance(opened, LargeMap) else None
-        points = opened.overview() if opened else read_cloud(settings.map_file)
+        points = site.overview() if site else read_cloud(settings.map_file)
         if len(points) > settings.max_points:
             raise ValueError(
                 f"{settings.map_file} has {len(points):,} points, and max_points is {settings.max_points:,}"
@@ -91,17 +91,7 @@ class Inputs:
         node.create_publisher(PointCloud2, "~/map", latched()).publish(map_message(points, header))
         now = time.monotonic()
         self.pairer.add_target(
-            Cloud(
-                header,
-                points,
-                settings.max_points,
-                now,
-                site=site,
-                _prepared=opened.area if opened and not site else None,
-            ),
-            0.0,
-            now,
-            latched=True,
+            Cloud(header, points, settings.max_points, now, site=site), 0.0, now, latched=True
         )
 
     def _add_source(self, cloud: Cloud) -> None:

@@ -5,32 +5,16 @@ import itertools
 import numpy as np
 import pytest
 from support import floor, needs, ros
+from support.ros_laser import LaserScan, OccupancyGrid, laser_scan, map_message
 
 from pmc_registration.geometry.poses import make_pose, planar_pose
 from pmc_registration.io.map_yaml import write_grid
-from pmc_registration.ros.common.conversions import pose_message, stamp_message
 from pmc_registration.streams.messages import pose_of, stamp_of
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
-LaserScan = needs.module("sensor_msgs.msg").LaserScan
-OccupancyGrid = needs.module("nav_msgs.msg").OccupancyGrid
 
 ON_TOP = make_pose(np.eye(3), [0.2, 0, 0.4])
 ORIGIN = planar_pose(30, -7, 2)
-
-
-def laser_scan(pose, stamp):
-    fields = floor.laser_fields(floor.ranges(pose))
-    fields |= {"ranges": fields["ranges"].tolist(), "intensities": []}
-    return LaserScan(header=ros.Header(stamp=stamp_message(stamp), frame_id="laser"), **fields)
-
-
-def map_message():
-    grid, message = floor.grid(), OccupancyGrid(header=ros.Header(stamp=stamp_message(5), frame_id="map"))
-    message.info.height, message.info.width = grid.cells.shape
-    message.info.resolution, message.info.origin = grid.resolution, pose_message(grid.origin)
-    message.data = grid.cells.ravel().tolist()
-    return message
 
 
 @pytest.mark.parametrize("mounting", [ON_TOP, ON_TOP @ floor.OVER], ids=["upright", "upside down"])
