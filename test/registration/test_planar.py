@@ -13,6 +13,8 @@ from pmc_registration.geometry.poses import (
     rotation_from_vector,
     transform_points,
 )
+from pmc_registration.registration.clock import Clock
+from pmc_registration.registration.overlay import Overlay
 
 A, B = planar_pose(3, 2, 0.3), planar_pose(2.2, 2.5, -0.4)
 TRUTH = invert(B) @ A
@@ -42,6 +44,12 @@ def test_the_plane_may_be_any(turn):
     frame = make_pose(rotation_from_vector(turn), [0.1, -0.05, 0.1])
     result = register(*(transform_points(frame, floor.scan(pose)).astype(np.float32) for pose in (A, B)))
     assert result.accepted and floor.is_near(result.transform, frame @ TRUTH @ invert(frame))
+
+
+@pytest.mark.parametrize("origin", [planar_pose(0, 0, 0), planar_pose(-6, 1, 2), planar_pose(4e5, 5e6, 1)])
+def test_scans_may_be_in_a_fixed_frame(origin):
+    result = register(*(transform_points(origin @ pose, floor.scan(pose)) for pose in (A, B)))
+    assert result.accepted and floor.is_near(invert(origin) @ result.transform @ origin, np.eye(4))
 
 
 def test_millimetres_need_no_setting():
@@ -76,6 +84,13 @@ def test_a_filled_plane_is_still_degenerate(count):
 )
 def test_a_bare_corridor_room_or_wall_is_refused(segments):
     assert not register(floor.scan(A, segments), floor.scan(B, segments)).accepted
+
+
+def test_one_wall_still_holds_the_heading_and_the_distance():
+    wall = floor.box(-50, -1, 100, 1)
+    found = Overlay.of(floor.scan(A, wall), floor.scan(planar_pose(2, 2, 0), wall), None, Clock())
+    along, across, heading = np.diag(found.refined(planar_pose(1, 0, 0.3)).covariance)[[0, 1, 5]] ** 0.5
+    assert along > 5 and across < 0.1 and heading < 0.02
 
 
 def test_another_floor_is_refused():

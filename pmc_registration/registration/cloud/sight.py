@@ -14,6 +14,7 @@ from ...geometry.poses import Array
 from .artefacts import without_misses
 from .cleaning import Cleaned
 from .planes import in_plane
+from .sweep import laser_of
 
 MOST_SWEEPS = 32  # of a planar cloud, each of which a probe is held against
 
@@ -59,6 +60,8 @@ def find_laser(rows: np.ndarray, flat: Cleaned, viewpoint: ArrayLike | None, gri
     if places.ndim > 1:
         places = places[usable(rows)]
     places = np.atleast_2d(in_plane(places - flat.centre, flat.axes))
+    if viewpoint is None and grid is None:
+        places = laser_of(flat.points, places[0])[None]
     firsts = np.flatnonzero((places[1:] != places[:-1]).any(axis=1)) + 1
     if len(firsts) >= MOST_SWEEPS:  # a place for each ray: runs of them count as one
         firsts = np.linspace(0, len(places), MOST_SWEEPS, endpoint=False, dtype=int)[1:]

@@ -63,9 +63,10 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     inverse = (directions / np.maximum(strengths, feigned)) @ directions.T
 
     on_lines = _may_be_scan_lines(refined, pair)
-    leads = _leads_when_pushed(refined.pose, directions.T[:2], centre, extent, pair, clock)
+    pushed = 1 if pair.is_planar else 2  # in a plane, what slides one way scores nothing under any push
+    leads = _leads_when_pushed(refined.pose, directions.T[:pushed], centre, extent, pair, clock)
     holds = strengths / feigned
-    holds[:2] = np.minimum(holds[:2], leads / (LINES_LEAD if on_lines else SLIDE_LEAD))
+    holds[:pushed] = np.minimum(holds[:pushed], leads / (LINES_LEAD if on_lines else SLIDE_LEAD))
 
     cells = np.floor(points / PATCH)
     patches = np.unique(cells[0] + 2**17 * cells[1] + 2**34 * cells[2], return_inverse=True)[1]
