@@ -23,7 +23,7 @@ class Moment:
 
     @classmethod
     def of(cls, source: PreparedCloud, target: PreparedCloud, voxel: float, clock: Clock) -> "Moment | None":
-        """Thinned copies, without the descriptors that a search leaves on a cloud. None if one is too small."""
+        """Thinned copies, without the descriptors that a search leaves. None if one is too small."""
         a, b = (prepare(one.points[scattered(len(one), MOST_POINTS)]) for one in (source, target))
         return cls(a, b, voxel) if Overlay.of(a, b, voxel, clock) else None
 

@@ -44,7 +44,9 @@ def write_grid(path: Path, grid: Grid) -> None:
     shades = np.full(grid.cells.shape, GREY, np.uint8)
     shades[grid.free], shades[grid.cells == OCCUPIED] = WHITE, BLACK
     with replacing(image) as draft:
-        draft.write_bytes(f"P5\n{shades.shape[1]} {shades.shape[0]}\n255\n".encode() + shades[::-1].tobytes())
+        draft.write_bytes(
+            f"P5\n{grid.cells.shape[1]} {len(grid.cells)}\n255\n".encode() + shades[::-1].tobytes()
+        )
     origin = ", ".join(f"{value:.6f}" for value in (*grid.origin[:2, 3], roll_pitch_yaw(grid.origin)[2]))
     entries = {
         "image": json.dumps(image.name),

@@ -17,7 +17,7 @@ from .drift import Drift
 OVERLAP_DROP = 0.6
 # Whatever the sensor, scans one keyframe apart share more than this.
 LEAST_OVERLAP = 0.1
-# Pieces of wall that rays went through, for each that fits. Along a corridor a wrong step still overlaps well.
+# Pieces of wall that rays went through, for each that fits. Along a corridor a wrong step overlaps well.
 CONTRADICTED = 0.25
 # Voxels and radians. A larger correction is beyond what ICP can be trusted to find.
 LARGEST_SHIFT, LARGEST_TURN = 2.0, 0.15

@@ -30,7 +30,7 @@ def test_the_pose_is_exactly_planar_and_its_covariance_can_be_inverted(columns):
     result = register(floor.scan(A)[:, :columns], floor.scan(B)[:, :columns])
     assert result.accepted and result.planar and floor.is_near(result.transform, TRUTH)
     assert result.transform[2].tolist() == result.transform[:, 2].tolist() == [0, 0, 1, 0]
-    assert 0 < np.linalg.eigvalsh(result.covariance)[0] and np.linalg.cond(result.covariance) < 1e8
+    assert np.linalg.eigvalsh(result.covariance)[0] > 0 and np.linalg.cond(result.covariance) < 1e8
     assert len(result.inliers) > 20 and len(result.clique.vertices) > 10
 
 

@@ -44,7 +44,7 @@ def _evenness(ends: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def _step_to_even(rays: np.ndarray) -> complex:
-    """One Gauss-Newton step of the laser's place, in which the angles that are far from usual hardly count."""
+    """One Gauss-Newton step of the laser's place, in which angles far from the usual hardly count."""
     angles, usual = _angles(rays)
     slopes, misses = np.diff(1 / rays), angles - usual
     weights = 1 / (np.abs(misses) + np.median(np.abs(misses)) + 1e-9)
