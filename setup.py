@@ -21,12 +21,14 @@ REQUIREMENTS = [
     "rosbags>=0.11",
     "lz4",
     "backports.zstd; python_version < '3.14'",
-    "laspy[lazrs]>=2.4",
+    "laspy[lazrs]>=2.4.1",
+    "trimesh>=4",
     "matplotlib>=3.5",
     "plotly>=5",
     # A third of the size of open3d. Other platforms often have neither; the demo and the viewer need it.
     "open3d-cpu>=0.18; sys_platform == 'linux' and platform_machine == 'x86_64'",
 ]
+FORMATS = ["pye57>=0.4.13", "DracoPy>=2"]
 ODOMETRY = ["kiss-icp>=1.2"]
 # ROS 2's pytest plugins do not load under pytest 9.
 TEST_REQUIREMENTS = [
@@ -36,6 +38,7 @@ TEST_REQUIREMENTS = [
     "networkx",
     "mcap",
     "playwright",
+    *FORMATS,
     *ODOMETRY,
 ]
 # Pinned, because another release formats and judges differently.
@@ -119,6 +122,11 @@ setup(
     data_files=data_files(),
     entry_points={"console_scripts": [f"pmc-registration = {PACKAGE}.cli.main:main"]},
     install_requires=REQUIREMENTS,
-    extras_require={"odometry": ODOMETRY, "test": TEST_REQUIREMENTS, "dev": TEST_REQUIREMENTS + TOOLS},
+    extras_require={
+        "formats": FORMATS,
+        "odometry": ODOMETRY,
+        "test": TEST_REQUIREMENTS,
+        "dev": TEST_REQUIREMENTS + TOOLS,
+    },
     zip_safe=False,
 )

@@ -8,6 +8,9 @@
   The default shared-memory segment of 512 kB is overwritten before a cloud of megabytes has been read.
   This one takes 64 MB of /dev/shm a process, which is all that Docker gives unless its shm-size is raised.
   Between machines, also raise net.core.rmem_max on the receiver, or publish reliably.
+
+  Its UDP transport is open on every interface. On Humble that holds even with ROS_LOCALHOST_ONLY=1, so use
+  fastdds_large_clouds_loopback.xml where nothing may leave the machine.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>

@@ -85,3 +85,9 @@
 
     # The two inputs are sensors of one rig: pool all their pairs into one constant transform.
     calibrate: false
+
+    # A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused.
+    gravity_frame: ""
+
+    # An Imu topic that tells the way down instead. TF gives its mounting on each cloud's frame.
+    imu_topic: ""

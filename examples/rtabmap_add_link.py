@@ -63,7 +63,9 @@ class AddLinks(Node):
                 self.get_logger().warning(f"left out the loop {loop.source_id} -> {loop.target_id}: {error}")
                 continue
             self.add_link.call_async(AddLink.Request(link=link))
-            self.get_logger().info(f"linked nodes {link.from_id} and {link.to_id}")
+            self.get_logger().info(
+                f"sent a link from node {link.from_id} to {link.to_id}; RTAB-Map's log says if it is refused"
+            )
 
     def link(self, loop: Loop) -> Link:
         if not loop.same_session:

@@ -14,6 +14,7 @@ import typer
 
 from ..config.node import PairingSettings
 from ..config.registration import RegistrationSettings
+from .hints import Gravity, Prior, PriorSigma, hints_from
 from .options import Json, check_outputs, with_settings
 from .terminal import INTERRUPTED, REFUSED, note, print_json, printable, progress
 
@@ -63,6 +64,9 @@ def bag(
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="The two topics are sensors of one rig: pool all their pairs.")
     ] = False,
+    prior: Prior = None,
+    prior_sigma: PriorSigma = None,
+    gravity: Gravity = None,
     as_json: Json = False,
 ) -> None:
     """Register the clouds in a bag, without ROS.
@@ -79,6 +83,9 @@ def bag(
     if output_bag and path.resolve() == output_bag.resolve().parent:
         raise ValueError(f"{output_bag} lies inside the input bag, and would become part of it")
     _check_options(target, map_file, output, output_bag)
+    hints = hints_from(prior, prior_sigma, gravity)
+    if hints and calibrate:
+        raise ValueError("--calibrate takes no --prior or --gravity")
     with ExitStack() as stack:
         recording = stack.enter_context(Bag(path))
         source = recording.choose(CLOUDS, source, "--source")
@@ -94,6 +101,7 @@ def bag(
             pairing_settings,
             pooled,
             recording.transforms(only_static=True),
+            hints,
         )
         note(f"Registering {source} to {map_file or ('its previous scan' if source == target else target)}")
         stop = stack.enter_context(_stop_request())
@@ -198,12 +206,16 @@ def _line(row: Row) -> str:
 
 
 def _conclude(replay: "Replay", verdicts: list[bool], problems: list[str]) -> None:
+    from ..streams.messages import other_clock
+
     for problem in problems[:CAUSES_SHOWN]:
         note(f"warning: {problem}")
     for cause, count in replay.broken.most_common(CAUSES_SHOWN):
         note(f"warning: {count} broken {'message' if count == 1 else 'messages'} {cause}")
     if replay.pairer.unpaired:
         note(f"warning: {replay.pairer.unpaired} sources met no target; see --pairing and --stamp-tolerance")
+    if (offset := replay.pairer.clock_offset) is not None:
+        note(f"warning: {other_clock('the targets', offset, 'the sources')}")
     if replay.pairer.rewinds:
         note(f"warning: stamps jump back {replay.pairer.rewinds} times, and no pair spans a jump")
     if verdicts:

@@ -17,6 +17,7 @@ from .options import (
     OdomFrame,
     OdomTopic,
     Poses,
+    Trust,
     check_outputs,
     with_settings,
 )
@@ -41,6 +42,7 @@ def localize(
     cloud_topic: CloudTopic = None,
     odom_topic: OdomTopic = None,
     odom_frame: OdomFrame = None,
+    trust_odometry: Trust = False,
     as_json: Json = False,
 ) -> None:
     """Find a run in a map with no initial guess, and write its trajectory there and a picture."""
@@ -54,11 +56,14 @@ def localize(
     from ..registration.result import open_poses
     from ..streams.rig import Rig
     from .pictures import draw_fixes
-    from .runs import open_run
+    from .runs import Sources, open_run
 
     rig, files = Rig(rig_settings.mounting), {name: output / file for name, file in FILES.items()}
     fixes, count, session, status = [], 0, 0, INTERRUPTED
-    with open_run(inputs, poses, rig, cloud_topic, odom_topic, odom_frame) as (scans, total):
+    with open_run(Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), rig) as (
+        scans,
+        total,
+    ):
         site = open_map(map_file, map_settings.map_cache, Clock.starting_now(None, settings.threads))
         localizer = Localizer(site, **settings.keywords())
         output.mkdir(parents=True, exist_ok=True)
@@ -70,7 +75,7 @@ def localize(
                     localizer.reset()
                     note("time jumped back, or the odometry changed its frames: searching again")
                 before, count = localizer.state, count + 1
-                if fix := localizer.add(scan.points, scan.pose, scan.stamp):
+                if fix := localizer.add(scan.read(), scan.pose, scan.stamp):
                     fixes.append(fix)
                 if localizer.state != before:
                     note(f"{localizer.state} at {scan.stamp:.3f} s")

@@ -14,11 +14,13 @@ from .options import (
     OdomFrame,
     OdomTopic,
     Poses,
+    Trust,
     check_outputs,
     with_settings,
 )
 from .terminal import note, print_json, progress
 
+UNCONFIRMED = 0.4  # of the steps; sound runs have a few percent
 OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
 
 
@@ -35,6 +37,7 @@ def loops(
     load: Annotated[
         Path | None, typer.Option(help="The keyframes.npz of an earlier run, to close loops against.")
     ] = None,
+    trust_odometry: Trust = False,
     as_json: Json = False,
 ) -> None:
     """Find the loops in a run, and write them with the corrected trajectory, the map and a picture."""
@@ -47,13 +50,16 @@ def loops(
     from ..loop_closure.results import FILES, GRID, summary_of, write_results
     from ..streams.rig import Rig
     from .pictures import draw_loops
-    from .runs import open_run
+    from .runs import Sources, open_run
 
     rig = Rig(rig_settings.mounting)
     files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
     closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
     loaded, session, seen = len(closer), 0, []
-    with open_run(inputs, poses, rig, cloud_topic, odom_topic, odom_frame) as (scans, total):
+    with open_run(Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), rig) as (
+        scans,
+        total,
+    ):
         output.mkdir(parents=True, exist_ok=True)
         check_outputs(files.values(), [*inputs, poses])
         for scan in progress(scans, "closing loops", total):
@@ -61,7 +67,7 @@ def loops(
                 session = scan.session
                 closer.start_session()
                 note("time jumped back, or the odometry changed its frames: a new session starts")
-            for loop in closer.add(scan.points, scan.pose, scan.stamp, scan.covariance):
+            for loop in closer.add(scan.read(), scan.pose, scan.stamp, scan.covariance):
                 note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
             if len(closer) > loaded:
                 seen.append((scan.stamp, scan.pose, len(closer) - 1))
@@ -74,6 +80,10 @@ def loops(
     corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
     write_tum(files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(rig.T_base_sensor))
     draw_loops(closer, files["picture"])
+    if (unconfirmed := closer.counts["unconfirmed_steps"]) > max(UNCONFIRMED * (len(closer) - loaded), 2):
+        note(
+            f"warning: the scans do not bear out {unconfirmed} of the odometry's {len(closer) - loaded - 1} steps, so the map may be ruined"
+        )
     if not closer.in_map().all():
         note("warning: no loop ties a session to the first, so it keeps its own origin and is not in the map")
     if as_json:

@@ -35,6 +35,9 @@ OdomTopic = Annotated[str | None, typer.Option(help="The bag's odometry, if it h
 OdomFrame = Annotated[
     str | None, typer.Option(help="Take the sensor's odometry from the bag's TF, in this frame.")
 ]
+Trust = Annotated[
+    bool, typer.Option("--trust-odometry", help="Take the odometry as it is, even if the scans disagree.")
+]
 _CONFIG = Annotated[
     Path | None,
     typer.Option(metavar="YAML", help="Settings from a file, plain or of ROS parameters. Flags override it."),

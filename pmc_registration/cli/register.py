@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..config.registration import RegistrationSettings
+from .hints import Gravity, Prior, PriorSigma, Viewpoint, hints_from, numbers
 from .options import Json, Show, check_outputs, with_settings
 from .terminal import REFUSED, note, print_json
 
@@ -20,6 +21,11 @@ def register(
         Path | None, typer.Option(metavar="HTML", help="Write a page with the result in 3D.")
     ] = None,
     output: Annotated[Path | None, typer.Option(metavar="CLOUD", help="Save the aligned source.")] = None,
+    prior: Prior = None,
+    prior_sigma: PriorSigma = None,
+    gravity: Gravity = None,
+    source_viewpoint: Viewpoint = None,
+    target_viewpoint: Viewpoint = None,
     show: Show = False,
     source_frame: Annotated[str, typer.Option(help="The child frame in the printed command.")] = "source",
     target_frame: Annotated[str, typer.Option(help="The parent frame in the printed command.")] = "target",
@@ -27,10 +33,11 @@ def register(
 ) -> None:
     """Register two cloud files.
 
-    They may be PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz, text or a map YAML.
+    They may be PCD, PLY, LAS/LAZ, E57, PTX, STL, OBJ, KITTI .bin, .npy/.npz, text, or a map YAML.
     The pose maps SOURCE into TARGET's frame.
     """
     from .. import io, registration
+    from ..geometry.notes import surface_of
     from ..geometry.poses import transform_points
     from ..io.clouds import cloud_writer
     from . import summary, viewer
@@ -41,8 +48,15 @@ def register(
         cloud_writer(output)
     if show:
         viewer.check_display()
-    clouds = io.read_cloud(source), io.read_cloud(target)
-    result = registration.register(*clouds, **settings.keywords())
+    hints = hints_from(prior, prior_sigma, gravity)
+    flags = {"--source-viewpoint": source_viewpoint, "--target-viewpoint": target_viewpoint}
+    places = [None if text is None else numbers(flag, text, 3) for flag, text in flags.items()]
+    clouds = surface_of(io.read_cloud(source)), surface_of(io.read_cloud(target))
+    a, b = (
+        cloud if place is None else registration.prepare(cloud, viewpoint=place)
+        for cloud, place in zip(clouds, places, strict=True)
+    )
+    result = registration.register(a, b, **hints, **settings.keywords())
     for warning in result.warnings:
         note(f"warning: {warning}")
     if as_json:

@@ -87,6 +87,16 @@ class CalibrationSettings(SettingsGroup):
     )
 
 
+@dataclass(frozen=True)
+class GravitySettings(SettingsGroup):
+    gravity_frame: str = setting(
+        str, "", "A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused."
+    )
+    imu_topic: str = setting(
+        str, "", "An Imu topic that tells the way down instead. TF gives its mounting on each cloud's frame."
+    )
+
+
 NODE_GROUPS = (
     RegistrationSettings,
     PairingSettings,
@@ -95,6 +105,7 @@ NODE_GROUPS = (
     RelocalizationSettings,
     MapSettings,
     CalibrationSettings,
+    GravitySettings,
 )
 NODE_SETTINGS = {name: spec for group in NODE_GROUPS for name, spec in group.specs().items()}
 # These decide which topics exist, so they hold from the start.
@@ -106,4 +117,6 @@ FIXED_AT_START = (
     "odom_frame",
     "map_cache",
     "calibrate",
+    "gravity_frame",
+    "imu_topic",
 )

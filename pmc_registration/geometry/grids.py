@@ -1,4 +1,4 @@
-"""Occupancy grids, as Nav2 has them, and the points that stand for one wherever a cloud goes."""
+"""Occupancy grids, as Nav2 has them."""
 
 import math
 from collections.abc import Sequence
@@ -65,23 +65,11 @@ class Grid:
             planar_pose(low[0] * resolution, low[1] * resolution, 0),
         )
 
-    def points(self) -> "GridPoints":
+    def walls(self) -> Array:
         """The middles of the occupied cells that a laser could see."""
         from scipy.ndimage import maximum_filter
 
         walls, free = self.cells >= MOSTLY_OCCUPIED, self.free
         rows, columns = np.nonzero(walls & maximum_filter(free, 2 * SKIN + 1) if free.any() else walls)
         middles = np.column_stack([columns + 0.5, rows + 0.5, np.zeros(len(rows))]) * self.resolution
-        points = transform_points(self.origin, middles).view(GridPoints)
-        points.grid, points.flags.writeable = self, False
-        return points
-
-
-class GridPoints(np.ndarray):
-    """A read-only (N, 3) array that also knows where its map is free. What is made from it does not."""
-
-    grid: Grid | None = None
-
-
-def grid_of(points: object) -> Grid | None:
-    return points.grid if isinstance(points, GridPoints) else None
+        return transform_points(self.origin, middles)

@@ -75,3 +75,14 @@ def scattered(size: int, most: int) -> np.ndarray:
 def reach_of(scan: Array) -> float:
     """The range within which three quarters of a sensor's returns lie."""
     return float(np.percentile(np.linalg.norm(scan, axis=1), 75))
+
+
+def share_in_sight(points: Array, place: Array) -> float:
+    """Of the points, which no other hides from there. It is highest from where the sensor stood."""
+    with np.errstate(all="ignore"):
+        rays = points[scattered(len(points), 20_000)] - place
+        ranges = np.linalg.norm(rays, axis=1)
+        ways = np.nan_to_num(np.floor(rays / ranges[:, None] / 0.01)) @ [1, 1e3, 1e6]
+        order = np.lexsort((ranges, ways))
+        nearest = ranges[order][np.searchsorted(ways[order], ways[order])]
+        return float(np.mean(ranges[order] - nearest < 0.02 * np.linalg.norm(rays.std(axis=0))))

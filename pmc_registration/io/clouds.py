@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..geometry.poses import Array
 from . import map_yaml
 from .atomic import PathLike, replacing
-from .formats import arrays, cdr, kitti, las, pcd, ply, text
+from .formats import arrays, cdr, kitti, las, meshes, pcd, ply, stations, text
 from .inputs import reading
 from .tiles import tiles_of
 
@@ -23,6 +23,10 @@ READERS: dict[str, Callable[[Path], Array]] = {
     ".npy": arrays.read_npy,
     ".npz": arrays.read_npz,
     ".cdr": cdr.read,
+    ".e57": stations.read_e57,
+    ".ptx": stations.read_ptx,
+    ".stl": meshes.read,
+    ".obj": meshes.read,
 } | dict.fromkeys(_TEXT, text.read)
 WRITERS: dict[str, Callable[[Path, Array], None]] = {
     ".pcd": pcd.write,
@@ -38,8 +42,9 @@ WRITERS: dict[str, Callable[[Path, Array], None]] = {
 def read_cloud(path: PathLike) -> Array:
     """Every finite point in the file, or in a folder of tiles, as (N, 3) float64.
 
-    Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. A map_server YAML gives its occupied cells, in a
-    read-only array that keeps its free ones for `register`. A file that is damaged, ambiguous or empty raises
+    Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. It also reads E57, PTX, meshes and map_server YAML.
+    Until the array is changed it keeps for `register` what else the file says, such as where the sensor stood.
+    A file that is damaged, ambiguous or empty raises
     ValueError with its name and the cause; one that cannot be opened raises OSError.
     """
     parts = list(read_parts(cloud_files(path)))

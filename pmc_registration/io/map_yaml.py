@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
+from ..geometry.notes import walls_of
 from ..geometry.poses import Array, planar_pose, roll_pitch_yaw
 from .atomic import replacing, write_text
 from .inputs import library_errors
@@ -18,7 +19,7 @@ BLACK, GREY, WHITE = 0, 205, 254  # as map_saver draws what is occupied, unknown
 
 
 def read_points(path: Path) -> Array:
-    return read_grid(path).points()
+    return walls_of(read_grid(path))
 
 
 def read_grid(path: Path) -> Grid:

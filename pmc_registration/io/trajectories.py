@@ -38,7 +38,7 @@ def read_trajectory(path: PathLike) -> tuple[Array | None, Array]:
         values = table.rows.columns(_columns(table))
         stamped = values.shape[1] in (8, 13, 17)
         poses = np.array([_pose(row, stamped, table.rows, place) for place, row in enumerate(values)])
-        return (_seconds(values[:, 0]) if stamped else None), poses
+        return (as_seconds(values[:, 0]) if stamped else None), poses
 
 
 def write_tum(path: PathLike, stamps: ArrayLike, poses: ArrayLike) -> None:
@@ -77,7 +77,7 @@ def _pose(row: Array, stamped: bool, rows: Rows, place: int) -> Array:
         raise ValueError(f"line {line}: {error}") from None
 
 
-def _seconds(stamps: Array) -> Array:
+def as_seconds(stamps: Array) -> Array:
     """Counts of seconds, milli-, micro- and nanoseconds since 1970 lie too far apart to confuse."""
     unit = 1.0
     while np.abs(stamps).max() / unit > MAX_SECONDS:

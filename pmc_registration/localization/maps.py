@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry.notes import surface_of
 from ..geometry.points import as_rows, finite_points, scattered, usable
 from ..geometry.poses import Array
 from ..io import map_yaml
@@ -96,7 +97,10 @@ def open_map(given: ArrayLike | PreparedCloud | PathLike, folder: str, clock: Cl
         files = cloud_files(given)
         if files[0].suffix.lower() in map_yaml.SUFFIXES:
             return open_map(read_cloud(given), folder, clock)
-        place, parts = cache.place_for(files, folder, clock.threads), partial(read_parts, files)
+        place, parts = (
+            cache.place_for(files, folder, clock.threads),
+            partial(_surfaces, files),
+        )
     else:
         rows = given.points if isinstance(given, PreparedCloud) else as_rows(given, "the map", True)
         if not _is_large(rows):
@@ -116,6 +120,10 @@ def _is_large(rows: np.ndarray) -> bool:
     sample = rows[scattered(len(rows), 50_000)]
     squares = np.floor(sample[usable(sample), :2] / 8.0) @ [1, 1j]
     return 64 * len(np.unique(squares)) > WHOLE and bool(np.ptp(sample[usable(sample), 2]))
+
+
+def _surfaces(files: list[Path]) -> Iterator[Array]:
+    return map(surface_of, read_parts(files))
 
 
 def _parts(rows: np.ndarray) -> Iterator[Array]:

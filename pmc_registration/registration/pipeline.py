@@ -54,7 +54,7 @@ def register(
                 break
     except TimeoutError:
         progress.timed_out = True
-    return progress.result(chosen.min_confidence, clock)
+    return progress.diagnosed(progress.result(chosen.min_confidence, clock), chosen.voxel_size)
 
 
 def _judge(search: Search, progress: Progress, clock: Clock) -> Standing | None:

@@ -1,6 +1,6 @@
 """What a registration has found so far, from which a result can be given at any moment."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .clock import Clock
 from .cloud.cleaning import Cleaned
 from .cloud.prepared import Cloud
 from .cloud.surface import Features
+from .diagnosis import diagnosis
 from .frames import Frames, is_proper, unpacked
 from .result import NO_CLIQUE, Alternative, Registration
 from .search.hypotheses import AGREES_WITHIN
@@ -20,7 +21,6 @@ from .verdict.covariance import Uncertainty
 from .verdict.reasons import Reason, Verdict
 
 COARSE_ROUNDING = 0.1  # voxels: coordinates rounded more coarsely than this blur the normals
-MIXED = "One cloud is a 2D laser's or a grid, and the other is not. Give both in the same form."
 NAMED = 3  # alternatives in a reason
 
 
@@ -33,8 +33,7 @@ class Progress:
     _source_centre: Array = field(default_factory=lambda: np.zeros(3))
     _voxel_size: float = 0.0
     _attempts: list[tuple[Array, Clique]] = field(default_factory=list)
-    _mixed: tuple[str, ...] = ()
-    _is_planar: bool = False
+    _clouds: tuple[Cloud, Cloud] | None = None
     _pose: Array | None = None
     _covariance: Array = field(default_factory=unknown_covariance)
     _overlap: float = 0.0
@@ -42,8 +41,7 @@ class Progress:
     _alternatives: tuple[Alternative, ...] = ()
 
     def note_clouds(self, source: Cloud, target: Cloud) -> None:
-        self._is_planar = source.is_planar
-        self._mixed = (MIXED,) if source.was_planar or target.was_planar else ()
+        self._clouds = source, target
         self.counts.update(source_points=len(source.cleaned.points), target_points=len(target.cleaned.points))
 
     def note_size(self, source: Cleaned, target: Cleaned, frames: Frames) -> None:
@@ -121,10 +119,16 @@ class Progress:
                 "inliers": len(inliers),
             },
             times=clock.times(),
-            warnings=self._mixed + self._warnings,
+            warnings=self._warnings,
             alternatives=self._alternatives,
-            planar=self._is_planar,
+            planar=self._clouds is not None and self._clouds[0].is_planar,
         )
+
+    def diagnosed(self, result: Registration, voxel_size: float | None) -> Registration:
+        """A fault of the input takes the place of the refusal's own sentence."""
+        if result.accepted or self._clouds is None or not (fault := diagnosis(*self._clouds, voxel_size)):
+            return result
+        return replace(result, reason=Reason(f"{result.reason.code}: {fault}"))
 
     def _name_rivals(self) -> str:
         """A sentence on where the alternatives lie, for a refusal as ambiguous."""

@@ -1,21 +1,24 @@
 """The node pmc_loop_closure: clouds and odometry in, loops and a corrected path out."""
 
+import math
 import sys
 import threading
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ..config.loop_closure import LOOP_NODE_GROUPS, LoopNodeSettings, LoopSettings, MountingSettings
+from ..geometry.notes import notes_of
 from ..loop_closure import LoopCloser
 from ..loop_closure.results import FILES, summary_of, write_results
+from ..streams.deskew import Deskewer
 from ..streams.messages import stamp_of
-from ..streams.odometry import Odometry, OdometryPairer
+from ..streams.odometry import PATHS, POSES, Odometry, OdometryPairer
 from ..streams.records import MAX_POINTS
 from ..streams.rig import Rig
 from .common.cloud_input import Input
@@ -32,6 +35,7 @@ from .loops.views import LoopViews
 
 # Odometry messages that may wait while the executor is busy: a second of fast odometry.
 ODOMETRY_DEPTH = 200
+ODOMETRY = (*POSES, *PATHS)
 
 
 class LoopClosureNode(Node):
@@ -50,6 +54,7 @@ class LoopClosureNode(Node):
         self._session = 0
         self._complain = Faults(self)
         self._last_odometry: float | None = None
+        self._newest, self._deskewer = -math.inf, Deskewer()
 
         self._frames = Frames(self)
         self._frames.listen()
@@ -62,9 +67,7 @@ class LoopClosureNode(Node):
         self._slow = SlowServices(self)
         self._slow.serve(Trigger, "~/save", self._serve_save)
         self._cloud = Input(self, "cloud", lambda: MAX_POINTS, self._add_cloud)
-        self._odom = FollowingSubscription(
-            self, [OdometryMessage], "odom", self._add_odometry, ODOMETRY_DEPTH
-        )
+        self._odom = FollowingSubscription(self, ODOMETRY, "odom", self._add_odometry, ODOMETRY_DEPTH)
         report_every_second(self, self._statuses)
         self._saves_at_end = bool(settings.output_folder)
         self.get_logger().info(f"ready, with {self._loaded} keyframes")
@@ -80,14 +83,18 @@ class LoopClosureNode(Node):
     def _add_cloud(self, cloud: Cloud) -> None:
         self._submit(self._pairer.add_cloud(cloud, stamp_of(cloud)))
 
-    def _add_odometry(self, message: OdometryMessage) -> None:
+    def _add_odometry(self, message: Any) -> None:
         self._last_odometry = time.monotonic()
         try:
-            odometry = Odometry.of(message)
+            poses = Odometry.along(message) if hasattr(message, "poses") else [Odometry.of(message)]
         except ValueError as error:
             self._complain(f"refused a pose on {self._odom.topic}: {error}")
             return
-        self._submit(self._pairer.add_odometry(odometry))
+        # A path repeats what it had before. If it has nothing newer, time may have jumped back.
+        fresh = [odometry for odometry in poses if odometry.stamp > self._newest] or poses[-1:]
+        for odometry in fresh:
+            self._newest = odometry.stamp
+            self._submit(self._pairer.add_odometry(odometry))
 
     def _submit(self, pairs: list[tuple[Cloud, Odometry]]) -> None:
         for cloud, odometry in pairs:
@@ -96,7 +103,7 @@ class LoopClosureNode(Node):
     def _work(self, cloud: Cloud, odometry: Odometry, session: int) -> None:
         lookup = partial(self._frames.lookup, stamp=cloud.header.stamp)
         try:
-            points, pose = self._rig.scan(cloud.points(), cloud.header.frame_id, odometry, lookup)
+            points, pose = self._rig.scan(raw := cloud.points(), cloud.header.frame_id, odometry, lookup)
         except FrameError as error:
             self._complain(f"the sensor's mounting is unknown; publish it on TF, or set mounting: {error}")
             return
@@ -107,7 +114,10 @@ class LoopClosureNode(Node):
                 self.get_logger().info(
                     "time jumped back, or the odometry changed its frames: a new session starts"
                 )
-            before = len(self._closer)
+            before, points = (
+                len(self._closer),
+                self._deskewer.add(points, notes_of(raw).times, pose, odometry.stamp),
+            )
             loops = self._closer.add(points, pose, odometry.stamp, odometry.covariance_at(pose))
             if len(self._closer) > before:
                 self._outputs.publish(loops, cloud.header.stamp, odometry.base_frame or cloud.header.frame_id)
@@ -143,10 +153,7 @@ class LoopClosureNode(Node):
             hint = "" if self._odom.publishers else ": nothing publishes it; check the remapping of odom"
             return WARN, f"{self._odom.topic} is silent{hint}"
         if self._pairer.unpaired and not self._counts["scans"]:
-            return (
-                WARN,
-                "clouds arrive, but no odometry has stamps around theirs; check that both use one clock",
-            )
+            return WARN, self._pairer.clock_fault or "clouds arrive, but no odometry has stamps around theirs"
         return OK, summary_of(self._counts)
 
 

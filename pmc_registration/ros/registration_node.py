@@ -27,8 +27,8 @@ from .common.spin import run
 from .common.worker import Worker
 from .registration.calibrating import Calibration
 from .registration.diagnostics import Diagnostics, Record
+from .registration.gravity import Gravity
 from .registration.inputs import Inputs
-from .registration.mountings import Mountings
 from .registration.outputs import Outputs
 from .registration.relocalization import Relocalizer
 from .registration.service import answer_register
@@ -49,7 +49,7 @@ class RegistrationNode(Node):
         self._settings = Parameters(self, *NODE_GROUPS, fixed=FIXED_AT_START, on_change=self._reconfigure)
         self._record = Record(self)
         self._frames = Frames(self)
-        self._mountings = Mountings(self._frames, self._settings)
+        self._gravity = Gravity(self, self._frames, self._settings, self._record.complain)
         self._outputs = Outputs(self, self._frames, RegistrationResult, self._record.complain)
         self._relocalizer = Relocalizer(
             self, self._settings, self._frames, self._record.complain, self._retry
@@ -124,17 +124,18 @@ class RegistrationNode(Node):
             and self._relocalizer.mode != "never"
             and (found := self._relocalizer.locator.locate(source, target, settings))
         ):
-            return self._mountings.on_the_floor(found, source)
-        result = solve(source, target, settings, self._mountings.gravity)
+            return self._gravity.on_the_floor(found, source)
+        down = partial(self._gravity.between, source.header, target.header, stands)
+        result = solve(source, target, settings, down)
         is_map = stands and len(target.prepared(settings)) >= LARGE_MAP
         if is_map and result.timed_out and not result.accepted and not target.had_time:
             self.get_logger().info(
                 "describing the map takes longer than time_budget: going on without it, this once"
             )
             target.had_time = True
-            result = solve(source, target, replace(settings, time_budget=None), self._mountings.gravity)
+            result = solve(source, target, replace(settings, time_budget=None), down)
         return (
-            self._mountings.on_the_floor(result, source)
+            self._gravity.on_the_floor(result, source)
             if stands and self._relocalizer.mode != "never"
             else result
         )

@@ -17,7 +17,11 @@ def frame_name(frame_id: str) -> str:
 
 def stamp_of(message: Any) -> float:
     """The header's stamp in seconds."""
-    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+    return seconds_of(message.header.stamp)
+
+
+def seconds_of(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec / 1e9)
 
 
 def pose_of(message: Any) -> Array:
@@ -30,3 +34,8 @@ def pose_of(message: Any) -> Array:
     if not np.isfinite([at.x, at.y, at.z]).all():
         raise ValueError(f"the position {[at.x, at.y, at.z]} is not finite")
     return make_pose(rotation_from_quaternion([turn.x, turn.y, turn.z, turn.w]), [at.x, at.y, at.z])
+
+
+def other_clock(some: str, offset: float, others: str) -> str:
+    way = "ahead of" if offset > 0 else "behind"
+    return f"{some} are stamped {abs(offset):,.2f} s {way} {others}, so they make no pairs: put both on one clock"

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.covariance import covariance_between, in_axes, mapped
 from ..geometry.poses import Array, interpolate, invert
-from .messages import JUMP_BACK, frame_name, pose_of, stamp_of
+from .messages import JUMP_BACK, frame_name, other_clock, pose_of, stamp_of
 from .transform_tree import SAME_TIME
 
 Cloud = TypeVar("Cloud")
@@ -22,6 +22,12 @@ NEAR_ENOUGH = 1e-3
 HISTORY = 20_000
 # A variance from which drivers mean "not measured". Larger ones would swamp the rest when summed.
 UNMEASURED = 1e6
+POSES = (
+    "nav_msgs/msg/Odometry",
+    "geometry_msgs/msg/PoseStamped",
+    "geometry_msgs/msg/PoseWithCovarianceStamped",
+)
+PATHS = ("nav_msgs/msg/Path",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +51,14 @@ class Odometry:
         )
         covariance, of_speed = (_covariance_of(getattr(message, part, None)) for part in ("pose", "twist"))
         return cls(stamp_of(message), pose_of(message), odom_frame, base_frame, covariance, of_speed)
+
+    @classmethod
+    def along(cls, path: Any) -> list["Odometry"]:
+        """From a nav_msgs/Path. If its poses have no stamps of their own, the last has the path's."""
+        poses, frame = path.poses, frame_name(path.header.frame_id)
+        if len(poses) > 1 and stamp_of(poses[0]) != stamp_of(poses[-1]):
+            return [cls(stamp_of(pose), pose_of(pose), frame) for pose in poses]
+        return [cls(stamp_of(pose) or stamp_of(path), pose_of(pose), frame) for pose in poses[-1:]]
 
     def covariance_at(self, pose: Array) -> Array | None:
         """Of another pose that is fixed to the base, such as the sensor's."""
@@ -86,6 +100,12 @@ class OdometryPairer(Generic[Cloud]):
     @property
     def waiting(self) -> int:
         return len(self._clouds)
+
+    @property
+    def clock_fault(self) -> str:
+        """What to say if the newest cloud and the newest pose lie far apart in time."""
+        offset = self._last_cloud - self._poses[-1].stamp if self._poses else np.inf
+        return other_clock("the clouds", offset, "the poses") if LONGEST_GAP < abs(offset) < np.inf else ""
 
     def add_cloud(self, cloud: Cloud, stamp: float) -> list[tuple[Cloud, Odometry]]:
         if stamp < self._last_cloud - JUMP_BACK:

@@ -16,6 +16,8 @@ Cloud = TypeVar("Cloud")
 PATIENCE = 1.0
 # Targets in a row that met a source by stamp, from which on the input counts as a live sensor.
 LIVE_STREAK = 2
+# Seconds between targets, under which they are a sensor's and no keyframes.
+STREAMING = 0.75
 # Bytes that one input may hold back: a full queue of scans fits, a queue of republished maps does not.
 QUEUE_BYTES = 256 << 20
 
@@ -26,11 +28,30 @@ class _Held(Generic[Cloud]):
     stamp: float
     arrived: float
     size: int
-    latched: bool = False
     partner: float | None = None
     """The stamp of the last source that met this target by stamp."""
     uses: int = 0
     """How many sources took this target as the latest one."""
+
+
+class _Pace:
+    """How often one input brings a new stamp."""
+
+    def __init__(self) -> None:
+        self._last: deque[tuple[float, float]] = deque(maxlen=4)
+
+    def add(self, stamp: float, now: float) -> None:
+        if self._last and stamp <= self._last[-1][0]:
+            self._last.clear()
+        self._last.append((stamp, now))
+
+    @property
+    def period(self) -> float | None:
+        """By the stamps or by the arrivals, whichever is longer: a backlog arrives all at once."""
+        if len(self._last) < 3:
+            return None
+        (first, came), (last, now) = self._last[0], self._last[-1]
+        return max(last - first, now - came) / (len(self._last) - 1)
 
 
 class Pairer(Generic[Cloud]):
@@ -55,6 +76,7 @@ class Pairer(Generic[Cloud]):
         self._unmet_since: float | None = None
         self._streak = 0
         self._standing = False
+        self._source_pace, self._target_pace = _Pace(), _Pace()
 
     @property
     def mode(self) -> str:
@@ -63,24 +85,43 @@ class Pairer(Generic[Cloud]):
             return self.settings.pairing
         return "latest" if self._standing else "stamp"
 
+    @property
+    def clock_offset(self) -> float | None:
+        """Seconds by which a streaming target's stamps run ahead of the sources', if too far for any pair."""
+        source, target = self._source, self._target
+        if source is None or target is None or self.mode != "stamp" or not self._streams:
+            return None
+        offset = (target.stamp - target.arrived) - (source.stamp - source.arrived)
+        return offset if abs(offset) > self.settings.stamp_tolerance and not self._streak else None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the target has shown itself to be a sensor."""
+        return self._streak >= LIVE_STREAK or self._streams
+
+    @property
+    def _streams(self) -> bool:
+        """Whether the last targets came as a sensor's do: quickly, or as often as the sources."""
+        period, of_sources = self._target_pace.period, self._source_pace.period
+        return period is not None and period < max(STREAMING, 1.5 * (of_sources or 0.0))
+
     def add_source(self, cloud: Cloud, stamp: float, now: float, size: int = 0) -> list[tuple[Cloud, Cloud]]:
         if self._source is not None and stamp < self._source.stamp:
             self._rewind(stamp)
         self._source = _Held(cloud, stamp, now, size)
+        self._source_pace.add(stamp, now)
         if self.mode != "trigger":
             self._sources.append(self._source)
         return self.poll(now)
 
-    def add_target(
-        self, cloud: Cloud, stamp: float, now: float, size: int = 0, latched: bool = False
-    ) -> list[tuple[Cloud, Cloud]]:
-        """`latched` says that the publisher means its last cloud to stay valid."""
-        last, self._target = self._target, _Held(cloud, stamp, now, size, latched)
+    def add_target(self, cloud: Cloud, stamp: float, now: float, size: int = 0) -> list[tuple[Cloud, Cloud]]:
+        last, self._target = self._target, _Held(cloud, stamp, now, size)
+        self._target_pace.add(stamp, now)
         if last is not None and stamp < last.stamp:
             self._targets.clear()
             self._target_stamps.clear()
             self._target_rewound = True
-        if self._standing and last is not None and self._keeps_step(last, stamp):
+        if self._standing and last is not None and (self._keeps_step(last, stamp) or self._streams):
             self._standing = False
         if self.mode != "stamp":
             self._targets.clear()
@@ -170,10 +211,10 @@ class Pairer(Generic[Cloud]):
 
     def _stands(self, source: _Held[Cloud], latest: _Held[Cloud], now: float) -> bool:
         """Whether the last target is a map or keyframe, and not a live sensor's cloud of another time."""
-        if self._overtaken(source):
+        if self._overtaken(source) or self._streams:
             return False
         if self._unmet_since is None:
-            fell_silent = self._streak >= LIVE_STREAK and not latest.latched
+            fell_silent = self._streak >= LIVE_STREAK  # whatever its QoS: some drivers latch
             return not fell_silent and now - source.arrived >= PATIENCE
         unstamped = latest.stamp == 0 and self._streak == 0
         return unstamped or now - max(source.arrived, self._unmet_since) >= PATIENCE

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.points import finite_points
+from ..geometry.points import finite_points, scattered
 from ..geometry.poses import Array
-from .records import MAX_POINTS, check_count, find_axes
+from .records import MAX_POINTS, check_count, find_axes, find_time
 
 # The constants of sensor_msgs/PointField; 9 and 10 came after Kilted.
 DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8", 9: "i8", 10: "u8"}
+SANE = 1e-9, 1e9  # the sizes of coordinates, in any unit
 
 
 def decode_cloud(msg: Any, max_points: int | None = None) -> Array:
@@ -34,7 +35,34 @@ def coordinate_views(msg: Any, max_points: int | None = None) -> list[np.ndarray
     fields = [msg.fields[place] for place in find_axes([field.name for field in msg.fields])]
     layout = _layout(fields, point_step, ">" if msg.is_bigendian else "<")
     row_step = _row_step(height, width, point_step, int(msg.row_step), len(data))
-    return [np.ndarray((height, width), kind, data, at, (row_step, point_step)) for at, kind in layout]
+    views = [np.ndarray((height, width), kind, data, at, (row_step, point_step)) for at, kind in layout]
+    _check_byte_order(views[0], bool(msg.is_bigendian))
+    return views
+
+
+def time_view(msg: Any, x: np.ndarray) -> list[np.ndarray]:
+    """Each point's time, like its view `x`. The list is empty unless a sound field holds them."""
+    fields = [msg.fields[place] for place in find_time([field.name for field in msg.fields])]
+    try:
+        layout = _layout(fields, int(msg.point_step), ">" if msg.is_bigendian else "<") if x.size else []
+    except ValueError:
+        return []
+    return [np.ndarray(x.shape, kind, _as_bytes(msg.data), at, x.strides) for at, kind in layout]
+
+
+def _check_byte_order(x: np.ndarray, is_bigendian: bool) -> None:
+    """Floats whose bytes are the wrong way round have exponents all over the place."""
+
+    def wild(values: np.ndarray) -> float:
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        return float(np.mean((sizes > SANE[1]) | (sizes < SANE[0]))) if len(sizes) >= 20 else np.nan
+
+    sample = x.flat[scattered(x.size, 100)]
+    if x.dtype.kind == "f" and wild(sample) > 0.5 and wild(sample.byteswap()) < 0.05:
+        raise ValueError(
+            f"is_bigendian is {str(is_bigendian).lower()}, but the numbers have the other byte order"
+        )
 
 
 def _as_bytes(data: Any) -> memoryview:

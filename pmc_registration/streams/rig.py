@@ -16,11 +16,16 @@ class Rig:
     """Where the sensor sits on the base: as `mounting` says, or else as TF does for the first cloud."""
 
     def __init__(self, mounting: str) -> None:
-        self._given = self._known = parse_mounting(mounting) if mounting.strip() else None
+        self._given = self._known = parse_pose(mounting, "mounting") if mounting.strip() else None
+        self._turn = np.eye(4)
 
     @property
     def T_base_sensor(self) -> Array:
-        return np.eye(4) if self._known is None else self._known
+        return self._turn if self._known is None else self._known @ self._turn
+
+    def turn_outputs(self, turn: Array) -> None:
+        """Where the poses that `scan` gives prove to be a base's, on which the sensor is turned so."""
+        self._turn = turn
 
     def scan(
         self, points: Array, frame: str, odometry: Odometry, lookup: Callable[[str, str], Array]
@@ -33,7 +38,10 @@ class Rig:
         frame.
         """
         if frame and frame == odometry.odom_frame and odometry.base_frame not in ("", frame):
-            self._known, T_base_cloud = self.T_base_sensor, invert(odometry.pose)
+            self._known, T_base_cloud = (
+                np.eye(4) if self._known is None else self._known,
+                invert(odometry.pose),
+            )
         elif self._given is not None:
             T_base_cloud = self._given
         else:
@@ -46,17 +54,17 @@ class Rig:
         return points, odometry.pose @ self._known
 
 
-def parse_mounting(text: str) -> Array:
+def parse_pose(text: str, name: str) -> Array:
     try:
         values = np.array(text.strip("[]() ").replace(",", " ").split(), dtype=np.float64)
     except ValueError:
         values = np.zeros(0)
     if len(values) not in (6, 7) or not np.isfinite(values).all():
-        raise ValueError(f"mounting must be 'x y z roll pitch yaw' or 'x y z qx qy qz qw', not {text!r}")
+        raise ValueError(f"{name} must be 'x y z roll pitch yaw' or 'x y z qx qy qz qw', not {text!r}")
     if len(values) == 7:
         return make_pose(rotation_from_quaternion(values[3:]), values[:3])
     if np.abs(values[3:]).max() > 2 * np.pi + 0.01:
-        raise ValueError(f"mounting takes its angles in radians, and {text!r} looks like degrees")
+        raise ValueError(f"{name} takes its angles in radians, and {text!r} looks like degrees")
     return make_pose(Rotation.from_euler("xyz", values[3:]).as_matrix(), values[:3])
 
 

@@ -43,7 +43,7 @@ def assert_whole(path):
     assert problems == []
 
 
-def write_mcap(path, recording=RECORDING, compression="ZSTD", qos="", **options):
+def write_mcap(path, recording=RECORDING, compression="ZSTD", **options):
     """By the format's own library, in small chunks."""
     library, store = needs.module("mcap.writer"), get_typestore(Stores.ROS2_HUMBLE)
     with path.open("wb") as file:
@@ -54,7 +54,7 @@ def write_mcap(path, recording=RECORDING, compression="ZSTD", qos="", **options)
         schema, channels = writer.register_schema(CLOUD, "ros2msg", b""), {}
         for topic, stamp, points in recording:
             if topic not in channels:
-                channels[topic] = writer.register_channel(topic, "cdr", schema, {"offered_qos_profiles": qos})
+                channels[topic] = writer.register_channel(topic, "cdr", schema)
             data = bytes(store.serialize_cdr(cloud_message(store, points, stamp, "lidar"), CLOUD))
             writer.add_message(channels[topic], round(stamp * 1e9), data, 0)
         writer.finish()
@@ -112,12 +112,6 @@ def test_split_files_come_in_order_and_a_missing_one_is_named(tmp_path):
     assert_whole(tmp_path)
     (tmp_path / "metadata.yaml").write_text("".join(f"  - run_{part}.mcap\n" for part in range(5, 16)))
     assert contents(tmp_path)[1] == ["the bag is cut short: it lacks run_15.mcap"]
-
-
-@pytest.mark.parametrize(("durability", "latched"), [("1", True), ("transient_local", True), ("2", False)])
-def test_knows_a_latched_topic(tmp_path, durability, latched):
-    with Bag(write_mcap(tmp_path / "a.mcap", qos=f"- depth: 1\n  durability: {durability}\n")) as bag:
-        assert bag.topics["/front"].latched == latched
 
 
 @pytest.mark.parametrize("share", [0.3, 0.62, 0.999])

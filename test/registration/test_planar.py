@@ -6,6 +6,7 @@ from support import floor, needs
 
 import pmc_registration as pmc
 from benchmarks import laser_suites
+from pmc_registration.geometry.notes import walls_of
 from pmc_registration.geometry.poses import (
     invert,
     make_pose,
@@ -105,16 +106,16 @@ def test_misses_at_full_range_are_no_wall():
 
 def test_a_grids_free_cells_count_against_what_stands_in_them():
     crates = [wall for x in (4, 5.2, 6.4) for wall in floor.box(x, 1.2 + x / 8, 0.5, 0.5, x)]
-    crowded, walls = floor.scan(A, [*floor.walls(), *crates]), floor.grid().points()
+    crowded, walls = floor.scan(A, [*floor.walls(), *crates]), walls_of(floor.grid())
     clear, blocked = (register(scan, walls) for scan in (floor.scan(A), crowded))
     assert clear.accepted and floor.is_near(clear.transform, A) and floor.is_near(blocked.transform, A)
     assert blocked.confidence < clear.confidence
     assert register(crowded, np.array(walls)).confidence != blocked.confidence
 
 
-def test_a_laser_against_a_lidar_is_refused_with_a_warning():
+def test_a_laser_against_a_lidar_is_refused_with_that_cause():
     result = register(floor.scan(A), np.random.default_rng(0).uniform(-5, 5, (3000, 3)))
-    assert not result.accepted and not result.planar and "2D laser" in result.warnings[0]
+    assert not result.accepted and not result.planar and "2D laser" in result.reason
 
 
 @pytest.mark.parametrize(

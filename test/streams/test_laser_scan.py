@@ -5,7 +5,7 @@ from types import SimpleNamespace as Fields
 import numpy as np
 import pytest
 
-from pmc_registration.geometry.grids import grid_of
+from pmc_registration.geometry.notes import notes_of
 from pmc_registration.streams.clouds import points_of
 
 
@@ -60,5 +60,8 @@ def test_a_broken_message_names_its_fault(message, cause):
 def test_a_grids_rows_run_along_x_from_its_origin(turn, middle):
     points = points_of(grid([0, 0, 100, -1, 50, 0], turn=turn))
     assert np.allclose(points, [[*middle, 0]])
-    assert grid_of(points).free.tolist() == [[True, True, False], [False, False, True]]
-    assert grid_of(points + 1) is None and grid_of(points[:1]) is None
+    assert notes_of(points).grid.free.tolist() == [[True, True, False], [False, False, True]]
+    assert notes_of(points + 1).grid is None and notes_of(points[:1]).grid is None
+    assert type(points + 1) is np.ndarray and type(points.max()) is np.float64
+    points[:, 0] += 1
+    assert notes_of(points).grid is None

@@ -4,7 +4,7 @@ from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, pose
 
 from pmc_registration.geometry.poses import invert, transform_points
 from pmc_registration.streams.odometry import Odometry, OdometryPairer
-from pmc_registration.streams.rig import Rig, parse_mounting
+from pmc_registration.streams.rig import Rig
 
 POINTS = np.array([[1.0, 2.0, 3.0], [-4.0, 0.5, 0.0]])
 BASE = Odometry(1.0, ELSEWHERE, "odom", "base_link")
@@ -74,8 +74,8 @@ def test_clouds_in_the_odometrys_frame_or_a_second_sensors_land_in_the_first_sen
 
 
 def test_a_mounting_is_fixed_axis_angles_or_a_quaternion():
-    assert parse_mounting("[-0.6, 0.2, 1.5, 0, 0, 1, 0]") == pytest.approx(BACKWARDS)
-    optical = parse_mounting(f"0 0 0 {-np.pi / 2} 0 {-np.pi / 2}")
+    assert Rig("[-0.6, 0.2, 1.5, 0, 0, 1, 0]").T_base_sensor == pytest.approx(BACKWARDS)
+    optical = Rig(f"0 0 0 {-np.pi / 2} 0 {-np.pi / 2}").T_base_sensor
     assert optical[:3, :3] == pytest.approx(np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]]))
 
 

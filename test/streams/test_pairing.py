@@ -7,13 +7,13 @@ from pmc_registration.streams.pairing import PATIENCE, QUEUE_BYTES, Pairer
 
 
 def play(events, flush=True, **settings):
-    """Events are (arrival, "s" or "t" or "latched", stamp), and a cloud is its own stamp."""
+    """Events are (arrival, "s" or "t", stamp), and a cloud is its own stamp."""
     pairer, pairs = Pairer(PairingSettings(**settings)), []
     for now, kind, stamp in sorted(events, key=lambda event: event[0]):
         if kind == "s":
             pairs += pairer.add_source(stamp, stamp, now)
         else:
-            pairs += pairer.add_target(stamp, stamp, now, latched=kind == "latched")
+            pairs += pairer.add_target(stamp, stamp, now)
     return pairs + (pairer.flush() if flush else []), pairer
 
 
@@ -61,18 +61,17 @@ def test_a_lost_target_costs_only_its_own_source():
     assert pairer.unpaired == 1 and lost[2] not in dict(pairs)
 
 
-@pytest.mark.parametrize("kind", ["t", "latched"])
 @pytest.mark.parametrize("stamp", [0.0, 5.0, 100.0, 9999.0])
 @pytest.mark.parametrize("arrival", [-1.0, 0.55])
-def test_every_source_meets_a_map_of_any_stamp(kind, stamp, arrival):
+def test_every_source_meets_a_map_of_any_stamp(stamp, arrival):
     sources = sensor("s", 40)
-    pairs, pairer = play([(arrival, kind, stamp), *sources], flush=False)
+    pairs, pairer = play([(arrival, "t", stamp), *sources], flush=False)
     assert pairs == [(one, stamp) for one in stamps(sources)]
     assert pairer.mode == "latest"
 
 
 def test_a_lone_source_meets_an_old_map_once_it_has_waited():
-    pairs, pairer = play([(0, "latched", 5.0), (1, "s", 100.0)], flush=False)
+    pairs, pairer = play([(0, "t", 5.0), (1, "s", 100.0)], flush=False)
     assert pairs == [] and pairer.poll(1 + PATIENCE) == [(100.0, 5.0)]
 
 
@@ -141,7 +140,7 @@ def test_a_looping_bag_pairs_within_each_round(lag, length):
 
 
 def test_a_map_outlives_a_jump_back():
-    pairs, _ = play([(-1, "latched", 100.0), *sensor("s", 30), *sensor("s", 30, start=3)], flush=False)
+    pairs, _ = play([(-1, "t", 100.0), *sensor("s", 30), *sensor("s", 30, start=3)], flush=False)
     assert len(pairs) == 60
 
 
@@ -167,3 +166,13 @@ def test_any_arrivals_account_for_every_source_once(pairing):
             paired += (pairer.add_source if is_source else pairer.add_target)(sources, stamp, now)
         paired = [source for source, _ in paired + pairer.flush()]
         assert paired == sorted(set(paired)) and len(paired) + pairer.unpaired == sources
+
+
+@pytest.mark.parametrize("period", [0.1, 1.0])
+@pytest.mark.parametrize("offset", [-1.7e9, -40.0, 5000.0])
+def test_a_live_target_on_another_clock_makes_no_pair_and_the_offset_is_named(offset, period):
+    events = sensor("s", 40, period, first=1.7e9) + sensor(
+        "t", 30, period, first=1.7e9 + offset + 1, start=0.01
+    )
+    pairs, pairer = play(events)
+    assert len(pairs) <= (period > 0.5) and pairer.clock_offset == pytest.approx(offset + 1, abs=0.05)

@@ -4,7 +4,9 @@ rosbags decodes the messages and writes new bags. The containers are walked here
 a recording that was cut short, and MCAP files that hold ROS 1 messages.
 """
 
-from .reader import CLOUDS, POSES, TARGETS, TRANSFORMS, Bag, Message
+from ...streams.clouds import CLOUDS, TARGETS
+from ...streams.odometry import PATHS, POSES
+from .reader import TRANSFORMS, Bag, Message
 from .storage import Topic
 
-__all__ = ["CLOUDS", "POSES", "TARGETS", "TRANSFORMS", "Bag", "Message", "Topic"]
+__all__ = ["CLOUDS", "PATHS", "POSES", "TARGETS", "TRANSFORMS", "Bag", "Message", "Topic"]

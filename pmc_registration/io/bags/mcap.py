@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .chunked import Chunk, ChunkedFile
-from .storage import Record, Topic, offers_latching, ros2_kind
+from .storage import Record, Topic, ros2_kind
 
 MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, MESSAGE_INDEX = 2, 3, 4, 5, 6, 7
@@ -68,10 +68,8 @@ class McapFile(ChunkedFile):
         elif opcode == CHANNEL:
             channel, schema = struct.unpack_from("<HH", record)
             name, after = _string(record, 4)
-            encoding, after = _string(record, after)
-            metadata = record[after:].decode(errors="replace")
-            latched = offers_latching(metadata) or "latching\x01\0\0\x001" in metadata
-            self.channels.setdefault(channel, Topic(name, self._schemas.get(schema, ""), encoding, latched))
+            encoding = _string(record, after)[0]
+            self.channels.setdefault(channel, Topic(name, self._schemas.get(schema, ""), encoding))
 
 
 def _string(record: bytes, at: int) -> tuple[str, int]:

@@ -9,20 +9,31 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ...streams.clouds import CLOUDS, COMPRESSED, LIVOX
 from ...streams.transform_tree import TransformTree
 from ..atomic import PathLike
 from ..inputs import library_errors
 from .files import open_storages
 from .storage import ZSTD_MAGIC, Topic, unpack
 
-CLOUDS = ("sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan")
-TARGETS = (*CLOUDS, "nav_msgs/msg/OccupancyGrid")
-POSES = (
-    "nav_msgs/msg/Odometry",
-    "geometry_msgs/msg/PoseStamped",
-    "geometry_msgs/msg/PoseWithCovarianceStamped",
-)
 TRANSFORMS = ("tf2_msgs/msg/TFMessage",)
+# What rosbags does not know by itself.
+MORE_TYPES = {
+    TRANSFORMS[0]: "geometry_msgs/TransformStamped[] transforms",
+    COMPRESSED: "std_msgs/Header header, uint32 height, uint32 width, sensor_msgs/PointField[] fields, "
+    "bool is_bigendian, uint32 point_step, uint32 row_step, uint8[] compressed_data, bool is_dense, "
+    "string format",
+    **{
+        f"{package}/msg/{name}": fields
+        for package in LIVOX
+        for name, fields in {
+            "CustomPoint": "uint32 offset_time, float32 x, float32 y, float32 z, uint8 reflectivity, "
+            "uint8 tag, uint8 line",
+            "CustomMsg": "std_msgs/Header header, uint64 timebase, uint32 point_num, uint8 lidar_id, "
+            "uint8[3] rsvd, CustomPoint[] points",
+        }.items()
+    },
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,7 +103,11 @@ class Bag:
         fitting = [one for one in names if name is None or one.lstrip("/") == name.lstrip("/")]
         if len(fitting) == 1 or name in fitting:
             return name if name in fitting else fitting[0]
-        what = "point clouds (PointCloud2 or LaserScan)" if kinds[0] == CLOUDS[0] else " or ".join(kinds)
+        what = (
+            "point clouds (PointCloud2, LaserScan or CustomMsg)"
+            if kinds[0] == CLOUDS[0]
+            else " or ".join(kinds)
+        )
         listed = (
             ", ".join(f"{one} ({self.topics[one].count})" for one in names or sorted(self.topics)) or "none"
         )
@@ -145,6 +160,7 @@ def _types(encoding: str) -> Any:
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     types = get_typestore(Stores.ROS1_NOETIC if encoding == "ros1" else Stores.ROS2_HUMBLE)
-    if TRANSFORMS[0] not in types.types:
-        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TRANSFORMS[0]))
+    for kind, fields in MORE_TYPES.items():
+        if kind not in types.types:
+            types.register(get_types_from_msg(fields.replace(", ", "\n"), kind))
     return types

@@ -56,6 +56,7 @@ class Replay:
     """Takes the place of `register`."""
     mountings: TransformTree = field(default_factory=TransformTree)
     """They tell which way up a 2D laser is."""
+    hints: dict[str, Any] = field(default_factory=dict)
     broken: Counter[str] = field(default_factory=Counter)
     """The messages that were refused, by cause."""
 
@@ -69,15 +70,15 @@ class Replay:
     def run(self, messages: Iterable[Message]) -> Iterator[Outcome]:
         for source, target in self._pairs(messages):
             a, b = source.prepared, target.prepared
-            down = (
-                gravity_between((source.frame, target.frame), BASE, self.mountings.lookup)
-                if are_planar(a, b)
-                else None
-            )
+            hints = self.hints
+            if are_planar(a, b):
+                hints = {
+                    "gravity": gravity_between((source.frame, target.frame), BASE, self.mountings.lookup)
+                } | hints
             result = (
                 self.calibrate(a, b)
                 if self.calibrate
-                else register(a, b, gravity=down, **self.settings.keywords())
+                else register(a, b, **hints, **self.settings.keywords())
             )
             yield Outcome(source, target, result)
 
@@ -97,6 +98,6 @@ class Replay:
             elif topic.name == self.source:
                 yield from self.pairer.add_source(cloud, cloud.stamp, message.time, size_of(content))
             else:
-                stamp, stays = (0.0, True) if is_grid(content) else (cloud.stamp, topic.latched)
-                yield from self.pairer.add_target(cloud, stamp, message.time, size_of(content), stays)
+                stamp = 0.0 if is_grid(content) else cloud.stamp
+                yield from self.pairer.add_target(cloud, stamp, message.time, size_of(content))
         yield from self.pairer.flush()

@@ -62,7 +62,7 @@ class Ros1File(ChunkedFile):
     def _define(self, fields: dict[bytes, bytes], data: bytes) -> None:
         details = _fields(data)
         name, kind = fields[b"topic"].decode(errors="replace"), details[b"type"].decode(errors="replace")
-        topic = Topic(name, ros2_kind(kind), "ros1", latched=details.get(b"latching") == b"1")
+        topic = Topic(name, ros2_kind(kind), "ros1")
         self.channels.setdefault(_LENGTH.unpack(fields[b"conn"])[0], topic)
 
 

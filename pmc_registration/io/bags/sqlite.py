@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .storage import Record, Topic, offers_latching
+from .storage import Record, Topic
 
 MAGIC = b"SQLite format 3\0"
 # What the sqlite3 module raises, and what damaged rows lead to.
@@ -44,8 +44,8 @@ class SqliteFile:
         counts = Counter(index[:, 2].tolist())
         for topic in topics:
             name, kind, encoding = (str(topic.get(key)) for key in ("name", "type", "serialization_format"))
-            latched, key = offers_latching(str(topic.get("offered_qos_profiles"))), topic.get("id", -1)
-            self.channels[key] = Topic(name, kind, encoding, latched, counts[key])
+            key = topic.get("id", -1)
+            self.channels[key] = Topic(name, kind, encoding, counts[key])
 
     def records(self, channels: Collection[int]) -> Iterator[Record]:
         with closing(self._connect()) as database:

@@ -2,13 +2,12 @@
 
 import bz2
 import importlib
-import re
-import sys
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, Protocol
 
+from ...streams.compressed import ZSTD
 from ..inputs import library_errors
 
 MAX_BLOCK_BYTES = 2 << 30  # of one chunk or message, unpacked: more than any transport of ROS carries
@@ -25,7 +24,6 @@ class Topic:
     """The message type in ROS 2's spelling, such as sensor_msgs/msg/PointCloud2."""
     encoding: str
     """cdr or ros1."""
-    latched: bool = False
     count: int = 0
 
 
@@ -44,13 +42,8 @@ def ros2_kind(kind: str) -> str:
     return "tf2_msgs/msg/TFMessage" if kind == "tf/tfMessage" else f"{package}/msg/{name}"
 
 
-def offers_latching(qos_profiles: str) -> bool:
-    """From the YAML that rosbag2 keeps of the publishers' QoS: a number before Jazzy, and a word since."""
-    return re.search(r"durability:\s*(1|transient_local)\b", qos_profiles) is not None
-
-
 def zstd() -> ModuleType:
-    return importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    return importlib.import_module(ZSTD)
 
 
 def unpack(packed: bytes, compression: str, limit: int = MAX_BLOCK_BYTES) -> bytes:

@@ -1,12 +1,15 @@
 """LAS and LAZ, through laspy."""
 
+import re
 import struct
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ...geometry.notes import noted
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count
@@ -14,6 +17,8 @@ from ..inputs import library_errors
 from .checks import check_promise
 
 RECORD_HEADER_BYTES = 54  # of a variable-length record
+MODEL_KEY, GEOGRAPHIC, UNIT_KEY = 1024, 2, 3076  # GeoTIFF's
+LINEAR_UNITS = {9001: "metres", 9002: "feet", 9003: "feet"}
 _DAMAGED = "it is truncated or damaged"
 
 
@@ -43,7 +48,7 @@ def read(path: Path) -> Array:
             data = b"".join(las_points.coordinates(path))
     points = np.frombuffer(data).reshape(-1, 3)
     check_promise(header.point_count, len(points))
-    return finite_points(points.T)
+    return noted(finite_points(points.T), unit=_unit_of(header))
 
 
 def write(path: Path, points: Array) -> None:
@@ -58,6 +63,24 @@ def write(path: Path, points: Array) -> None:
     cloud = laspy.LasData(header)
     cloud.x, cloud.y, cloud.z = points.T
     cloud.write(path)
+
+
+def _unit_of(header: Any) -> str:
+    """Of x and y, by the coordinate system: as well-known text, or as GeoTIFF keys."""
+    for record in header.vlrs:
+        if text := str(getattr(record, "string", "")).upper():
+            if "PROJCS" not in text and "PROJCRS" not in text:
+                return "degrees" if "GEOGC" in text else ""
+            units = re.findall(r'UNIT\["([^"]*)"', re.split("VERT_?C", text)[0])
+            return "feet" if units and re.search("FOOT|FEET|FT", units[-1]) else "metres"
+        keys = {key.id: key.value_offset for key in getattr(record, "geo_keys", ())}
+        if keys:
+            return (
+                "degrees"
+                if keys.get(MODEL_KEY) == GEOGRAPHIC
+                else LINEAR_UNITS.get(keys.get(UNIT_KEY, 0), "")
+            )
+    return ""
 
 
 def _check_sizes(path: Path) -> None:

@@ -1,18 +1,20 @@
 """PCL's PCD: ascii, binary and binary_compressed."""
 
 import struct
+from collections.abc import Sequence
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
-from ...geometry.points import finite_points
+from ...geometry.notes import noted
+from ...geometry.points import share_in_sight
 from ...geometry.poses import Array
-from ...streams.records import check_count, find_axes
+from ...streams.records import check_count, find_axes, find_time, with_times
 from ..text.rows import Rows
 from . import lzf
 from .checks import check_promise, fits_float32
-from .header import holds_more, split_file, whole_number
+from .header import Parts, holds_more, split_file, whole_number
 
 _TYPES = {"F4", "F8", "F2"} | {f"{letter}{size}" for letter in "IU" for size in (1, 2, 4, 8)}
 
@@ -20,11 +22,29 @@ _TYPES = {"F4", "F8", "F2"} | {f"{letter}{size}" for letter in "IU" for size in 
 def read(path: Path) -> Array:
     parts = split_file(path, "data")
     header = {words[0]: words[1:] for words in parts.header}
+    points, times = with_times(_columns(parts, header))
+    return noted(points, viewpoint=_viewpoint(header, points), times=times)
+
+
+def _viewpoint(header: dict[str, list[str]], points: Array) -> Array | None:
+    """PCL means the sensor's place among the points. Others keep the sensor's frame, and write its pose there."""
+    try:
+        place = np.array(header.get("viewpoint", [])[:3], float)
+    except ValueError:
+        return None
+    if len(place) < 3 or not place.any() or not np.isfinite(place).all() or not len(points):
+        return None
+    return place if share_in_sight(points, place) > share_in_sight(points, np.zeros(3)) else None
+
+
+def _columns(parts: Parts, header: dict[str, list[str]]) -> Sequence[np.ndarray]:
+    """x, y, z and, if there are any, the times."""
     names = header.get("fields") or header.get("columns") or []
     axes, count = find_axes(names), _point_count(header)
     repeats = [whole_number(word, "COUNT") for word in _per_field(header, "count", "1", len(names))]
     if any(repeats[axis] == 0 for axis in axes):
         raise ValueError("a coordinate has a COUNT of 0")
+    axes += [place for place in find_time(names) if repeats[place] == 1]
     encoding = " ".join(header["data"]).lower()
     if encoding == "ascii":
         starts = [0, *accumulate(repeats)]
@@ -32,18 +52,18 @@ def read(path: Path) -> Array:
             [starts[axis] for axis in axes]
         )
         check_promise(count, len(values))
-        return finite_points(values.T)
+        return list(values.T)
     if encoding not in ("binary", "binary_compressed"):
         raise ValueError(f"DATA must be ascii, binary or binary_compressed, not {encoding[:40]!r}")
     if count == 0 and not any(parts.body):
-        return np.empty((0, 3))
+        return [np.empty(0)] * 3
     sizes = [whole_number(word, "SIZE") for word in _per_field(header, "size", "4", len(names))]
     letters = _per_field(header, "type", "F", len(names))
     kinds = {axis: _dtype(letters[axis], sizes[axis]) for axis in axes}
     spans = [size * repeat for size, repeat in zip(sizes, repeats, strict=True)]
     if encoding == "binary":
-        return finite_points(_interleaved(parts.body, count, spans, kinds))
-    return finite_points(_compressed(parts.body, count, names, spans, kinds))
+        return _interleaved(parts.body, count, spans, kinds)
+    return _compressed(parts.body, count, names, spans, kinds)
 
 
 def write(path: Path, points: Array) -> None:

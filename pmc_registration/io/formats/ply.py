@@ -1,17 +1,22 @@
 """The vertices of a PLY file: ascii, or binary in either byte order."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ...geometry.notes import noted
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count, find_axes
+from ..inputs import reading
 from ..text.rows import Rows, is_comment
+from . import meshes
 from .checks import check_promise
 from .header import Parts, holds_more, split_file, whole_number
 
+DENSE = 100_000  # vertices, from which they stand for a mesh's surface by themselves
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _TYPES |= {"float": "f4", "double": "f8", "half": "f2"}
@@ -47,9 +52,20 @@ def read(path: Path) -> Array:
     vertex = elements[place]
     check_count(vertex.count)
     axes = find_axes([one.name if one.length_kind is None else "(list)" for one in vertex.properties])
-    if not byte_order:
-        return finite_points(_from_text(parts, elements, place, axes).T)
-    return finite_points(_from_bytes(parts.body, elements, place, axes))
+    columns = (
+        _from_bytes(parts.body, elements, place, axes)
+        if byte_order
+        else _from_text(parts, elements, place, axes).T
+    )
+    is_coarse_mesh = vertex.count < DENSE and any(one.name == "face" and one.count for one in elements)
+    return noted(
+        finite_points(columns), surface=partial(_surface, path.resolve()) if is_coarse_mesh else None
+    )
+
+
+def _surface(path: Path) -> Array:
+    with reading(path):
+        return meshes.read(path)
 
 
 def write(path: Path, points: Array) -> None:

@@ -2,26 +2,31 @@
 
 import dataclasses
 import re
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ...config.encoding import decode_text
+from ...geometry.notes import noted
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count
 from ..text.rows import Rows
-from ..text.table import Table, find_table
+from ..text.table import MAX_LINE, Table, find_table
 from .checks import check_promise
 
 _SPELLINGS = {
-    "x": "x px easting east points0 pointsmxyz0",
-    "y": "y py northing north points1 pointsmxyz1",
-    "z": "z pz elevation elev height altitude up points2 pointsmxyz2",
+    "x": "x x1 px easting east points0 pointsmxyz0",
+    "y": "y y1 py northing north points1 pointsmxyz1",
+    "z": "z z1 pz elevation elev height altitude up points2 pointsmxyz2",
 }
 VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
-SAMPLE_ROWS = 5000  # more than a row of any image or grid, whose x also counts up
+SAMPLE_ROWS = 5000
+FALLING = 0.02  # the share of its steps in which a column of stamps or numbers may fall, as a new scan starts
+FARTHEST = 1e8  # beyond any coordinate in metres, and below any stamp since 1970
+OUT_OF_SCALE = 100.0  # how many times wider or narrower than the others a coordinate's span may be
+UNITS = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "ft": "feet"}
+_UNIT_OF_X = re.compile(rf"\b(?:x1?|easting)[ _]?[(\[_]({'|'.join(UNITS)})\b", re.IGNORECASE)
 _COUNT = re.compile(r"\s*(\d{1,18})[\s,;]*")
 
 
@@ -40,8 +45,8 @@ def read(path: Path) -> Array:
         check_promise(promised, len(values))
     check_count(len(values))
     if not table.named:
-        _check_unnamed(rows)
-    return finite_points(values.T)
+        _check_unnamed(rows, values)
+    return noted(finite_points(values.T), unit=_unit_of(table))
 
 
 def write(path: Path, points: Array) -> None:
@@ -63,13 +68,31 @@ def _without_counts(table: Table) -> tuple[Rows, int | None]:
     return dataclasses.replace(table.rows, lines=lines), promised
 
 
-def _check_unnamed(rows: Rows) -> None:
+def _unit_of(table: Table) -> str:
+    """As in "X (mm)"."""
+    declared = _UNIT_OF_X.search("\n".join(table.above[-5:])[-MAX_LINE:]) if table.named else None
+    return UNITS[declared[1].lower()] if declared else ""
+
+
+def _is_no_coordinate(values: Array) -> bool:
+    """Whether the first of three columns holds stamps or point numbers. Points sorted by x rise too."""
+    first, *others = values[np.isfinite(values).all(axis=1)].T
+    steps = np.diff(first)
+    if len(steps) < 3 or np.mean(steps < 0) > FALLING or not steps.any():
+        return len(first) > 0 and bool(np.abs(first).min() > FARTHEST)
+    span, width = np.ptp(first), np.ptp(others, axis=1).max()
+    if np.abs(first).min() > FARTHEST or not width / OUT_OF_SCALE < span < width * OUT_OF_SCALE:
+        return True
+    usual = np.median(steps)
+    counts = (first % 1 == 0).all() and (usual == 1 or (np.mod(others, 1) != 0).any())
+    return bool(usual > 0 and (counts or np.median(np.abs(steps - usual)) < 0.05 * usual))
+
+
+def _check_unnamed(rows: Rows, values: Array) -> None:
     """With no header the first three columns are taken, unless they are plainly something else."""
-    labels = [row[0] for _, row in islice(rows.numbered(), SAMPLE_ROWS) if row[0]]
-    numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 19]
-    if rows.width > 3 and 3 < len(numbers) == len(labels) and (np.diff(numbers) == 1).all():
+    if rows.width > 3 and _is_no_coordinate(values):
         raise ValueError(
-            "the columns are ambiguous: the first one counts the rows; add a header with x, y and z"
+            "the columns are ambiguous: the first one counts the rows, or the time; add a header with x, y and z"
         )
     sample = "\n".join(rows.lines[:SAMPLE_ROWS])
     split_decimals = "." not in sample and re.search(r",0\d|(^|,)-0,", sample, re.MULTILINE)

@@ -14,6 +14,9 @@ from .numerals import parse_numerals
 _COMMENT = r"(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|//|%)"  # a spreadsheet's error is a value
 _COMMENT_LINE = re.compile(rf'[ \t"]*{_COMMENT}')
 _REMARK = re.compile(rf"\s{_COMMENT}.*")
+CELL_LINES = 100  # of one quoted cell, at most
+_OPEN_CELL = re.compile(r'(^|[,;|\t ])"[^"]*(""[^"]*)*$')
+_NUMBERS = re.compile(r"\s*([-+]?[\d.]+(e[-+]?\d+)?[,;|\s]+){2}[-+]?[\d.]+", re.IGNORECASE)
 _SUMMARY_LABELS = {"total", "totals", "grand total", "sum", "average", "mean"}  # of a spreadsheet's last row
 
 
@@ -31,6 +34,25 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     except csv.Error:
         return [line]
     return [cell.strip() for cell in cells]
+
+
+def whole_rows(lines: list[str]) -> list[str]:
+    """Joins the lines of each quoted cell. Empty lines take their place, so the others keep their numbers.
+
+    A quote that is never closed, or only beyond a line of numbers, is a stray one and swallows nothing.
+    """
+    for first in range(len(lines)):
+        last, row = first, lines[first]
+        while (
+            row.count('"') % 2 and _OPEN_CELL.search(row) and last + 1 < min(len(lines), first + CELL_LINES)
+        ):
+            last += 1
+            if _NUMBERS.match(lines[last]):
+                break
+            row += " " + lines[last]
+        if last > first and not row.count('"') % 2 and not is_comment(row):
+            lines[first : last + 1] = [row, *[""] * (last - first)]
+    return lines
 
 
 @dataclass(frozen=True)

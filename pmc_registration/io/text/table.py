@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from .numerals import is_numeral
-from .rows import Rows, is_comment, split_cells
+from .rows import Rows, is_comment, split_cells, whole_rows
 
 DELIMITERS = (";", "\t", "|", ",", None)
 SAMPLE_LINES = 200  # that are no comments; a table must begin within them
@@ -42,7 +42,7 @@ def find_table(text: str, vocabulary: Mapping[str, str]) -> Table | None:
     """None where there are no rows. `vocabulary` maps each spelling of a column's name to the name."""
     if "\0" in text:
         raise ValueError("it is not text, or is damaged: it holds zero bytes")
-    lines = text.split("\n")
+    lines = whole_rows(text.split("\n")) if '"' in text else text.split("\n")
     sample = _sample(lines)
     delimiter = _delimiter(list(sample.values()), vocabulary)
     start = _first_row(sample, delimiter, vocabulary)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...config.registration import RegistrationSettings
-from ...geometry.grids import Grid, grid_of
+from ...geometry.grids import Grid
+from ...geometry.notes import Notes, notes_of
 from ...geometry.points import as_rows
 from ...geometry.poses import Array
 from ..clock import Clock
@@ -31,14 +32,25 @@ class Cloud:
     def __init__(self, cleaned: Cleaned, sensor: Sensor) -> None:
         self.cleaned, self.sensor, self.is_planar = cleaned, sensor, cleaned.axes is not None
         self.scale = (planar_scale if self.is_planar else scale_of)(cleaned.points)
+        self.unit = ""
+        """Where its file declares one."""
         self.was_planar = False
         """It is the `in_space` of one that is."""
         self._surfaces: dict[float, Surface] = {}
 
     @classmethod
-    def of(
-        cls, points: np.ndarray, viewpoint: ArrayLike | None, clock: Clock, grid: Grid | None = None
-    ) -> "Cloud":
+    def of(cls, points: np.ndarray, notes: Notes, viewpoint: ArrayLike | None, clock: Clock) -> "Cloud":
+        cloud = cls._of(
+            notes.surface() if notes.surface else points,
+            notes.viewpoint if viewpoint is None else viewpoint,
+            notes.grid,
+            clock,
+        )
+        cloud.unit = notes.unit
+        return cloud
+
+    @classmethod
+    def _of(cls, points: np.ndarray, viewpoint: ArrayLike | None, grid: Grid | None, clock: Clock) -> "Cloud":
         cleaned = clean(points, clock)
         if (flat := laid_flat(cleaned)) is None:
             return cls._solid(cleaned, find_sensor(points, cleaned, viewpoint))
@@ -111,7 +123,7 @@ def clouds_of(
     """Checks both arguments before it works on either."""
 
     def cloud(given: Any, rows: np.ndarray | None, clock: Clock) -> Cloud:
-        return given._cloud if rows is None else Cloud.of(rows, None, clock, grid_of(given))
+        return given._cloud if rows is None else Cloud.of(rows, notes_of(given), None, clock)
 
     both = [
         (given, None if isinstance(given, PreparedCloud) else as_rows(given, name, extra_columns=True))
@@ -129,11 +141,11 @@ def prepare(points: ArrayLike, *, viewpoint: ArrayLike | None = None, **settings
 
     The cloud is described when its voxel size is first known, which is now if `voxel_size` is given, and
     keeps the description. `viewpoint` is the sensor's position, (3,), or (N, 3) for each point of a merged
-    cloud. It shows where space is free. Unset, the origin serves.
+    cloud. It shows where space is free. Unset, the file's serves, or else the origin.
     """
     chosen = RegistrationSettings.from_keywords(settings)
     clock = Clock.starting_now(None, chosen.threads)
-    cloud = Cloud.of(as_rows(points, "points", extra_columns=True), viewpoint, clock, grid_of(points))
+    cloud = Cloud.of(as_rows(points, "points", extra_columns=True), notes_of(points), viewpoint, clock)
     if chosen.voxel_size is not None and cloud.scale is not None:
         cloud.surface(chosen.voxel_size, clock).features(recipes_for(cloud.is_planar)[0], clock)
     return PreparedCloud(cloud)

@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from rclpy.node import Node
-from sensor_msgs.msg import LaserScan, PointCloud2
 
-from ...streams.clouds import size_of
+from ...streams.clouds import CLOUDS, size_of
 from ...streams.messages import stamp_of
 from .clouds import Cloud, Message
 from .spin import Complaints
@@ -16,7 +15,6 @@ from .subscription import FollowingSubscription
 
 # Recent clouds from which an input's rate and its gaps are judged.
 WINDOW = 20
-SENSORS = (PointCloud2, LaserScan)
 
 
 class Input:
@@ -28,7 +26,7 @@ class Input:
         name: str,
         max_points: Callable[[], int],
         on_cloud: Callable[[Cloud], None],
-        kinds: Sequence[type] = SENSORS,
+        kinds: Sequence[str] = CLOUDS,
     ) -> None:
         self.name = name
         self.received = 0

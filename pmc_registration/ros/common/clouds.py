@@ -85,16 +85,16 @@ def solve(
     source: Cloud,
     target: Cloud,
     settings: RegistrationSettings,
-    mounted: Callable[[Header, Header], Array] | None = None,
+    down: Callable[[bool], Array | None] | None = None,
     **hints: Any,
 ) -> Registration:
-    """`register`, with the decoding counted in the budget. `mounted` gives the gravity for planar clouds."""
+    """`register`, with the decoding counted in the budget. `down` gives the gravity, told if they are planar."""
     clock = Clock.starting_now(settings.time_budget)
     with clock.stage("read"):
         clouds = source.prepared(settings), target.prepared(settings)
-    if mounted and are_planar(*clouds):
+    if down:
         with clock.paused():
-            hints["gravity"] = mounted(source.header, target.header)
+            hints["gravity"] = down(are_planar(*clouds))
     result = register(
         clouds[0], clouds[1], **hints, **replace(settings, time_budget=clock.budget()).keywords()
     )

@@ -77,6 +77,10 @@ class Frames:
                 return None
         return (pose, stamp) if stamp.sec or stamp.nanosec else None
 
+    def has_parent(self, frame: str) -> bool:
+        with self._changed:
+            return self._parent_of(frame) is not None
+
     def send(self, T_parent_child: Array, stamp: Stamp, parent: str, child: str) -> None:
         """Raises FrameError rather than give a frame a second parent, or close a cycle."""
         with self._changed:

@@ -3,17 +3,19 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Vector3
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import ColorRGBA, Header
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ...geometry.poses import Array
+from ...geometry.poses import Array, make_pose
 from ...streams.markers import Shape
-from .conversions import cloud_message, point_messages
+from .conversions import FLOAT32_REACH, cloud_message, point_messages, transform_message
 
 # Points of a map that go out on ~/map: what RViz draws with ease.
 SHOWN_POINTS = 500_000
@@ -38,8 +40,28 @@ def wanted(output: Any) -> bool:
     )
 
 
-def map_message(points: Array, header: Header) -> PointCloud2:
-    return cloud_message(points[:: len(points) // SHOWN_POINTS + 1], header)
+class MapPicture:
+    """~/map in float32, which is all that RViz draws. A map far from its origin gets a frame near it."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._near: tuple[str, Array] | None = None
+
+    def message(self, points: Array, header: Header) -> PointCloud2:
+        shown = points[:: len(points) // SHOWN_POINTS + 1]
+        if self._near is None and np.abs(shown).max(initial=0) > FLOAT32_REACH:
+            self._near = f"{header.frame_id}_near", np.median(shown, axis=0).round(-2)
+            offset = transform_message(
+                make_pose(np.eye(3), self._near[1]), header.stamp, header.frame_id, self._near[0]
+            )
+            self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(
+                TFMessage(transforms=[offset])
+            )
+        frame, shift = self._near or (header.frame_id, np.zeros(3))
+        shown = shown - shift
+        return cloud_message(
+            shown[np.abs(shown).max(axis=1) <= FLOAT32_REACH], Header(stamp=header.stamp, frame_id=frame)
+        )
 
 
 def marker_array(shapes: Iterable[Shape], header: Header) -> MarkerArray:

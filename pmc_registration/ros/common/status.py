@@ -86,6 +86,8 @@ def _judge_input(cloud_input: Input, may_rest: bool) -> tuple[bytes, str]:
     lossy = subscription.best_effort and (not arrivals or cloud_input.size >= LARGE_CLOUD)
     if subscription.incompatible:
         return ERROR, f"qos_overrides ask for more than a publisher of {subscription.topic} offers"
+    if package := subscription.uninstalled:
+        return ERROR, f"{subscription.topic} has a type of {package}: install that package, and start again"
     if cloud_input.fault:
         return ERROR, cloud_input.fault
     if not arrivals or (not may_rest and time.monotonic() - arrivals[-1] > SILENCE):

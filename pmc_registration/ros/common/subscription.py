@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 from rclpy.node import Node
@@ -26,11 +28,11 @@ class FollowingSubscription:
 
     With no publisher it is reliable and volatile, so that an ordinary publisher's first message arrives.
     The standard `qos_overrides.<topic>.subscription.<policy>` fixes a policy. Messages need a header.
-    It is of the first of `kinds` until a publisher has another.
+    It is of the first of `kinds`, as in sensor_msgs/msg/PointCloud2, until a publisher has another.
     """
 
     def __init__(
-        self, node: Node, kinds: Sequence[type], topic: str, callback: Callable[[Any], None], depth: int = 10
+        self, node: Node, kinds: Sequence[str], topic: str, callback: Callable[[Any], None], depth: int = 10
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
         self.publishers = 0
@@ -38,6 +40,8 @@ class FollowingSubscription:
         """Whether an override asks for more than a publisher offers."""
         self._node, self._callback = node, callback
         self._name, self._kinds, self._kind = topic, kinds, kinds[0]
+        self.uninstalled = ""
+        """The package of a publisher's type, if that is one of `kinds` and cannot be loaded."""
         self._reliability = self._override("reliability", FOLLOW, "reliable", "best_effort", "system_default")
         self._durability = self._override(
             "durability", FOLLOW, "volatile", "transient_local", "system_default"
@@ -65,10 +69,12 @@ class FollowingSubscription:
     def _declare(self, policy: str, spec: Spec) -> Any:
         return declare(self._node, f"qos_overrides.{self.topic}.subscription.{policy}", spec, read_only=True)
 
-    def _wanted(self) -> tuple[type, QoSProfile]:
+    def _wanted(self) -> tuple[str, QoSProfile]:
         publishers = self._node.get_publishers_info_by_topic(self.topic)
-        names = {info.topic_type.rpartition("/")[2] for info in publishers}
-        kind = next((kind for kind in (self._kind, *self._kinds) if kind.__name__ in names), self._kind)
+        names = {info.topic_type for info in publishers}
+        kind = next((kind for kind in (self._kind, *self._kinds) if kind in names), self._kind)
+        self.uninstalled = "" if _message_class(kind) else kind.partition("/")[0]
+        kind = self._kind if self.uninstalled else kind
         offers = [info.qos_profile for info in publishers]
         reliable = all(offer.reliability != ReliabilityPolicy.BEST_EFFORT for offer in offers)
         latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
@@ -93,7 +99,7 @@ class FollowingSubscription:
         # No warning of incompatible QoS: the next look at the publishers mends that.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         return self._node.create_subscription(
-            self._kind,
+            _message_class(self._kind),
             self._name,
             lambda message: self._receive(message, generation),
             self.qos,
@@ -107,7 +113,7 @@ class FollowingSubscription:
         kind, wanted = self._wanted()
         if not self.publishers:
             self._seen.clear()
-        if kind is not self._kind:  # Fast DDS lets a process have one type a topic, so the old one goes first
+        if kind != self._kind:  # Fast DDS lets a process have one type a topic, so the old one goes first
             self._node.destroy_subscription(self._subscription)
             self._kind, self.qos = kind, wanted
             self._subscription = self._subscribe()
@@ -126,3 +132,13 @@ class FollowingSubscription:
                 return
         self._seen.append((key, generation))
         self._callback(message)
+
+
+@cache
+def _message_class(kind: str) -> Any:
+    """None unless its package is installed."""
+    module, _, name = kind.replace("/", ".").rpartition(".")
+    try:
+        return getattr(import_module(module), name)
+    except (ImportError, AttributeError):
+        return None

@@ -23,7 +23,7 @@ from ...streams.rig import Rig
 from ..common.conversions import pose_message, stamp_message
 from ..common.frames import Frames
 from ..common.map_to_odom import MapToOdom
-from ..common.publishing import latched, map_message, marker_array, publisher
+from ..common.publishing import MapPicture, latched, marker_array, publisher
 from ..common.spin import every
 from ..common.worker import Worker
 
@@ -56,6 +56,7 @@ class LoopViews:
         if settings.publish_map_to_odom:
             self._to_odom = MapToOdom(node, frames, lambda: settings.transform_tolerance, complain)
             self._views["map -> odom"] = (lambda: True), self._correct
+        self._picture = MapPicture(node)
         makers = [("~/path", Path, self._path), ("~/markers", MarkerArray, self._markers)]
         for topic, kind, make in [*makers, ("~/map", PointCloud2, self._map)]:
             output = publisher(node, kind, topic, latched())
@@ -122,4 +123,4 @@ class LoopViews:
         return marker_array([shape for shape in shapes if len(shape.points)], header)
 
     def _map(self, header: Header) -> PointCloud2:
-        return map_message(self._closer.merged_map(), header)
+        return self._picture.message(self._closer.merged_map(), header)

@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from ...registration import Registration
+from ...streams.messages import other_clock
 from ..common.status import (
     ERROR,
     MEMORY,
@@ -56,7 +57,9 @@ class Diagnostics:
         node, inputs = self._node, self._inputs
         statuses = [input_status(node, inputs.source, inputs.pairer.mode == "trigger")]
         if inputs.target is not None:
-            may_rest = inputs.pairer.mode != "stamp" or inputs.target.subscription.latched
+            may_rest = inputs.pairer.mode != "stamp" or (
+                inputs.target.subscription.latched and not inputs.pairer.is_live
+            )
             statuses.append(input_status(node, inputs.target, may_rest))
         if (relocalizer := self._relocalizer).mode != "never":
             level = OK if relocalizer.state == "fixed" or relocalizer.resting else WARN
@@ -68,6 +71,8 @@ class Diagnostics:
         last = self._record.last
         if fault := self._record.complain.recent:
             return ERROR, fault
+        if (offset := self._inputs.pairer.clock_offset) is not None and self._stamps_disagree():
+            return WARN, other_clock("the targets", offset, "the sources")
         if self._stamps_disagree():
             return WARN, "clouds arrive but make no pairs: raise stamp_tolerance, or set pairing to latest"
         if self._relocalizer.resting:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 
-from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -14,13 +13,13 @@ from ...config.registration import RegistrationSettings
 from ...io import read_cloud
 from ...localization.maps import LargeMap, open_map
 from ...registration.clock import Clock
-from ...streams.clouds import is_grid
+from ...streams.clouds import TARGETS, is_grid
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
-from ..common.cloud_input import SENSORS, Input
+from ..common.cloud_input import Input
 from ..common.clouds import Cloud
 from ..common.parameters import Parameters
-from ..common.publishing import latched, map_message
+from ..common.publishing import MapPicture, latched
 from ..common.spin import every
 
 # Seconds between looks at the sources that wait for a target.
@@ -52,7 +51,7 @@ class Inputs:
         self.target = (
             None
             if one_topic or self._has_map
-            else Input(node, "target", self._max_points, self._add_target, (*SENSORS, OccupancyGrid))
+            else Input(node, "target", self._max_points, self._add_target, TARGETS)
         )
         self.reconfigure()
         if self._has_map:
@@ -88,11 +87,11 @@ class Inputs:
             )
         count = f"{len(points):,} points" + " shown" * bool(site)
         node.get_logger().info(f"the target is {settings.map_file}: {count} in {header.frame_id}")
-        node.create_publisher(PointCloud2, "~/map", latched()).publish(map_message(points, header))
-        now = time.monotonic()
-        self.pairer.add_target(
-            Cloud(header, points, settings.max_points, now, site=site), 0.0, now, latched=True
+        node.create_publisher(PointCloud2, "~/map", latched()).publish(
+            MapPicture(node).message(points, header)
         )
+        now = time.monotonic()
+        self.pairer.add_target(Cloud(header, points, settings.max_points, now, site=site), 0.0, now)
 
     def _add_source(self, cloud: Cloud) -> None:
         stamp = stamp_of(cloud)
@@ -100,10 +99,8 @@ class Inputs:
 
     def _add_target(self, cloud: Cloud) -> None:
         assert self.target is not None
-        stamp, stays = stamp_of(cloud), self.target.subscription.latched
-        if is_grid(cloud.content):  # a map, whatever its stamp
-            stamp, stays = 0.0, True
-        self._pass_on(self.pairer.add_target(cloud, stamp, cloud.arrived, self.target.size, stays))
+        stamp = 0.0 if is_grid(cloud.content) else stamp_of(cloud)  # a grid is a map, whatever its stamp
+        self._pass_on(self.pairer.add_target(cloud, stamp, cloud.arrived, self.target.size))
 
     def _add_scan(self, cloud: Cloud) -> None:
         self._pass_on(self.pairer.add_scan(cloud, stamp_of(cloud)))

@@ -6,11 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ...config.registration import RegistrationSettings
+from ...geometry.notes import notes_of
 from ...localization import Localizer
 from ...localization.maps import Map, open_map
 from ...registration import PreparedCloud, Registration
 from ...registration.clock import Clock
 from ...registration.progress import refusal
+from ...streams.deskew import Deskewer
 from ...streams.messages import stamp_of
 from ..common.clouds import Cloud
 from ..common.frames import FrameError, Frames
@@ -21,7 +23,7 @@ class Locator:
         self.localizer: Localizer | None = None
         """None while single scans decide."""
         self._frames, self._odom, self._complain = frames, odom_frame, complain
-        self._lock = threading.Lock()
+        self._lock, self._deskewer = threading.Lock(), Deskewer()
         self._site: tuple[PreparedCloud, Map] | None = None
         self._made_for: tuple[object, ...] = ()
 
@@ -48,7 +50,10 @@ class Locator:
             if self.localizer is None or self._made_for != (site, settings, frame):
                 self.localizer = Localizer(site, **settings.keywords())
                 self._made_for = site, settings, frame
-            self.localizer.add(source.points(), np.eye(4) if pose is None else pose, stamp_of(source))
+            points, stamp = source.points(), stamp_of(source)
+            if pose is not None:
+                points = self._deskewer.add(points, notes_of(points).times, pose, stamp)
+            self.localizer.add(points, np.eye(4) if pose is None else pose, stamp)
             return self.localizer.registration
 
     def _site_of(self, target: Cloud, settings: RegistrationSettings) -> Map:

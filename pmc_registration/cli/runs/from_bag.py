@@ -1,0 +1,153 @@
+"""A run in a bag."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...geometry.notes import noted, notes_of
+from ...geometry.poses import Array
+from ...io.bags import PATHS, POSES, Bag
+from ...io.trajectories import read_trajectory
+from ...streams.clouds import points_of
+from ...streams.lidar_odometry import LidarOdometry
+from ...streams.messages import JUMP_BACK, frame_name, stamp_of
+from ...streams.odometry import Odometry, OdometryPairer
+from ...streams.rig import Rig
+from ...streams.transform_tree import TransformTree
+from ..terminal import note
+from .scan import Scan, own_odometry
+
+# Clouds that may wait in memory for odometry that was recorded after them: 20 s of a usual LiDAR.
+WAITING_CLOUDS = 200
+
+
+class BagRun:
+    """Pairs and mounts the clouds as the node does. What fails is skipped, and told at the end."""
+
+    def __init__(
+        self,
+        bag: Bag,
+        rig: Rig,
+        clouds: str,
+        odometry: str | None,
+        odom_frame: str | None,
+        poses: Path | None,
+    ) -> None:
+        self._bag, self._rig, self._odom_frame = bag, rig, odom_frame
+        self._topics = [clouds, *filter(None, [odometry])]
+        self._pairer: OdometryPairer[Any] = OdometryPairer(WAITING_CLOUDS)
+        self._tree = TransformTree(history=None)
+        self._faults: list[str] = []
+        self._own: LidarOdometry | None = None
+        self._restarts, self._last_stamp = 0, -np.inf
+        if not (odometry or odom_frame or poses):
+            lack = f"{bag.path} holds no odometry: give --poses, or --odom-frame to take it from TF"
+            self._own = own_odometry(lack)
+        if poses is not None:
+            stamps, matrices = read_trajectory(poses)
+            if stamps is None:
+                raise ValueError(f"{poses} has no stamps, so its poses cannot be matched to a bag's clouds")
+            self._know(list(map(Odometry, stamps.tolist(), matrices)))
+        elif odometry and bag.topics[odometry].kind in PATHS:
+            self._know(list(self._along(self._topics.pop()).values()))
+
+    @property
+    def has_own_odometry(self) -> bool:
+        return self._own is not None
+
+    def _know(self, poses: list[Odometry]) -> None:
+        self._pairer = OdometryPairer(WAITING_CLOUDS, history=len(poses))
+        for odometry in sorted(poses, key=lambda odometry: odometry.stamp):
+            self._pairer.add_odometry(odometry)
+
+    def _along(self, topic: str) -> dict[float, Odometry]:
+        """Each pose as it was last sent. A path that only grows is decoded once, at its longest."""
+        poses: dict[float, Odometry] = {}
+        paths: Iterator[Any] = (message.content for message in self._bag.messages([topic]))
+        for path, later in pairwise(chain[Any](paths, [None])):
+            if later is None or not _continues(later.poses, path.poses):
+                try:
+                    poses |= {odometry.stamp: odometry for odometry in Odometry.along(path)}
+                except ValueError as error:
+                    self._faults.append(str(error))
+        return poses
+
+    def scans(self) -> Iterator[Scan]:
+        self._tree = self._bag.transforms()
+        count = 0
+        for cloud, odometry in self._pairs():
+            lookup = partial(self._lookup, stamp=odometry.stamp)
+            try:
+                points, pose = self._rig.scan(
+                    raw := points_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup
+                )
+            except (ValueError, LookupError) as error:
+                self._faults.append(str(error))
+                continue
+            count += 1
+            yield Scan.holding(
+                noted(points, times=notes_of(raw).times),
+                pose,
+                odometry.stamp,
+                self._pairer.restarts + self._restarts,
+                odometry.covariance_at(pose),
+            )
+        problems = self._bag.problems
+        if self._faults:
+            problems.append(f"{len(self._faults)} messages were skipped; the first: {self._faults[0]}")
+        if unpaired := self._pairer.unpaired + self._pairer.waiting:
+            problems.append(f"{unpaired} clouds have no odometry around their stamps")
+            problems += filter(None, [self._pairer.clock_fault])
+        if problems and not count:
+            raise ValueError(f"{self._bag.path}: no cloud can be used: {'; '.join(problems)}")
+        for problem in problems:
+            note(f"warning: {problem}")
+
+    def _pairs(self) -> Iterator[tuple[Any, Odometry]]:
+        for message in self._bag.messages(self._topics):
+            content, stamp = message.content, stamp_of(message.content)
+            try:
+                if message.topic.name != self._topics[0]:
+                    yield from self._pairer.add_odometry(Odometry.of(content))
+                elif self._odom_frame is None and self._own is None:
+                    yield from self._pairer.add_cloud(content, stamp)
+                else:
+                    pose = self._sensor_pose(content, stamp)
+                    yield content, Odometry(stamp, pose @ np.linalg.inv(self._rig.T_base_sensor))
+            except (ValueError, LookupError) as error:
+                self._faults.append(str(error))
+
+    def _sensor_pose(self, cloud: Any, stamp: float) -> Array:
+        if self._own is None:
+            return self._tree.lookup(self._odom_frame or "", frame_name(cloud.header.frame_id), stamp)
+        if stamp < self._last_stamp - JUMP_BACK:
+            self._own, self._restarts = LidarOdometry(), self._restarts + 1
+        self._last_stamp = stamp
+        return self._own.add(points_of(cloud))
+
+    def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
+        try:
+            return self._tree.lookup(base, sensor, stamp)
+        except LookupError as error:
+            raise LookupError(f"{error}; --mounting can say where {sensor} sits on {base}") from None
+
+
+def odometry_topic(bag: Bag, name: str | None) -> str | None:
+    """Unnamed, a Path serves only if it is the one with a past: a planner's has a single stamp."""
+    if name is not None or bag.names(POSES):
+        return bag.choose((*POSES, *PATHS) if name else POSES, name, "--odom-topic")
+    driven = [topic for topic in bag.names(PATHS) if _is_driven(bag, topic)]
+    return driven[0] if len(driven) == 1 else None
+
+
+def _is_driven(bag: Bag, topic: str) -> bool:
+    paths = (message.content.poses for message in bag.messages([topic]))
+    return any(len(poses) > 1 and stamp_of(poses[0]) < stamp_of(poses[-1]) for poses in islice(paths, 50))
+
+
+def _continues(later: Any, poses: Any) -> bool:
+    return len(later) > len(poses) > 1 and stamp_of(later[0]) == stamp_of(poses[0]) != stamp_of(poses[-1])

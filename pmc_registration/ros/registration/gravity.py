@@ -1,0 +1,91 @@
+"""The way down in each cloud: from an IMU or a level frame if one is named, and for 2D lasers by their mounting."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time as Stamp
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from ...config.node import GravitySettings, OutputSettings
+from ...geometry.poses import Array, make_pose
+from ...registration.result import Registration
+from ...streams.imu import Plumb
+from ...streams.messages import frame_name, seconds_of
+from ...streams.rig import BASE, gravity_between
+from ..common.clouds import Cloud
+from ..common.frames import LOOKUP_WAIT, FrameError, Frames
+from ..common.parameters import Parameters
+from ..common.subscription import FollowingSubscription
+
+LEVEL = np.array([0, 0, -1.0])
+IMU_DEPTH = 400  # messages that may wait while the executor is busy
+
+
+class Gravity:
+    def __init__(
+        self, node: Node, frames: Frames, parameters: Parameters, complain: Callable[[str], None]
+    ) -> None:
+        self._frames, self._settings, self._complain, self._tf_wait = (
+            frames,
+            parameters,
+            complain,
+            LOOKUP_WAIT,
+        )
+        settings, self._plumb, self._imu_frame = parameters[GravitySettings], Plumb(), ""
+        self._level, self._imu = frame_name(settings.gravity_frame), settings.imu_topic
+        if self._level and self._imu:
+            raise ValueError("gravity_frame and imu_topic each name the way down; set one of them")
+        if self._imu:
+            FollowingSubscription(node, ["sensor_msgs/msg/Imu"], self._imu, self._add, IMU_DEPTH)
+        if self._level or self._imu:
+            frames.listen()
+
+    def between(self, source: Header, target: Header, stands: bool, are_planar: bool) -> Array | None:
+        """(2, 3), or None. A target that `stands` is a map, and has z up unless TF knows better."""
+        if self._level or self._imu:
+            try:
+                return np.array(
+                    [self._down(source), self._down_in_map(target) if stands else self._down(target)]
+                )
+            except FrameError as error:
+                self._complain(f"a pair is registered without gravity: {error}")
+        if not are_planar:
+            return None
+        self._frames.listen()
+        wait, self._tf_wait = self._tf_wait, 0.0  # only the first waits for TF, which may have no base at all
+        lookup = partial(self._frames.lookup, stamp=Stamp(), wait=wait)
+        return gravity_between((source.frame_id, target.frame_id), self._base, lookup)
+
+    def _add(self, message: Any) -> None:
+        self._imu_frame = frame_name(message.header.frame_id)
+        self._plumb.add(message)
+
+    def _down(self, header: Header, wait: float = LOOKUP_WAIT) -> Array:
+        down = LEVEL if self._level else self._plumb.down_at(seconds_of(header.stamp))
+        if down is None:
+            raise FrameError(f"{self._imu} has no reading around the stamp of {header.frame_id}")
+        frame = self._level or self._imu_frame or header.frame_id
+        return self._frames.lookup(header.frame_id, frame, header.stamp, wait)[:3, :3] @ down
+
+    def _down_in_map(self, header: Header) -> Array:
+        """A keyframe is in a frame of the robot, and needs the way down of its time."""
+        return self._down(header, 0.0) if self._frames.has_parent(header.frame_id) else LEVEL
+
+    def on_the_floor(self, result: Registration, source: Cloud) -> Registration:
+        """A 2D map has no height, so the laser gets the one at which the base stands at z = 0."""
+        with suppress(FrameError):
+            if result.planar:
+                height = self._frames.lookup(self._base, source.header.frame_id, Stamp(), wait=0)[2, 3]
+                return replace(
+                    result, transform=make_pose(result.transform[:3, :3], [*result.transform[:2, 3], height])
+                )
+        return result
+
+    @property
+    def _base(self) -> str:
+        return frame_name(self._settings[OutputSettings].base_frame) or BASE

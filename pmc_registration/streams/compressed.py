@@ -1,0 +1,53 @@
+"""point_cloud_transport's CompressedPointCloud2, as its zstd, zlib and Draco plugins write it."""
+
+import sys
+import zlib
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .libraries import library
+from .pointcloud2 import coordinate_views, time_view
+from .records import check_count, find_axes, find_time
+
+ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+WIDEST_POINT = 1024  # bytes
+LAYOUT = ("height", "width", "fields", "point_step", "row_step", "is_bigendian")
+
+
+def compressed_columns(msg: Any, max_points: int) -> list[np.ndarray]:
+    """x, y, z and, if there are any, the times."""
+    check_count(int(msg.height) * int(msg.width), max_points)
+    packed, kind = bytes(msg.compressed_data), str(msg.format).lower()
+    if kind == "draco":
+        return _draco(packed, [field.name for field in msg.fields])
+    if kind not in ("zstd", "zlib"):
+        raise ValueError(f"the cloud's format {msg.format[:20]!r} is none of zstd, zlib and draco")
+    unpacker = library(ZSTD, "a zstd cloud").ZstdDecompressor() if kind == "zstd" else zlib.decompressobj(47)
+    most = min(
+        int(msg.height) * max(int(msg.row_step), int(msg.width) * int(msg.point_step)),
+        max_points * WIDEST_POINT,
+        2**32,
+    )
+    try:
+        data = unpacker.decompress(packed, most + 1)
+    except Exception as error:  # each library has its own
+        raise ValueError(f"its {kind} data is damaged: {error}") from None
+    cloud = SimpleNamespace(data=data, **{name: getattr(msg, name) for name in LAYOUT})
+    views = coordinate_views(cloud, max_points)
+    return views + time_view(cloud, views[0])
+
+
+def _draco(packed: bytes, names: list[str]) -> list[np.ndarray]:
+    """The plugin makes each field an attribute of its own. Other writers make one of all three axes."""
+    decode = library("DracoPy", "a Draco cloud").decode
+    try:
+        attributes = [np.asarray(one["data"]) for one in decode(packed).attributes]
+    except Exception as error:
+        raise ValueError(f"its Draco data is damaged: {error}") from None
+    if attributes and attributes[0].shape[1] == 3 and names[:1] == ["x"]:
+        return list(attributes[0].T)
+    if len(attributes) != len(names):
+        raise ValueError(f"its Draco data has {len(attributes)} attributes for {len(names)} fields")
+    return [attributes[place][:, 0] for place in find_axes(names) + find_time(names)]
