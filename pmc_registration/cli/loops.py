@@ -81,9 +81,7 @@ def loops(
     write_tum(files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(rig.T_base_sensor))
     draw_loops(closer, files["picture"])
     if (unconfirmed := closer.counts["unconfirmed_steps"]) > max(UNCONFIRMED * (len(closer) - loaded), 2):
-        note(
-            f"warning: the scans do not bear out {unconfirmed} of the odometry's {len(closer) - loaded - 1} steps, so the map may be ruined"
-        )
+        note(f"warning: the scans do not bear out {unconfirmed} steps, so the map may be ruined")
     if not closer.in_map().all():
         note("warning: no loop ties a session to the first, so it keeps its own origin and is not in the map")
     if as_json:

@@ -42,10 +42,9 @@ WRITERS: dict[str, Callable[[Path, Array], None]] = {
 def read_cloud(path: PathLike) -> Array:
     """Every finite point in the file, or in a folder of tiles, as (N, 3) float64.
 
-    Reads PCD, PLY, LAS/LAZ, KITTI .bin, .npy/.npz and text. It also reads E57, PTX, meshes and map_server YAML.
-    Until the array is changed it keeps for `register` what else the file says, such as where the sensor stood.
-    A file that is damaged, ambiguous or empty raises
-    ValueError with its name and the cause; one that cannot be opened raises OSError.
+    Until the array is changed it keeps what else the file tells `register`, such as where the sensor stood.
+    A file that is damaged, ambiguous or empty raises ValueError with its name and the cause; one that cannot
+    be opened raises OSError.
     """
     parts = list(read_parts(cloud_files(path)))
     return parts[0] if len(parts) == 1 else np.vstack(parts)

@@ -16,7 +16,7 @@ def diagnosis(source: Cloud, target: Cloud, voxel_size: float | None) -> str:
     """A sentence or two, or nothing. It is for a pair that was refused."""
     for cloud, name in ((source, "source"), (target, "target")):
         if cloud.unit == "degrees" or _seems_in_degrees(cloud):
-            return f"The {name}'s x and y are longitude and latitude, in degrees. Project it to metres, as UTM does."
+            return f"The {name}'s x and y are longitude and latitude, in degrees. Project it to metres."
     if source.unit and target.unit and source.unit != target.unit:
         return f"The source is in {source.unit} and the target in {target.unit}. Give both in one unit."
     if source.was_planar or target.was_planar:
@@ -26,12 +26,18 @@ def diagnosis(source: Cloud, target: Cloud, voxel_size: float | None) -> str:
     ratio = source.scale.natural / target.scale.natural
     if max(ratio, 1 / ratio) > OTHER_UNIT:
         larger = "source" if ratio > 1 else "target"
-        return f"The {larger}'s scale is {max(ratio, 1 / ratio):.0f} times the other's. Check that both are in one unit, and not in millimetres and metres."
+        return (
+            f"The {larger}'s scale is {max(ratio, 1 / ratio):.0f} times the other's. "
+            "Check that both are in one unit, and not in millimetres and metres."
+        )
     if voxel_size and voxel_size < FAR_TOO_FINE * max(source.scale.finest, target.scale.finest):
         usual = common_voxel_size(source.scale, target.scale)
-        return f"A voxel_size of {voxel_size:g} is far below the spacing of the points. Unset it, or try {usual:.2g}."
+        return (
+            f"A voxel_size of {voxel_size:g} is far below the spacing of the points. "
+            f"Unset it, or try {usual:.2g}."
+        )
     if source.unit != target.unit and {source.unit, target.unit} - {"", "metres"}:
-        return f"One cloud is in {source.unit or target.unit}, and the other names no unit. Check that they agree."
+        return f"One cloud is in {source.unit or target.unit}, and the other names no unit. Check it."
     return ""
 
 

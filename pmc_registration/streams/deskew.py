@@ -1,7 +1,7 @@
 """A LiDAR moves while it scans. This puts each point where it would be seen from the pose at the stamp.
 
-Whether a driver or a SLAM system has done that already, no message says. So scans are held against earlier ones
-both ways, and the way that fits better wins.
+No message says whether a driver or a SLAM system has done that already. So scans are held against earlier
+ones both ways, and the way that fits better wins.
 """
 
 from dataclasses import dataclass
@@ -88,4 +88,4 @@ class Deskewer:
                 return
             voxel, found = overlay.frames.voxel_size, overlay.refined(step)
             fits.append(found.overlap / max(found.rmse, 1e-9))
-        self._votes += (fits[1] > CLEARLY * fits[0]) - (fits[0] > CLEARLY * fits[1])
+        self._votes += int(fits[1] > CLEARLY * fits[0]) - int(fits[0] > CLEARLY * fits[1])

@@ -38,4 +38,4 @@ def pose_of(message: Any) -> Array:
 
 def other_clock(some: str, offset: float, others: str) -> str:
     way = "ahead of" if offset > 0 else "behind"
-    return f"{some} are stamped {abs(offset):,.2f} s {way} {others}, so they make no pairs: put both on one clock"
+    return f"{some} are stamped {abs(offset):,.2f} s {way} {others}: put both on one clock"

@@ -68,7 +68,7 @@ def posed(files: list[Path], poses: Path, mounting: Array) -> tuple[list[Scan], 
 
 
 def _stamps_in(files: list[Path]) -> list[Array]:
-    """The names as seconds: with a decimal fraction, then with a count of nanoseconds. Empty if they are not."""
+    """The names as seconds: with a decimal fraction, then with nanoseconds. Empty if they are no stamps."""
     found = [match for file in files if (match := _STAMP.search(file.stem))]
     if len(found) < len(files) or any(len(match[1]) > 19 for match in found):
         return []
@@ -94,7 +94,5 @@ def _by_stamp(files: list[Path], named: Array, stamps: Array, matrices: Array, p
         pairer.add_odometry(Odometry(float(stamps[row]), matrices[row]))
     pairs = [pair for row in np.argsort(named) for pair in pairer.add_cloud(files[row], float(named[row]))]
     if len(pairs) < len(files):
-        note(
-            f"warning: {len(files) - len(pairs)} scans have no pose in {poses} around the stamps in their names"
-        )
+        note(f"warning: {len(files) - len(pairs)} scans have no pose in {poses} around their stamps")
     return [Scan(partial(read_cloud, file), odometry.pose, odometry.stamp) for file, odometry in pairs]

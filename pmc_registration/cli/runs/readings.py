@@ -1,6 +1,6 @@
 """Whether a run's odometry and its scans agree, and if not, under which usual reading of them they do.
 
-A few steps from all over the run are registered with no guess, and held against what each reading makes of them.
+A few steps from all over the run are registered with no guess, and held against each reading.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -42,9 +42,9 @@ MOUNTINGS = {
     "of a base on which the sensor is upside down": np.diag([1.0, -1, -1, 1]),
 }
 CAUSES = (
-    "Check that the poses are the sensor's, or give its --mounting; that quaternions are qx qy qz qw, or name "
-    "the columns in a header; that the scans are in the sensor's frame, and in the order of the poses; and that "
-    "both are in metres and on one clock. --trust-odometry goes on regardless"
+    "Check that the poses are the sensor's, or give its --mounting; that quaternions are qx qy qz qw, or "
+    "name the columns in a header; that the scans are in the sensor's frame, and in the order of the poses; "
+    "and that both are in metres and on one clock. --trust-odometry goes on regardless"
 )
 
 
@@ -84,7 +84,8 @@ def agreed_reading(
     if given > DISAGREES:
         hint = " They would agree if " + ", or if ".join(readings[k].meaning for _, k in fitting) + "."
         raise ValueError(
-            f"the odometry and the scans disagree, by {given:.0%} of the motion.{hint * bool(fitting)} {CAUSES}"
+            f"the odometry and the scans disagree, by {given:.0%} of the motion."
+            f"{hint * bool(fitting)} {CAUSES}"
         )
     return Reading()
 

@@ -27,7 +27,7 @@ def read(path: Path) -> Array:
 
 
 def _viewpoint(header: dict[str, list[str]], points: Array) -> Array | None:
-    """PCL means the sensor's place among the points. Others keep the sensor's frame, and write its pose there."""
+    """PCL means the sensor's place among the points. Others keep its frame, and write its pose there."""
     try:
         place = np.array(header.get("viewpoint", [])[:3], float)
     except ValueError:

@@ -92,7 +92,8 @@ def _check_unnamed(rows: Rows, values: Array) -> None:
     """With no header the first three columns are taken, unless they are plainly something else."""
     if rows.width > 3 and _is_no_coordinate(values):
         raise ValueError(
-            "the columns are ambiguous: the first one counts the rows, or the time; add a header with x, y and z"
+            "the columns are ambiguous: the first one counts the rows, or the time; "
+            "add a header with x, y and z"
         )
     sample = "\n".join(rows.lines[:SAMPLE_ROWS])
     split_decimals = "." not in sample and re.search(r",0\d|(^|,)-0,", sample, re.MULTILINE)

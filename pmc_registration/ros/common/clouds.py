@@ -88,7 +88,7 @@ def solve(
     down: Callable[[bool], Array | None] | None = None,
     **hints: Any,
 ) -> Registration:
-    """`register`, with the decoding counted in the budget. `down` gives the gravity, told if they are planar."""
+    """`register`, with the decoding counted in the budget. `down(are_planar)` gives the gravity."""
     clock = Clock.starting_now(settings.time_budget)
     with clock.stage("read"):
         clouds = source.prepared(settings), target.prepared(settings)

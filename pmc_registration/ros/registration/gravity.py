@@ -1,4 +1,4 @@
-"""The way down in each cloud: from an IMU or a level frame if one is named, and for 2D lasers by their mounting."""
+"""The way down in each cloud: from an IMU or a level frame, or by a 2D laser's mounting."""
 
 from collections.abc import Callable
 from contextlib import suppress
