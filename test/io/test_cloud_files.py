@@ -93,7 +93,7 @@ BAD = {
     "three.bin": (NEAR.astype("<f4").tobytes(), "3 values a point"),
     "five.bin": (np.pad(NEAR, ((0, 0), (0, 2))).astype("<f4").tobytes(), "5 values a point"),
     "double.bin": (np.pad(NEAR / 3, ((0, 0), (0, 1))).tobytes(), "not KITTI's"),
-    "scan.e57": (b"ASTM", "extension '.e57' is none of .pcd"),
+    "scan.rcp": (b"ASTM", "extension '.rcp' is none of .pcd"),
     "scan.mcap": (b"\x89MCAP", "use `pmc-registration bag`"),
 }
 

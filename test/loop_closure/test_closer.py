@@ -21,7 +21,7 @@ import pmc_registration as pmc
 from benchmarks.sequences import Drive
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
-from pmc_registration.loop_closure import search
+from pmc_registration.loop_closure import keyframes
 from pmc_registration.loop_closure.descriptor import describe
 from pmc_registration.registration.cloud.cleaning import voxel_downsample
 from pmc_registration.simulation import Street, sensor_pose
@@ -90,13 +90,13 @@ def test_a_bare_tunnel_gives_no_loop_and_does_not_spoil_good_odometry():
 
 
 def test_each_submap_is_prepared_once_and_each_search_keeps_its_count(monkeypatch):
-    prepared, prepare = Counter(), search.prepare
+    prepared, prepare = Counter(), keyframes.prepare
 
     def counting(points, **options):
         prepared[points.tobytes()] += 1
         return prepare(points, **options)
 
-    monkeypatch.setattr(search, "prepare", counting)
+    monkeypatch.setattr(keyframes, "prepare", counting)
     closer, drive = pmc.LoopCloser(time_budget=None, max_candidates=1), roundabout()
     for row in range(len(drive.scans)):
         before = closer.counts["registrations"]
@@ -151,7 +151,7 @@ def test_useless_scans_are_passed_over_and_wide_or_dirty_ones_are_read():
 @pytest.mark.parametrize(
     ("change", "error", "cause"),
     [
-        ({"points": np.ones((100, 2))}, ValueError, "points"),
+        ({"points": np.ones((100, 1))}, ValueError, "points"),
         ({"points": "scan.pcd"}, TypeError, "points"),
         ({"pose": np.eye(3)}, ValueError, "pose"),
         ({"pose": 2 * np.eye(4)}, ValueError, "pose"),

@@ -180,7 +180,7 @@ def test_a_prepared_cloud_is_described_once(street, street_result, monkeypatch):
 @pytest.mark.parametrize(
     ("keywords", "error", "cause"),
     [
-        ({"source": np.ones((9, 2))}, ValueError, "source must have the shape"),
+        ({"source": np.ones((9, 1))}, ValueError, "source must have the shape"),
         ({"target": "scan.pcd"}, ValueError, "target must be"),
         ({"voxel_size": 0}, ValueError, "voxel_size must be above 0"),
         ({"voxelsize": 1}, TypeError, "did you mean 'voxel_size'"),

@@ -168,11 +168,11 @@ def test_any_arrivals_account_for_every_source_once(pairing):
         assert paired == sorted(set(paired)) and len(paired) + pairer.unpaired == sources
 
 
-@pytest.mark.parametrize("period", [0.1, 1.0])
+@pytest.mark.parametrize("period", [0.1, 0.4])
 @pytest.mark.parametrize("offset", [-1.7e9, -40.0, 5000.0])
 def test_a_live_target_on_another_clock_makes_no_pair_and_the_offset_is_named(offset, period):
     events = sensor("s", 40, period, first=1.7e9) + sensor(
         "t", 30, period, first=1.7e9 + offset + 1, start=0.01
     )
     pairs, pairer = play(events)
-    assert len(pairs) <= (period > 0.5) and pairer.clock_offset == pytest.approx(offset + 1, abs=0.05)
+    assert not pairs and pairer.clock_offset == pytest.approx(offset + 1, abs=0.05)

@@ -35,7 +35,7 @@ def play(options):
     node, end = rclpy.create_node("player"), time.monotonic() + LONGEST_PLAY
     clock = node.create_publisher(Clock, "/clock", 10)
     with Bag(options.bag) as bag:
-        topics = {name: node.create_publisher(PointCloud2, name, 10) for name in bag.names(CLOUDS)}
+        topics = {name: node.create_publisher(PointCloud2, name, 10) for name in bag.names(CLOUDS[:1])}
         for _ in itertools.count() if options.loop else [0]:
             time.sleep(options.delay)
             last = None

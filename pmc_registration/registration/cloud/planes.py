@@ -6,6 +6,7 @@ import numpy as np
 
 from ...geometry.points import Floats, scattered
 from ...geometry.poses import Array
+from .artefacts import STRAY
 from .cleaning import Cleaned
 from .scale import Scale, on_a_rung
 
@@ -27,6 +28,8 @@ def plane_axes(points: Floats) -> Array | None:
     sample = points.take(scattered(len(points), SAMPLE), axis=0).astype(float)
     if (sample[:, 2] == sample[0, 2]).all() and (points[:, 2] == sample[0, 2]).all():
         return np.eye(3)
+    sizes = np.abs(sample).max(axis=1)
+    sample = sample[sizes <= STRAY * np.sort(sizes)[3 * len(sizes) // 4]]  # beside a stray, all else is flat
     middle = sample.mean(axis=0)
     squares, axes = np.linalg.eigh(np.einsum("ki,kj->ij", sample - middle, sample - middle) / len(sample))
     if not squares[0] < THIN**2 * squares[1]:
