@@ -57,4 +57,6 @@ def similarity(source: ArrayLike, target: ArrayLike, epsilon: float | None = Non
 
 def _distinct(cloud: ArrayLike, name: str) -> Array:
     points = finite_points(as_rows(cloud, name, extra_columns=True).T)
+    if np.shape(cloud)[1:] == (2,):
+        raise ValueError(f"{name} must have the shape (N, 3): the paper's front end needs surfaces")
     return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]

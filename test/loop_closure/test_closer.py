@@ -116,9 +116,9 @@ def test_keyframes_come_by_motion_and_scans_in_between_fill_them_in():
     scan, closer = roundabout().scans[0], pmc.LoopCloser(keyframe_distance=1.0)
     halves = scan[scan[:, 1] > 0], scan[scan[:, 1] <= 0]
     steps = [(pose(), 0, 1), (pose(), 0, 1), (pose(0.6), 1, 1), (pose(1.1), 0, 2), (pose(1.1, yaw=0.6), 0, 3)]
-    for at, half, keyframes in steps:
+    for at, half, count in steps:
         closer.add(transform_points(invert(at), halves[half]), at, 0.0)
-        assert len(closer) == keyframes
+        assert len(closer) == count
     assert (closer.merged_map()[:, 1] < -1).mean() > 0.2
 
 
