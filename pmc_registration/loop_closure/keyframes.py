@@ -19,7 +19,7 @@ from .chain import Chain, unconfirmed_covariance
 from .descriptor import describe, describe_in_plane
 from .drift import stated_covariance
 from .lasers import LONGEST_REACH, SHORTEST_REACH, plane_of, within
-from .scan_matching import StepMatcher
+from .scan_matching import StepMatcher, is_second_witness, weigh
 
 # Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
 VOXELS_IN_REACH = 27
@@ -164,8 +164,11 @@ class Keyframes:
         if confirmed:
             return matched, True
         result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
+        found = Motion.from_ros(result.transform, result.covariance)
         if result.accepted:
-            return Motion.from_ros(result.transform, result.covariance), True
+            return found, True
+        if is_second_witness(matched, result):
+            return weigh(matched, found), True
         self.unconfirmed += 1
         return matched @ Motion(np.eye(4), unconfirmed_covariance(step)), False
 

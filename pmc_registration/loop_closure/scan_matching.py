@@ -11,6 +11,7 @@ from ..registration.clock import Clock
 from ..registration.cloud.prepared import PreparedCloud
 from ..registration.frames import Frames
 from ..registration.overlay import Overlay
+from ..registration.result import Registration
 from .drift import Drift
 
 # A fit that explains less than this share of what recent ones did has probably caught on the wrong structure.
@@ -57,6 +58,16 @@ def bears_out(expected: Array, found: Array, frames: Frames, overlap: float, rec
     """Whether a fit lies near where it was expected, and explains about as much as the recent ones."""
     fits = overlap > max(OVERLAP_DROP * float(np.median(recent)), LEAST_OVERLAP)
     return fits and is_within_pull(expected, found, frames.voxel_size, frames.is_planar)
+
+
+def is_second_witness(expected: Motion, search: Registration) -> bool:
+    """Whether a search that knew nothing of the odometry came to its step, as after a gap in the scans.
+
+    In a plane, too little is needed for that to happen by chance.
+    """
+    if search.planar or search.overlap < LEAST_OVERLAP or search.reason.code == "inconsistent":
+        return False
+    return is_within_pull(expected.pose, search.transform, search.voxel_size, is_planar=False)
 
 
 def is_within_pull(expected: Array, found: Array, voxel: float, is_planar: bool) -> bool:
