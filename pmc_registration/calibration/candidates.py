@@ -84,11 +84,8 @@ class Candidates:
             scores = score(tallies, STRICT)
             order = np.argsort(-scores, kind="stable")
             rows = order[self._distinct(self.poses[order], SAME[0])[:KEPT]]
-            self.poses, self.scores, self._contradictions = (
-                self.poses[rows],
-                scores[rows],
-                _contradiction(tallies)[rows],
-            )
+            self.poses, self.scores = self.poses[rows], scores[rows]
+            self._contradictions = _contradiction(tallies)[rows]
 
     def _slid(self, pose: Array, moments: Sequence[Moment], clock: Clock) -> Array:
         """The best two along the pose's freest direction, around where the sensors are nearest.

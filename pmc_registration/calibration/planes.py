@@ -43,12 +43,8 @@ class Pieces:
                 np.bincount(2 * cells + side, minlength=2 * len(keys)).reshape(-1, 2).min(axis=1) >= FEWEST
             )
             rows = is_shared[cells]
-            own, points, side, cells = (
-                own[rows],
-                points[rows],
-                side[rows],
-                (np.cumsum(is_shared) - 1)[cells[rows]],
-            )
+            own, points, side = own[rows], points[rows], side[rows]
+            cells = (np.cumsum(is_shared) - 1)[cells[rows]]
             sums = _sums(own, 2 * cells + side, 2 * int(is_shared.sum())).reshape(-1, 2, 4, 4)
             spreads = np.linalg.eigvalsh(_scatter(pose @ sums[:, 0] @ pose.T + sums[:, 1]))
             is_flat = (spreads[:, 0] < thickest**2) & (spreads[:, 1] > BROAD**2 * spreads[:, 0])

@@ -81,9 +81,9 @@ class Localizer:
         scan, odometry, seconds = checked_points(points), checked_pose(pose), checked_stamp(stamp)
         if np.isfinite(self._site.reach):
             scan = scan[np.einsum("ki,ki->k", scan, scan) < self._site.reach**2]
-        scan, level = (
-            self._leveller.levelled(scan, odometry) if are_planar(self._site.area) else (scan, odometry)
-        )
+        level = odometry
+        if are_planar(self._site.area):
+            scan, level = self._leveller.levelled(scan, odometry)
         view = View(prepare(scan, threads=clock.threads), level)
         try:
             result = (

@@ -97,10 +97,8 @@ def open_map(given: ArrayLike | PreparedCloud | PathLike, folder: str, clock: Cl
         files = cloud_files(given)
         if files[0].suffix.lower() in map_yaml.SUFFIXES:
             return open_map(read_cloud(given), folder, clock)
-        place, parts = (
-            cache.place_for(files, folder, clock.threads),
-            partial(_surfaces, files),
-        )
+        place = cache.place_for(files, folder, clock.threads)
+        parts = partial(_surfaces, files)
     else:
         rows = given.points if isinstance(given, PreparedCloud) else as_rows(given, "the map", True)
         if not _is_large(rows):

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,8 @@ SCANS_IN_KEYFRAME = 4
 KEYFRAMES_IN_SUBMAP = 12
 # Metres between keyframes at most, by default: a back end then has a node close to each.
 WIDEST_SPACING = 2.0
+# Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
+PREPARED_SUBMAPS = 32
 
 
 @dataclass(eq=False)
@@ -61,6 +64,7 @@ class Keyframes:
         self.session = 0
         self.unconfirmed = 0
         """Steps that the scans did not bear out."""
+        self.prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._settings = settings
         self._matcher = StepMatcher()
         self._reaches: deque[float] = deque(maxlen=9)
@@ -141,7 +145,7 @@ class Keyframes:
         parts = [self.items[k].placed(pose) for k, pose in zip(members, poses, strict=True)]
         return np.vstack(parts), np.repeat(poses[:, :3, 3], [len(part) for part in parts], axis=0)
 
-    def prepared(self, keyframe: int) -> PreparedCloud:
+    def _prepare(self, keyframe: int) -> PreparedCloud:
         points, viewpoints = self.submap(keyframe)
         return prepare(points, viewpoint=viewpoints)
 

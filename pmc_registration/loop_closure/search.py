@@ -1,7 +1,6 @@
 """One keyframe's search for loops: candidates, registered within a budget, then weighed by the guard."""
 
 from collections import Counter
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,8 +16,6 @@ from .keyframes import Keyframes
 from .loop import Loop
 from .rivals import SAME_TRACK, Decision, Rivals, Sighting
 
-# Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
-PREPARED_SUBMAPS = 32
 # Reaches, and metres at most, between searches while nothing suggests that one is urgent.
 REST, LONGEST_REST = 1 / 3, 5.0
 # After this many searches in a row that give no loop, as along the next aisle, the rest is this many reaches.
@@ -38,7 +35,6 @@ class LoopSearch:
         self.rivals = Rivals(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
         self._candidates = Candidates(keyframes, settings)
-        self._prepared = lru_cache(PREPARED_SUBMAPS)(keyframes.prepared)
         self._last_routine: int | None = None
         self._fruitless = 0
 
@@ -108,8 +104,8 @@ class LoopSearch:
             if np.trace(motion.covariance[3:, 3:]) < USEFUL_PRIOR**2:
                 prior, covariance = motion.pose, motion.ros_covariance()
         return register(
-            self._prepared(source),
-            self._prepared(candidate.keyframe),
+            self._keyframes.prepared(source),
+            self._keyframes.prepared(candidate.keyframe),
             prior=prior,
             prior_covariance=covariance,
             attempts=EXPECTED_ATTEMPTS if candidate.expected else LOOKALIKE_ATTEMPTS,
@@ -123,8 +119,8 @@ class LoopSearch:
             return sighting.result
         rough, (shift, turn) = sighting.poses[decision.pose], SAME_TRACK
         result = register(
-            self._prepared(sighting.source),
-            self._prepared(sighting.target),
+            self._keyframes.prepared(sighting.source),
+            self._keyframes.prepared(sighting.target),
             prior=rough,
             prior_covariance=diagonal_covariance(shift * sighting.voxel / 8, turn / 8),
             attempts=1,
@@ -136,11 +132,8 @@ class LoopSearch:
 
     def _loop(self, decision: Decision, clock: Clock) -> Loop | None:
         """The loop to that keyframe of the target submap which lies nearest to the source."""
-        source, submap, result = (
-            decision.sighting.source,
-            decision.sighting.target,
-            self._refined(decision, clock),
-        )
+        source, submap = decision.sighting.source, decision.sighting.target
+        result = self._refined(decision, clock)
         items, chain = self._keyframes.items, self._keyframes.chain
         if result is None:
             return None

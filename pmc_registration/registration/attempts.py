@@ -55,8 +55,7 @@ class Search:
             return None
         if a.is_planar:
             clock.threads = 1  # another would take longer to start than to do the work
-            size = size or min(a.scale.natural, b.scale.natural)
-        size = size or common_voxel_size(a.scale, b.scale)
+        size = size or common_voxel_size(a.scale, b.scale, a.is_planar)
         if a.is_planar and hints.turn_over(a.cleaned.frame[:3, 2], b.cleaned.frame[:3, 2]):
             a = a.upside_down
         frames = Frames(a.cleaned.frame, b.cleaned.frame, size, a.is_planar)

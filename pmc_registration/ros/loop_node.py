@@ -86,13 +86,12 @@ class LoopClosureNode(Node):
     def _add_odometry(self, message: Any) -> None:
         self._last_odometry = time.monotonic()
         try:
-            poses = Odometry.along(message) if hasattr(message, "poses") else [Odometry.of(message)]
+            is_path = hasattr(message, "poses")
+            poses = Odometry.along(message, self._newest) if is_path else [Odometry.of(message)]
         except ValueError as error:
             self._complain(f"refused a pose on {self._odom.topic}: {error}")
             return
-        # A path repeats what it had before. If it has nothing newer, time may have jumped back.
-        fresh = [odometry for odometry in poses if odometry.stamp > self._newest] or poses[-1:]
-        for odometry in fresh:
+        for odometry in poses:
             self._newest = odometry.stamp
             self._submit(self._pairer.add_odometry(odometry))
 
@@ -114,10 +113,8 @@ class LoopClosureNode(Node):
                 self.get_logger().info(
                     "time jumped back, or the odometry changed its frames: a new session starts"
                 )
-            before, points = (
-                len(self._closer),
-                self._deskewer.add(points, notes_of(raw).times, pose, odometry.stamp),
-            )
+            before = len(self._closer)
+            points = self._deskewer.add(points, notes_of(raw).times, pose, odometry.stamp)
             loops = self._closer.add(points, pose, odometry.stamp, odometry.covariance_at(pose))
             if len(self._closer) > before:
                 self._outputs.publish(loops, cloud.header.stamp, odometry.base_frame or cloud.header.frame_id)

@@ -119,12 +119,15 @@ class RegistrationNode(Node):
         if self._calibration is not None:
             return self._calibration.add(source, target, settings)
         stands = self._inputs.pairer.mode != "stamp"
-        if (
-            stands
-            and self._relocalizer.mode != "never"
-            and (found := self._relocalizer.locator.locate(source, target, settings))
-        ):
-            return self._gravity.on_the_floor(found, source)
+        if not stands or self._relocalizer.mode == "never":
+            return self._solve_alone(source, target, settings, stands)
+        found = self._relocalizer.locator.locate(source, target, settings)
+        found = found or self._solve_alone(source, target, settings, stands)
+        return self._relocalizer.on_the_floor(found, source.header)
+
+    def _solve_alone(
+        self, source: Cloud, target: Cloud, settings: RegistrationSettings, stands: bool
+    ) -> Registration:
         down = partial(self._gravity.between, source.header, target.header, stands)
         result = solve(source, target, settings, down)
         is_map = stands and len(target.prepared(settings)) >= LARGE_MAP
@@ -134,11 +137,7 @@ class RegistrationNode(Node):
             )
             target.had_time = True
             result = solve(source, target, replace(settings, time_budget=None), down)
-        return (
-            self._gravity.on_the_floor(result, source)
-            if stands and self._relocalizer.mode != "never"
-            else result
-        )
+        return result
 
     def _solve_and_publish(self, source: Cloud, target: Cloud, epoch: int) -> Registration:
         result = self._solve(source, target)

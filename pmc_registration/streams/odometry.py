@@ -1,6 +1,6 @@
 """The odometry's pose at each cloud's stamp."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
@@ -53,12 +53,18 @@ class Odometry:
         return cls(stamp_of(message), pose_of(message), odom_frame, base_frame, covariance, of_speed)
 
     @classmethod
-    def along(cls, path: Any) -> list["Odometry"]:
-        """From a nav_msgs/Path. If its poses have no stamps of their own, the last has the path's."""
+    def along(cls, path: Any, after: float = -np.inf) -> list["Odometry"]:
+        """From a nav_msgs/Path, which repeats what it had before: its last pose, and all since `after`.
+
+        If its poses have no stamps of their own, the last has the path's.
+        """
         poses, frame = path.poses, frame_name(path.header.frame_id)
-        if len(poses) > 1 and stamp_of(poses[0]) != stamp_of(poses[-1]):
-            return [cls(stamp_of(pose), pose_of(pose), frame) for pose in poses]
-        return [cls(stamp_of(pose) or stamp_of(path), pose_of(pose), frame) for pose in poses[-1:]]
+        is_driven = len(poses) > 1 and stamp_of(poses[0]) != stamp_of(poses[-1])
+        first = min(bisect_right(poses, after, key=stamp_of), len(poses) - 1) if is_driven else -1
+        return [
+            cls(stamp_of(pose) if is_driven else stamp_of(pose) or stamp_of(path), pose_of(pose), frame)
+            for pose in poses[first:]
+        ]
 
     def covariance_at(self, pose: Array) -> Array | None:
         """Of another pose that is fixed to the base, such as the sensor's."""

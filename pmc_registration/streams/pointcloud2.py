@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.points import finite_points, scattered
-from ..geometry.poses import Array
+from ..geometry.points import scattered
 from .records import MAX_POINTS, check_count, find_axes, find_time
 
 # The constants of sensor_msgs/PointField; 9 and 10 came after Kilted.
@@ -13,16 +12,11 @@ DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "
 SANE = 1e-9, 1e9  # the sizes of coordinates, in any unit
 
 
-def decode_cloud(msg: Any, max_points: int | None = None) -> Array:
-    """The returns as (N, 3) float64: without NaN, infinity and (0, 0, 0), whatever `is_dense` says.
+def coordinate_views(msg: Any, max_points: int | None = None) -> list[np.ndarray]:
+    """x, y and z as views into the message's bytes, by each field's own offset and type.
 
     A message that is broken, or above `max_points` (unset: `MAX_POINTS`), raises ValueError with the cause.
     """
-    return finite_points(coordinate_views(msg, max_points), keep_origin=False)
-
-
-def coordinate_views(msg: Any, max_points: int | None = None) -> list[np.ndarray]:
-    """x, y and z as views into the message's bytes, by each field's own offset and type."""
     height, width, point_step = int(msg.height), int(msg.width), int(msg.point_step)
     if min(height, width, point_step) < 0:
         raise ValueError(f"a size is negative: height {height}, width {width}, point_step {point_step}")

@@ -38,10 +38,8 @@ class Rig:
         frame.
         """
         if frame and frame == odometry.odom_frame and odometry.base_frame not in ("", frame):
-            self._known, T_base_cloud = (
-                np.eye(4) if self._known is None else self._known,
-                invert(odometry.pose),
-            )
+            self._known = np.eye(4) if self._known is None else self._known
+            T_base_cloud = invert(odometry.pose)
         elif self._given is not None:
             T_base_cloud = self._given
         else:

@@ -13,8 +13,9 @@ from support.fuzz import survives
 
 from pmc_registration.geometry.points import finite_points
 from pmc_registration.io.bags import CLOUDS, Bag
+from pmc_registration.streams.clouds import points_of
 from pmc_registration.streams.messages import stamp_of
-from pmc_registration.streams.pointcloud2 import coordinate_views, decode_cloud
+from pmc_registration.streams.pointcloud2 import coordinate_views
 
 POINTS = np.random.default_rng(0).normal(size=(20, 1000, 3)).astype(np.float32)
 RECORDING = [(["/front", "/rear"][step % 2], 100.0 + step, points) for step, points in enumerate(POINTS)]
@@ -34,7 +35,7 @@ def assert_begins_the_recording(clouds, least):
         clouds, RECORDING[: len(clouds)], strict=True
     ):
         assert (topic, stamp) == (its_topic, its_stamp)
-        assert np.array_equal(decode_cloud(message), points)
+        assert np.array_equal(points_of(message), points)
 
 
 def assert_whole(path):

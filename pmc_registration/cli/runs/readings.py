@@ -30,10 +30,8 @@ FEWEST = 2  # samples that were registered and show motion; fewer prove nothing
 LEVER, STILL = 0.25, 0.01  # reaches: a radian counts as a shift of the first; the second is no motion
 # Misses, as shares of the motion. Poor wheels have up to the first, and a wrong reading usually about 1.
 AGREES, DISAGREES = 0.25, 0.4
-FAR_BETTER, EXACT = (
-    0.4,
-    0.02,
-)  # another reading must miss by this share of the given one, unless that is exact
+# Another reading must miss by this share of the given one's miss, unless that is as good as exact.
+FAR_BETTER, EXACT = 0.4, 0.02
 MOUNTINGS = {
     "a camera's, with z ahead": invert(make_pose([[0, 0, 1], [-1, 0, 0], [0, -1, 0]], 0)),
     "of a base on which the sensor faces backwards": planar_pose(0, 0, np.pi),

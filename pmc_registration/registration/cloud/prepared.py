@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...config.registration import RegistrationSettings
-from ...geometry.grids import Grid
 from ...geometry.notes import Notes, notes_of
 from ...geometry.points import as_rows
 from ...geometry.poses import Array
@@ -40,22 +39,16 @@ class Cloud:
 
     @classmethod
     def of(cls, points: np.ndarray, notes: Notes, viewpoint: ArrayLike | None, clock: Clock) -> "Cloud":
-        cloud = cls._of(
-            notes.surface() if notes.surface else points,
-            notes.viewpoint if viewpoint is None else viewpoint,
-            notes.grid,
-            clock,
-        )
-        cloud.unit = notes.unit
-        return cloud
-
-    @classmethod
-    def _of(cls, points: np.ndarray, viewpoint: ArrayLike | None, grid: Grid | None, clock: Clock) -> "Cloud":
+        points = notes.surface() if notes.surface else points
+        viewpoint = notes.viewpoint if viewpoint is None else viewpoint
         cleaned = clean(points, clock)
         if (flat := laid_flat(cleaned)) is None:
-            return cls._solid(cleaned, find_sensor(points, cleaned, viewpoint))
-        laser = find_laser(points, flat, viewpoint, grid)
-        return cls(replace(flat, points=np.concatenate([own for _, own in laser.sweeps])), laser)
+            cloud = cls._solid(cleaned, find_sensor(points, cleaned, viewpoint))
+        else:
+            laser = find_laser(points, flat, viewpoint, notes.grid)
+            cloud = cls(replace(flat, points=np.concatenate([own for _, own in laser.sweeps])), laser)
+        cloud.unit = notes.unit
+        return cloud
 
     @classmethod
     def _solid(cls, cleaned: Cleaned, sensor: Sensor) -> "Cloud":

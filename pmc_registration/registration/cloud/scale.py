@@ -39,8 +39,10 @@ def scale_of(points: Floats) -> Scale | None:
     return Scale(natural, natural / headroom ** (1 / power))
 
 
-def common_voxel_size(a: Scale, b: Scale) -> float:
+def common_voxel_size(a: Scale, b: Scale, is_planar: bool = False) -> float:
     """Between the two, but near the smaller, as a scan must keep its detail against a map."""
+    if is_planar:
+        return min(a.natural, b.natural)
     size = min(math.sqrt(a.natural * b.natural), RUNG * min(a.natural, b.natural))
     return on_a_rung(max(size, min(max(a.finest, b.finest), RUNG**3 * size)))
 

@@ -22,7 +22,7 @@ from ...streams.clouds import check_message, points_of
 from ...streams.messages import frame_name
 from ...streams.pointcloud2 import coordinate_views
 
-Message = Any  # a PointCloud2, a LaserScan or an OccupancyGrid
+Message = Any  # any of `streams.clouds.TARGETS`
 # The fields that say what a map holds.
 LAYOUTS = {
     PointCloud2: ("height", "width", "point_step", "row_step", "is_bigendian", "fields", "data"),

@@ -41,7 +41,10 @@ def wanted(output: Any) -> bool:
 
 
 class MapPicture:
-    """~/map in float32, which is all that RViz draws. A map far from its origin gets a frame near it."""
+    """~/map in float32, which is all that RViz draws. A map far from its origin gets a frame near it.
+
+    What lies beyond float32's reach even from there is not shown.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node

@@ -40,10 +40,8 @@ class LoopOutputs:
         self._retractions += len(retracted)
         if retracted:  # within one keyframe a loop may come and go, or go and come
             standing = self._closer.loops
-            loops, retracted = (
-                [loop for loop in loops if loop in standing],
-                [loop for loop in retracted if loop not in standing and loop not in loops],
-            )
+            retracted = [loop for loop in retracted if loop not in standing and loop not in loops]
+            loops = [loop for loop in loops if loop in standing]
         for loop in retracted:
             self._logger.warning(f"retracted the loop from keyframe {loop.source_id} to {loop.target_id}")
             if LoopMessage is not None:

@@ -26,10 +26,8 @@ class Calibration:
         parent, child = target.header.frame_id, source.header.frame_id
         with self._lock:
             if self._made_for != (parent, child, settings):
-                self._calibrator, self._made_for = (
-                    Calibrator(**settings.keywords()),
-                    (parent, child, settings),
-                )
+                self._calibrator = Calibrator(**settings.keywords())
+                self._made_for = parent, child, settings
                 self._logged = self._restarts = 0
             result = self._calibrator.add(source.prepared(settings), target.prepared(settings))
             if result.counts["restarts"] > self._restarts:

@@ -71,9 +71,9 @@ class Diagnostics:
         last = self._record.last
         if fault := self._record.complain.recent:
             return ERROR, fault
-        if (offset := self._inputs.pairer.clock_offset) is not None and self._stamps_disagree():
-            return WARN, other_clock("the targets", offset, "the sources")
         if self._stamps_disagree():
+            if (offset := self._inputs.pairer.clock_offset) is not None:
+                return WARN, other_clock("the targets", offset, "the sources")
             return WARN, "clouds arrive but make no pairs: raise stamp_tolerance, or set pairing to latest"
         if self._relocalizer.resting:
             return OK, "resting until ~/relocalize is called"

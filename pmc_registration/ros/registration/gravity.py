@@ -1,8 +1,6 @@
 """The way down in each cloud: from an IMU or a level frame, or by a 2D laser's mounting."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,12 +10,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ...config.node import GravitySettings, OutputSettings
-from ...geometry.poses import Array, make_pose
-from ...registration.result import Registration
+from ...geometry.poses import Array
 from ...streams.imu import Plumb
 from ...streams.messages import frame_name, seconds_of
 from ...streams.rig import BASE, gravity_between
-from ..common.clouds import Cloud
 from ..common.frames import LOOKUP_WAIT, FrameError, Frames
 from ..common.parameters import Parameters
 from ..common.subscription import FollowingSubscription
@@ -30,12 +26,8 @@ class Gravity:
     def __init__(
         self, node: Node, frames: Frames, parameters: Parameters, complain: Callable[[str], None]
     ) -> None:
-        self._frames, self._settings, self._complain, self._tf_wait = (
-            frames,
-            parameters,
-            complain,
-            LOOKUP_WAIT,
-        )
+        self._frames, self._settings, self._complain = frames, parameters, complain
+        self._tf_wait = LOOKUP_WAIT
         settings, self._plumb, self._imu_frame = parameters[GravitySettings], Plumb(), ""
         self._level, self._imu = frame_name(settings.gravity_frame), settings.imu_topic
         if self._level and self._imu:
@@ -59,7 +51,8 @@ class Gravity:
         self._frames.listen()
         wait, self._tf_wait = self._tf_wait, 0.0  # only the first waits for TF, which may have no base at all
         lookup = partial(self._frames.lookup, stamp=Stamp(), wait=wait)
-        return gravity_between((source.frame_id, target.frame_id), self._base, lookup)
+        base = frame_name(self._settings[OutputSettings].base_frame) or BASE
+        return gravity_between((source.frame_id, target.frame_id), base, lookup)
 
     def _add(self, message: Any) -> None:
         self._imu_frame = frame_name(message.header.frame_id)
@@ -75,17 +68,3 @@ class Gravity:
     def _down_in_map(self, header: Header) -> Array:
         """A keyframe is in a frame of the robot, and needs the way down of its time."""
         return self._down(header, 0.0) if self._frames.has_parent(header.frame_id) else LEVEL
-
-    def on_the_floor(self, result: Registration, source: Cloud) -> Registration:
-        """A 2D map has no height, so the laser gets the one at which the base stands at z = 0."""
-        with suppress(FrameError):
-            if result.planar:
-                height = self._frames.lookup(self._base, source.header.frame_id, Stamp(), wait=0)[2, 3]
-                return replace(
-                    result, transform=make_pose(result.transform[:3, :3], [*result.transform[:2, 3], height])
-                )
-        return result
-
-    @property
-    def _base(self) -> str:
-        return frame_name(self._settings[OutputSettings].base_frame) or BASE

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+from builtin_interfaces.msg import Time as Stamp
 from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -60,6 +62,10 @@ class Relocalizer:
         """Whether scans can go unregistered, because nobody waits for a fix."""
         return self.mode in ("once", "on_request") and not self.searching
 
+    @property
+    def _base(self) -> str:
+        return frame_name(self._parameters[OutputSettings].base_frame) or BASE
+
     def rewind(self) -> None:
         """Starts over: after a jump back in time the last fix says nothing."""
         self._withdraw("searching")
@@ -78,6 +84,15 @@ class Relocalizer:
         else:
             self.searching = True
             self._retry()
+
+    def on_the_floor(self, result: Registration, source: Header) -> Registration:
+        """A 2D map has no height, so the laser gets the one at which the base stands at z = 0."""
+        with suppress(FrameError):
+            if result.planar:
+                pose = result.transform.copy()
+                pose[2, 3] = self._frames.lookup(self._base, source.frame_id, Stamp(), wait=0)[2, 3]
+                return replace(result, transform=pose)
+        return result
 
     def take(self, result: Registration, source: Header, map_frame: str) -> None:
         """If a frame is missing it says which, and the search goes on."""
@@ -104,10 +119,7 @@ class Relocalizer:
             self._initialpose.take(None)
 
     def _fix(self, result: Registration, source: Header, header: Header) -> None:
-        base, searching = (
-            frame_name(self._parameters[OutputSettings].base_frame) or BASE,
-            self.searching,
-        )
+        base, searching = self._base, self.searching
         T_source_base = T_source_odom = None
         if self._initialpose is not None:
             T_source_base = self._frames.lookup(source.frame_id, base, source.stamp)

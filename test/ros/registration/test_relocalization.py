@@ -7,8 +7,8 @@ from support import ros_scene as scene
 from support.aisles import ORIGIN, corridor_map, in_corridor
 
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
+from pmc_registration.streams.clouds import points_of
 from pmc_registration.streams.messages import stamp_of
-from pmc_registration.streams.pointcloud2 import decode_cloud
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
 Rivals = needs.module("geometry_msgs.msg").PoseArray
@@ -52,7 +52,7 @@ def test_a_robot_is_found_once_in_a_map_file_and_again_on_request(probe, map_fil
     assert stamp_of(probe.wait(lambda: poses[1:])[0]) == last
 
     shown = probe.listen(ros.PointCloud2, "pmc_registration/map", ros.LATCHED)
-    assert np.allclose(decode_cloud(probe.wait(lambda: shown)[0]), scene.street()[1], atol=1e-4)
+    assert np.allclose(points_of(probe.wait(lambda: shown)[0]), scene.street()[1], atol=1e-4)
 
 
 def test_on_request_waits_to_be_asked_and_keeps_looking_after_a_refusal(probe):
