@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pmc_registration.geometry.grids import Grid
+from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.geometry.poses import Array, make_pose, rotation_from_vector, transform_points
 from pmc_registration.registration.cloud.cleaning import voxel_downsample
 
@@ -26,6 +27,7 @@ LASERS = {
     "half": (180, 181, 30),
 }
 REACH, NOISE = 40.0, 0.015  # m
+TURN_TIME = 0.1  # s, of a spinning LiDAR
 
 
 @dataclass(frozen=True)
@@ -81,20 +83,26 @@ class Place:
 
     def scan(self, pose: Array, sensor: str, rng: Random) -> Array:
         """The returns, in the sensor's frame."""
-        beams, lowest, highest, count = (0, 0, 0, 0) if sensor in LASERS else SENSORS[sensor]
-        sweep, rays, reach = LASERS.get(sensor, (0, 0, REACH))
-        if sweep:
-            up, around = np.zeros(rays), np.radians((np.arange(rays) / rays - 0.5) * sweep)
-        elif beams:
-            up = np.tile(np.radians(np.linspace(lowest, highest, beams)), count)
-            around = np.repeat(np.arange(count) * 2 * np.pi / count, beams)
-        else:
-            up, around = np.radians(rng.uniform([lowest, 0], [highest, 360], (count, 2))).T
-        ways = np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+        ways = _rays(sensor, rng)
+        ranges = self._ranges(pose[:3, 3], transform_points(make_pose(pose[:3, :3], 0), ways), rng)
+        hit = ranges < LASERS.get(sensor, (0, 0, REACH))[2]
+        return ways[hit] * ranges[hit, None]
+
+    def sweep(self, pose: Array, velocity: Array, rng: Random) -> tuple[Array, Array, Array]:
+        """16 beams under a steady twist: the points as sent, as seen from `pose`, and their times."""
+        ways = _rays("16 beams", rng)
+        times = np.arange(len(ways)) * (TURN_TIME / len(ways))
+        steps = pose_from_twist(times[:, None] * velocity)
+        moved = (pose @ steps)[:, :3]
+        ranges = self._ranges(moved[:, :, 3], np.einsum("kij,kj->ki", moved[:, :, :3], ways), rng)
+        hit = ranges < REACH
+        sent = ways[hit] * ranges[hit, None]
+        return sent, np.einsum("kij,kj->ki", steps[hit, :3, :3], sent) + steps[hit, :3, 3], times[hit]
+
+    def _ranges(self, origins: Array, ways: Array, rng: Random) -> Array:
         cast = np.empty((len(ways), 6), np.float32)
-        cast[:, :3], cast[:, 3:] = pose[:3, 3], transform_points(make_pose(pose[:3, :3], 0), ways)
-        ranges = self._scene.cast_rays(cast, nthreads=1)["t_hit"].numpy() + rng.normal(0, NOISE, len(ways))
-        return ways[ranges < reach] * ranges[ranges < reach, None]
+        cast[:, :3], cast[:, 3:] = origins, ways
+        return self._scene.cast_rays(cast, nthreads=1)["t_hit"].numpy() + rng.normal(0, NOISE, len(ways))
 
     def grid(self, rng: Random) -> Grid:
         """Drawn from a 2D laser's scan every 2 m of every lane, at 5 cm."""
@@ -112,6 +120,20 @@ class Place:
         ]
         scans = [transform_points(pose, self.scan(pose, "64 beams", rng)) for pose in poses]
         return voxel_downsample(np.vstack(scans), 0.1)
+
+
+def _rays(sensor: str, rng: Random) -> Array:
+    """Unit vectors, in the order in which they are sent."""
+    beams, lowest, highest, count = (0, 0, 0, 0) if sensor in LASERS else SENSORS[sensor]
+    if sensor in LASERS:
+        sweep, rays, _ = LASERS[sensor]
+        up, around = np.zeros(rays), np.radians((np.arange(rays) / rays - 0.5) * sweep)
+    elif beams:
+        up = np.tile(np.radians(np.linspace(lowest, highest, beams)), count)
+        around = np.repeat(np.arange(count) * 2 * np.pi / count, beams)
+    else:
+        up, around = np.radians(rng.uniform([lowest, 0], [highest, 360], (count, 2))).T
+    return np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
 
 
 def _hall(length: float, width: float, height: float) -> list[Box]:

@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import rooms
 from support.command import assert_bad_input, call, scans
+from support.poses import register
 
+from pmc_registration import prepare
 from pmc_registration.cli.summary import pose_facts
 from pmc_registration.config.registration import RegistrationSettings
 from pmc_registration.geometry.poses import make_pose, pose_error, transform_points
@@ -102,6 +105,10 @@ def test_bad_input_is_one_line_and_status_2(files, capfd, monkeypatch):
         ([*files, "--output", "a.ply", "--report", "a.ply"], "two outputs"),
         ([*files, "--output", "a.obj"], "is saved as one of"),
         ([*files, "--report", "absent/a.html"], "no folder absent"),
+        ([*files, "--prior", "1 2 3"], "--prior must be 6 or 7 or 12 or 16 numbers"),
+        ([*files, "--prior-sigma", "1 1"], "needs --prior"),
+        ([*files, "--gravity", "0 0 0"], "not zero"),
+        ([*files, "--source-viewpoint", "here"], "--source-viewpoint must be 3 numbers"),
         ([*files, "--show"], "no display"),
     ]:
         assert_bad_input(call(capfd, "register", *arguments), cause)
@@ -119,3 +126,28 @@ def test_import_and_help_load_nothing_heavy():
     assert not {"numpy", "open3d", "rclpy", "scipy", "rosbags", "plotly", "yaml"} & set(done.stderr.split())
     assert all(command in done.stdout for command in ("register", "bag", "loops", "clique", "demo"))
     assert all(f"--{name.replace('_', '-')}" in done.stdout for name in RegistrationSettings.specs())
+
+
+def test_hints_come_from_flags(files, capfd):
+    def result(*flags):
+        return json.loads(
+            call(capfd, "register", *files, *NO_CLOCK, "--json", "--attempts", 1, *flags).stdout
+        )
+
+    near = " ".join(map(str, scans()[2][:3].ravel()))
+    guided = result("--prior", near, "--gravity", "0 0 -1")
+    assert guided["accepted"]
+    assert_right(guided["transform"])
+    assert not result("--prior", "40 0 0 0 0 0", "--prior-sigma", "0.5 0.02")["accepted"]
+    assert not result("--gravity", "0 0 -1 1 0 0")["accepted"]
+
+
+def test_viewpoints_come_from_flags(files, capfd):
+    place = [900, -400, 30]
+    clouds = [scan + place for scan in rooms.two_scans(rooms.furnished(0), *rooms.STANCES)[:2]]
+    for name, points in zip(("a.npy", "b.npy"), clouds, strict=True):
+        np.save(name, points)
+    flags = [word for end in ("source", "target") for word in (f"--{end}-viewpoint", str(place))]
+    found = json.loads(call(capfd, "register", "a.npy", "b.npy", *NO_CLOCK, "--json", *flags).stdout)
+    told = register(*(prepare(points, viewpoint=place) for points in clouds))
+    assert found["confidence"] == told.confidence != register(*clouds).confidence

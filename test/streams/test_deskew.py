@@ -8,20 +8,7 @@ from benchmarks.places import warehouse
 from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.streams.deskew import Deskewer, seconds_after
 
-UP, TIMES = (one.ravel() for one in np.meshgrid(np.radians(np.linspace(-15, 15, 16)), np.arange(600) / 6000))
-
-
-def swept(place, pose, velocity, rng):
-    """The points as sent, as they are from the pose at the sweep's start, and their times."""
-    around = 20 * np.pi * TIMES
-    rays = np.column_stack([np.cos(UP) * np.cos(around), np.cos(UP) * np.sin(around), np.sin(UP)])
-    steps = pose_from_twist(TIMES[:, None] * velocity)
-    poses = pose @ steps
-    cast = np.hstack([poses[:, :3, 3], np.einsum("kij,kj->ki", poses[:, :3, :3], rays)]).astype("f4")
-    ranges = place._scene.cast_rays(cast, nthreads=1)["t_hit"].numpy() + rng.normal(0, 0.015, len(rays))
-    hit = ranges < 40
-    sent = rays[hit] * ranges[hit, None]
-    return sent, np.einsum("kij,kj->ki", steps[hit, :3, :3], sent) + steps[hit, :3, 3], TIMES[hit]
+TIMES = np.arange(600) / 6000
 
 
 @pytest.mark.parametrize("is_bent", [True, False])
@@ -32,7 +19,7 @@ def test_bent_scans_are_straightened_and_straight_ones_left(velocity, is_bent):
     place = warehouse(rng)
     for k in range(10):
         pose = place.stance(10, place.lanes[2][2], 0) @ pose_from_twist(velocity * k / 10)
-        sent, true, times = swept(place, pose, velocity, rng)
+        sent, true, times = place.sweep(pose, velocity, rng)
         found = deskewer.add(sent if is_bent else true, times, pose, 100 + k / 10)
         assert is_bent or found is true
     assert np.abs(sent - true).max() > 1 and np.abs(found - true).max() < 0.03

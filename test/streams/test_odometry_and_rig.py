@@ -1,3 +1,5 @@
+from types import SimpleNamespace as Fields
+
 import numpy as np
 import pytest
 from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, pose
@@ -83,3 +85,19 @@ def test_a_mounting_is_fixed_axis_angles_or_a_quaternion():
 def test_a_bad_mounting_is_refused(text):
     with pytest.raises(ValueError, match=r"mounting|quaternion"):
         Rig(text)
+
+
+def test_a_path_gives_its_new_poses_or_else_its_last():
+    def stamped(second, **fields):
+        return Fields(header=Fields(stamp=Fields(sec=second, nanosec=0), frame_id="odom"), **fields)
+
+    def along(seconds, *after):
+        turn = Fields(x=0, y=0, z=0, w=1)
+        places = [Fields(position=Fields(x=k, y=0, z=0), orientation=turn) for k in range(len(seconds))]
+        poses = [stamped(second, pose=place) for second, place in zip(seconds, places, strict=True)]
+        return [(one.stamp, one.pose[0, 3]) for one in Odometry.along(stamped(9, poses=poses), *after)]
+
+    assert along([5, 6, 7]) == [(5, 0), (6, 1), (7, 2)]
+    assert along([5, 6, 7], 5) == [(6, 1), (7, 2)]
+    assert along([5, 6, 7], 20) == [(7, 2)]
+    assert along([0, 0, 0]) == [(9, 2)] and along([]) == []

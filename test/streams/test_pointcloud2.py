@@ -126,3 +126,10 @@ def test_fuzzed_messages_give_finite_points_or_a_value_error():
         taken += 1
         assert np.isfinite(points).all() and len(points) <= cloud.height * cloud.width
     assert 500 < taken < 3500
+
+
+def test_a_wrong_byte_order_flag_is_named():
+    cloud = message(np.random.default_rng(0).normal(0, 10, (200, 3)))
+    cloud.is_bigendian = True
+    with pytest.raises(ValueError, match="other byte order"):
+        points_of(cloud)

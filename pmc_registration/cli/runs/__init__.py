@@ -57,8 +57,8 @@ def open_run(given: Sources, rig: Rig) -> Iterator[tuple[Iterator[Scan], int]]:
     files = scan_files(given.inputs, given.poses)
     if given.poses is None:
         own = own_odometry("scans need their odometry: give --poses, TUM or KITTI")
-        clouds = enumerate(map(read_cloud, files))
-        yield (Scan.holding(points, own.add(points), float(k)) for k, points in clouds), len(files)
+        numbered = enumerate(map(read_cloud, files))
+        yield (Scan.holding(points, own.add(points), float(k)) for k, points in numbered), len(files)
         return
     listed, orders = posed(files, given.poses, rig.T_base_sensor)
     yield _deskewed(_checked(listed, [], orders, given, rig)), len(listed)

@@ -65,7 +65,7 @@ class Cloud:
         solid = self._solid(
             replace(self.cleaned, points=points, axes=None), Sensor(axes @ self.sensor.place, points)
         )
-        solid.was_planar = True
+        solid.was_planar, solid.unit = True, self.unit
         return solid
 
     @cached_property

@@ -14,9 +14,11 @@ from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, closed_roundabou
 from benchmarks.sequences import Drive
 from pmc_registration import LoopCloser
 from pmc_registration.geometry.poses import pose_error
+from pmc_registration.ros.common.conversions import pose_message
 from pmc_registration.streams.messages import pose_of
 
 Loop = needs.module("pmc_registration_interfaces.msg").Loop
+PoseStamped = needs.module("geometry_msgs.msg").PoseStamped
 Path = needs.module("nav_msgs.msg").Path
 Float64MultiArray = needs.module("std_msgs.msg").Float64MultiArray
 MarkerArray = needs.module("visualization_msgs.msg").MarkerArray
@@ -82,6 +84,20 @@ def test_a_later_run_gets_map_to_odom_once_it_has_met_the_saved_map(probe, tmp_p
     assert (
         probe.call(Trigger, "pmc_loop_closure/save").success and len(LoopCloser.load(path)) == len(first) + 10
     )
+
+
+def test_a_growing_path_serves_as_odometry(probe, tmp_path):
+    drive, path = roundabout(), Path(header=ros.Header(frame_id="odom"))
+    node = start(probe, output_folder=tmp_path)
+    for row in range(6):
+        path.header.stamp = ros.stamp_message(drive.stamps[row])
+        header = ros.Header(stamp=path.header.stamp, frame_id="odom")
+        path.poses.append(PoseStamped(header=header, pose=pose_message(drive.odometry[row])))
+        if row % 2:
+            probe.send("odom", path)
+        probe.send("cloud", ros.cloud(drive.scans[row], drive.stamps[row]))
+    assert ros_drive.count(probe, "scans", 6)["restarts"] == "0" and node.stop() == 0
+    assert LoopCloser.load(tmp_path / "keyframes.npz").trajectory()[1] == pytest.approx(drive.odometry[:6])
 
 
 def test_faults_are_named_skips_are_counted_and_the_node_goes_on(probe):

@@ -71,3 +71,30 @@ def test_a_jump_back_drops_the_work_in_flight_and_results_go_on(probe):
     counts = ros.values(probe.status("registration", lambda status: ros.values(status)["accepted"] == "1"))
     assert counts["time_jumps"] == "1" and not scene.at(probe.transforms, 500)
     assert int(counts["dropped_by_time_jumps"]) + int(counts["skipped"]) == 1
+
+
+def test_a_latching_sensor_that_dies_is_not_taken_for_a_map(probe):
+    probe.publisher("target", ros.LATCHED)
+    probe.start(time_budget=0)
+    for stamp in (1, 2, 3):
+        scene.answer(probe, stamp)
+    stamps = itertools.count(4)
+    probe.status(
+        "registration",
+        lambda status: int(ros.values(status)["unpaired"]) > 0,
+        meanwhile=lambda: scene.send_source(probe, next(stamps), scene.SPECKS),
+    )
+    counts = ros.values(probe.status("registration"))
+    assert (counts["pairing"], counts["accepted"], counts["refused"]) == ("stamp", "3", "0")
+
+
+def test_a_live_target_on_another_clock_makes_no_pair_and_the_offset_is_named(probe):
+    probe.start(time_budget=0)
+    ticks = itertools.count()
+
+    def send_both():
+        scene.send_source(probe, 1000 + (seconds := next(ticks) / 10), scene.SPECKS)
+        scene.send_target(probe, 40 + seconds, scene.SPECKS)
+
+    status = probe.status("registration", lambda status: "clock" in status.message, meanwhile=send_both)
+    assert "960" in status.message and ros.values(status)["refused"] == "0"

@@ -8,7 +8,7 @@ from support.aisles import ORIGIN, corridor_map, in_corridor
 
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
 from pmc_registration.streams.clouds import points_of
-from pmc_registration.streams.messages import stamp_of
+from pmc_registration.streams.messages import pose_of, stamp_of
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
 Rivals = needs.module("geometry_msgs.msg").PoseArray
@@ -166,3 +166,16 @@ def test_a_large_map_gets_the_time_to_be_described_once_even_when_republished(pr
     scene.assert_near(results[0])
     assert results[0].accepted and results[1].timed_out
     assert node.log.count("describing the map") == 1
+
+
+def test_a_map_far_from_its_origin_is_shown_in_float32_in_a_frame_near_it(probe, tmp_path):
+    points = scene.street()[1] + [612_345.678, 5_412_345.678, 300]
+    np.save(tmp_path / "far.npy", points)
+    probe.start(map_file=tmp_path / "far.npy")
+    shown = probe.listen(ros.PointCloud2, "pmc_registration/map", ros.LATCHED)
+    static = probe.listen(ros.TFMessage, "/tf_static", ros.LATCHED)
+    probe.wait(lambda: shown and static)
+    (link,) = static[0].transforms
+    assert (link.header.frame_id, link.child_frame_id) == ("map", shown[0].header.frame_id)
+    assert {field.datatype for field in shown[0].fields} == {shown[0].fields[0].FLOAT32}
+    assert np.abs(points_of(shown[0]) + pose_of(link)[:3, 3] - points).max() < 1e-4
