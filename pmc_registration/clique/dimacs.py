@@ -9,6 +9,7 @@ from array import array
 
 import numpy as np
 
+from ..config.encoding import wide_encoding
 from .graph import MAX_VERTICES, Graph
 
 # Characters. Far above any real comment, and keeps a file that has no line breaks out of memory.
@@ -28,8 +29,10 @@ def read_dimacs(path: str | os.PathLike[str]) -> Graph:
     """
     parser = _Parser()
     with open(os.fspath(path), "rb") as file:
-        stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == GZIP_MAGIC else file
-        text = io.TextIOWrapper(stream, encoding="utf-8-sig", errors="replace")
+        head = file.peek(512)
+        stream = gzip.GzipFile(fileobj=file) if head[:2] == GZIP_MAGIC else file
+        wide = wide_encoding(head) if stream is file else None
+        text = io.TextIOWrapper(stream, encoding=wide or "utf-8-sig", errors="replace")
         try:
             while line := text.readline(LONGEST_LINE):
                 parser.read(line)

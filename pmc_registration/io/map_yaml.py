@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..config.encoding import decode_text
 from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
 from ..geometry.notes import walls_of
 from ..geometry.poses import Array, planar_pose, roll_pitch_yaw
@@ -26,7 +27,7 @@ def read_grid(path: Path) -> Grid:
     import yaml
 
     try:
-        entries = yaml.safe_load(path.read_bytes())
+        entries = yaml.safe_load(decode_text(path.read_bytes()).replace("\xa0", " "))
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError(f"it is no valid YAML: {error}") from None
     needed = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")

@@ -32,11 +32,12 @@ def read(tmp_path):
         TRIANGLE_AND_TAIL.replace(b"edge", b"col"),
         TRIANGLE_AND_TAIL.replace(b"comment", b"caf\xe9"),
         b"\xef\xbb\xbf" + TRIANGLE_AND_TAIL,
+        TRIANGLE_AND_TAIL.decode().encode("utf-16"),
         TRIANGLE_AND_TAIL + b"n 1 7\nc\n",
         TRIANGLE_AND_TAIL + b"e 2 1\ne 3 2\ne 1 3\ne 3 4\n",
         TRIANGLE_AND_TAIL.replace(b"5 4", b"5 6") + b"e 2 1\ne 5 5\n",
     ],
-    ids="plain gzip unended crlf cr tabs col latin1 bom weights both_ways repeat_and_loop".split(),  # noqa: SIM905
+    ids="plain gzip unended crlf cr tabs col latin1 bom utf16 weights both_ways repeat_and_loop".split(),  # noqa: SIM905
 )
 def test_reads_the_same_graph_however_it_is_written(read, content):
     graph = read(content)

@@ -85,3 +85,10 @@ def test_a_truncated_image_is_an_error(tmp_path):
     (tmp_path / "map.pgm").write_bytes((tmp_path / "map.pgm").read_bytes()[:-3])
     with pytest.raises(ValueError, match="cannot be read"):
         pmc.read_cloud(path)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+def test_a_comment_in_any_encoding_changes_nothing(tmp_path, encoding):
+    cells = read_grid(path := write(tmp_path)).cells
+    path.write_bytes(f"# Halle Süd\r\n{path.read_text()}".replace(": ", ":\xa0").encode(encoding))
+    assert np.array_equal(read_grid(path).cells, cells)
