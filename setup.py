@@ -30,6 +30,7 @@ REQUIREMENTS = [
 ]
 FORMATS = ["pye57>=0.4.13", "DracoPy>=2"]
 ODOMETRY = ["kiss-icp>=1.2"]
+CLUSTER = ["distributed>=2023.3"]
 # ROS 2's pytest plugins do not load under pytest 9.
 TEST_REQUIREMENTS = [
     "pytest>=7,<9",
@@ -40,6 +41,7 @@ TEST_REQUIREMENTS = [
     "playwright",
     *FORMATS,
     *ODOMETRY,
+    *CLUSTER,
 ]
 # Pinned, because another release formats and judges differently.
 TOOLS = [
@@ -123,6 +125,7 @@ setup(
     entry_points={"console_scripts": [f"pmc-registration = {PACKAGE}.cli.main:main"]},
     install_requires=REQUIREMENTS,
     extras_require={
+        "cluster": CLUSTER,
         "formats": FORMATS,
         "odometry": ODOMETRY,
         "test": TEST_REQUIREMENTS,

@@ -13,7 +13,7 @@ from .demo import demo
 from .localize import localize
 from .loops import loops
 from .register import register
-from .terminal import BAD_INPUT, INTERRUPTED, note
+from .terminal import BAD_INPUT, INTERRUPTED, cause_of, note
 
 app = typer.Typer(
     add_completion=False,
@@ -51,25 +51,12 @@ def run(arguments: list[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except Exception as error:
-        cause = _cause(error)
+        cause = cause_of(error)
         if cause is None or os.environ.get("PMC_TRACEBACK"):
             raise
         note("error: " + " ".join(line.strip() for line in cause.splitlines()))
         return BAD_INPUT
     return status or 0
-
-
-def _cause(error: Exception) -> str | None:
-    """What to tell the user, or None for a defect of ours, which keeps its traceback."""
-    if hasattr(error, "format_message"):  # a usage error, whose class moves between typer's versions
-        return f"{error.format_message().rstrip('.')}; see --help"
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    if isinstance(error, ImportError):
-        return f"this needs a library that cannot be loaded: {error}"
-    if isinstance(error, MemoryError):
-        return "the input does not fit in memory"
-    return str(error) if isinstance(error, ValueError | OSError) else None
 
 
 def main() -> NoReturn:

@@ -42,3 +42,16 @@ def progress(
         for item in items:
             yield item
             bar.advance(task)
+
+
+def cause_of(error: Exception) -> str | None:
+    """What to tell the user, or None for a defect of ours, which keeps its traceback."""
+    if hasattr(error, "format_message"):  # a usage error, whose class moves between typer's versions
+        return f"{error.format_message().rstrip('.')}; see --help"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, ImportError):
+        return f"this needs a library that cannot be loaded: {error}"
+    if isinstance(error, MemoryError):
+        return "the input does not fit in memory"
+    return str(error) if isinstance(error, ValueError | OSError) else None

@@ -15,6 +15,11 @@ Made = TypeVar("Made")
 MOST_DEFAULT_THREADS = 4  # more gain little, and a robot has other work
 
 
+def cores() -> int:
+    """That this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @dataclass
 class Clock:
     """Stages raise TimeoutError once the deadline has passed."""
@@ -26,9 +31,8 @@ class Clock:
 
     @classmethod
     def starting_now(cls, budget: float | None, threads: int | None = None) -> "Clock":
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         deadline = math.inf if budget is None else time.perf_counter() + budget
-        return cls(threads or min(cores, MOST_DEFAULT_THREADS), deadline)
+        return cls(threads or min(cores(), MOST_DEFAULT_THREADS), deadline)
 
     def budget(self, share: float = 1.0) -> float | None:
         """A share of what is left, as a `time_budget` to pass on."""

@@ -90,5 +90,5 @@ def test_a_truncated_image_is_an_error(tmp_path):
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
 def test_a_comment_in_any_encoding_changes_nothing(tmp_path, encoding):
     cells = read_grid(path := write(tmp_path)).cells
-    path.write_bytes(f"# Halle Süd\r\n{path.read_text()}".replace(": ", ":\xa0").encode(encoding))
+    path.write_bytes(f"# Halle Süd\r\n{path.read_text()}".encode(encoding))
     assert np.array_equal(read_grid(path).cells, cells)

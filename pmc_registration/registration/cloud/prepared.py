@@ -37,6 +37,10 @@ class Cloud:
         """It is the `in_space` of one that is."""
         self._surfaces: dict[float, Surface] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The kernels' objects are made again where they are needed."""
+        return vars(self) | {"_surfaces": {}}
+
     @classmethod
     def of(cls, points: np.ndarray, notes: Notes, viewpoint: ArrayLike | None, clock: Clock) -> "Cloud":
         points = notes.surface() if notes.surface else points

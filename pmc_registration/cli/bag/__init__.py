@@ -1,0 +1,96 @@
+"""`pmc-registration bag`: what the node would have answered to a recording, without ROS."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...config.node import PairingSettings
+from ...config.registration import RegistrationSettings
+from ..hints import Gravity, Prior, PriorSigma, hints_from
+from ..options import Json, check_outputs, with_settings
+
+
+# No clock by default: a slow machine takes longer, and gives the same answers.
+@with_settings(settings=RegistrationSettings(time_budget=None), pairing_settings=PairingSettings)
+def bag(
+    path: Annotated[
+        list[Path],
+        typer.Argument(metavar="BAG...", help="ROS 2 bag folders, .mcap or .db3, or ROS 1 .bag files."),
+    ],
+    *,
+    settings: RegistrationSettings,
+    pairing_settings: PairingSettings,
+    source: Annotated[
+        str | None, typer.Option(metavar="TOPIC", help="The clouds to move. Unset, the only cloud topic.")
+    ] = None,
+    target: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TOPIC", help="The clouds or the grid that stay. Unset, each source's previous scan."
+        ),
+    ] = None,
+    map_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--map", metavar="CLOUD", help="A cloud file or a map YAML as the target, in the frame map."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the results as .jsonl or .csv.")
+    ] = None,
+    output_bag: Annotated[
+        Path | None,
+        typer.Option(metavar="BAG", help="Write /tf, markers and clouds to a new folder or .mcap."),
+    ] = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="The two topics are sensors of one rig: pool all their pairs.")
+    ] = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Run the bags on this Dask scheduler. Unset, on this machine's cores."
+        ),
+    ] = None,
+    prior: Prior = None,
+    prior_sigma: PriorSigma = None,
+    gravity: Gravity = None,
+    as_json: Json = False,
+) -> None:
+    """Register the clouds in bags, without ROS.
+
+    They are paired as the node pairs them, and no pair is skipped. Ctrl-C keeps the results so far.
+    """
+    from .job import Job
+    from .running import run_many, run_one
+
+    check_outputs(
+        [output, output_bag],
+        [*(one.parent if one.name == "metadata.yaml" else one for one in path), map_file],
+    )
+    is_alone = len(path) == 1 and not scheduler
+    if output_bag and not is_alone:
+        raise ValueError("--output-bag is for a single bag, and takes no --scheduler")
+    if output_bag and path[0].resolve() == output_bag.resolve().parent:
+        raise ValueError(f"{output_bag} lies inside the input bag, and would become part of it")
+    _check_options(target, map_file, output, output_bag)
+    hints = hints_from(prior, prior_sigma, gravity)
+    if hints and calibrate:
+        raise ValueError("--calibrate takes no --prior or --gravity")
+    job = Job(source, target, map_file, settings, pairing_settings, calibrate, hints)
+    if is_alone:
+        raise typer.Exit(run_one(job, path[0], output, output_bag, as_json))
+    raise typer.Exit(run_many(job, path, scheduler, output, as_json))
+
+
+def _check_options(
+    target: str | None, map_file: Path | None, output: Path | None, output_bag: Path | None
+) -> None:
+    if target and map_file:
+        raise ValueError("--target and --map both name the target; give one")
+    if output and output.suffix.lower() not in (".jsonl", ".ndjson", ".json", ".csv"):
+        raise ValueError(f"{output}: results are saved as .jsonl or .csv; a bag is written by --output-bag")
+    if output_bag and output_bag.exists():
+        raise ValueError(f"{output_bag} exists, and no bag is overwritten; choose another name")
+    if output_bag and output_bag.suffix.lower() in (".bag", ".db3"):
+        raise ValueError(f"{output_bag}: the new bag is MCAP; name a folder or an .mcap file")

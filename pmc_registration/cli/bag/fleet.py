@@ -1,0 +1,111 @@
+"""Many bags side by side: on this machine's cores, or on a Dask cluster.
+
+Both give each bag's number and report as it ends. A bag whose worker is lost starts again.
+"""
+
+import multiprocessing
+import signal
+import sys
+from collections import Counter, deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from ...registration.clock import cores
+from ...streams.libraries import library
+from ..terminal import note
+from .job import Job, Report
+
+Reports = Generator[tuple[int, Report], None, None]
+
+TRIES = 3  # after which it is the bag that kills its workers
+LOOK_EVERY = 0.1  # seconds, at whether to stop
+CONNECT_WITHIN = 15.0  # seconds
+
+
+def on_this_machine(job: Job, paths: Sequence[Path], stop: Event) -> Reports:
+    """Each bag gets a process of its own, so that one which dies takes no other with it."""
+    at_once = min(max(cores() // (job.settings.threads or 1), 1), len(paths))
+    job, context = job.on_threads(cores() // at_once), multiprocessing.get_context("spawn")
+    waiting, tries = deque(range(len(paths))), Counter[int]()
+    running: dict[Any, tuple[int, Any]] = {}
+    try:
+        while (waiting or running) and not stop.is_set():
+            while waiting and len(running) < at_once:
+                number, (pipe, far_end) = waiting.popleft(), context.Pipe(duplex=False)
+                process = context.Process(target=_work, args=(job, paths[number], far_end), daemon=True)
+                process.start()
+                far_end.close()
+                running[pipe] = number, process
+                tries[number] += 1
+            for ready in wait(list(running), LOOK_EVERY):
+                number, process = running.pop(ready)
+                report = _received(ready)
+                process.join()
+                if report is None and tries[number] < TRIES:
+                    waiting.appendleft(number)
+                else:
+                    cause = f"its process died {TRIES} times, last with status {process.exitcode}"
+                    yield number, report or Report.failed(cause)
+    finally:
+        for _, process in running.values():
+            process.terminate()
+            process.join()
+
+
+def _work(job: Job, path: Path, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which removes what was unpacked
+    pipe.send(job.report_on(path))
+
+
+def _received(pipe: Any) -> Report | None:
+    with pipe, suppress(EOFError, OSError):
+        return pipe.recv()
+    return None
+
+
+@contextmanager
+def cluster_at(scheduler: str) -> Iterator[Any]:
+    """A Dask client, from an address or a scheduler file."""
+    distributed, is_file = library("distributed", "--scheduler"), scheduler.endswith(".json")
+    if is_file:
+        Path(scheduler).stat()  # Dask would wait for it
+    try:
+        where = {"scheduler_file" if is_file else "address": scheduler}
+        client = distributed.Client(**where, timeout=CONNECT_WITHIN, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"there is no Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        if not client.nthreads():
+            note(f"Waiting for workers to join {scheduler}")
+        yield client
+
+
+def on_a_cluster(client: Any, job: Job, paths: Sequence[Path], stop: Event) -> Reports:
+    """The workers must see the files under the same paths. Dask gives each of their threads a bag."""
+    job = replace(job.on_threads(1), map_file=job.map_file and job.map_file.absolute())
+    running = {k: client.submit(job.report_on, path.absolute(), pure=False) for k, path in enumerate(paths)}
+    while running and not stop.wait(LOOK_EVERY):
+        for number in [number for number, future in running.items() if future.done()]:
+            try:
+                report = running.pop(number).result()
+            except Exception as error:
+                report = Report.failed(f"the cluster could not run it: {error!r}")
+            yield number, report
+
+
+def in_order(reports: Iterable[tuple[int, Report]]) -> Reports:
+    """Each once all before it have ended. If some never do, the others follow at the end."""
+    ended: dict[int, Report] = {}
+    due = 0
+    for number, report in reports:
+        ended[number] = report
+        while due in ended:
+            yield due, ended.pop(due)
+            due += 1
+    yield from sorted(ended.items())

@@ -1,0 +1,85 @@
+"""One bag pair by pair, or many side by side, from the job to the exit status."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from ...io.bags import Bag
+from ...io.bags.writer import result_bag
+from ..terminal import BAD_INPUT, INTERRUPTED, note, printable, progress
+from .fleet import cluster_at, in_order, on_a_cluster, on_this_machine
+from .job import Job, Report, Run
+from .rows import row_of, row_output
+
+
+def run_one(job: Job, path: Path, output: Path | None, output_bag: Path | None, as_json: bool) -> int:
+    with ExitStack() as stack:
+        recording = stack.enter_context(Bag(path))
+        run = Run(job, recording)
+        note(run.title)
+        stop = stack.enter_context(_stop_request())
+        take = stack.enter_context(row_output(output, as_json))
+        writer = stack.enter_context(result_bag(output_bag)) if output_bag else None
+        total = sum(recording.topics[name].count for name in run.topics)
+        messages = stack.enter_context(closing(progress(recording.messages(run.topics), "Clouds", total)))
+        with suppress(KeyboardInterrupt):
+            for outcome in run.outcomes(messages, lambda: not stop.is_set()):
+                if writer:
+                    writer.add(outcome)
+                take(row_of(outcome))
+    _tell(report := run.report(), as_json)
+    if stop.is_set():
+        note("Interrupted; the results so far are kept.")
+    return INTERRUPTED if stop.is_set() else report.status
+
+
+def run_many(
+    job: Job, paths: Sequence[Path], scheduler: str | None, output: Path | None, as_json: bool
+) -> int:
+    """The status is that of the worst bag."""
+    statuses, names_bags = [], len(paths) > 1
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster_at(scheduler)) if scheduler else None
+        stop = stack.enter_context(_stop_request())
+        take = stack.enter_context(row_output(output, as_json, names_bags))
+        reports = on_a_cluster(client, job, paths, stop) if client else on_this_machine(job, paths, stop)
+        stack.enter_context(closing(reports))
+        for number, report in in_order(stack.enter_context(closing(progress(reports, "Bags", len(paths))))):
+            name = str(paths[number])
+            for row in report.rows:
+                take({"bag": name} | row if names_bags else row)
+            _tell(report, as_json, f"{name}: " * names_bags)
+            statuses.append(report.status)
+    if stop.is_set():
+        note(f"Interrupted; the results of {len(statuses)} of {len(paths)} bags are kept.")
+        return INTERRUPTED
+    note(f"Bags: {len(paths)}, failed: {statuses.count(BAD_INPUT)}")
+    return max(statuses)
+
+
+def _tell(report: Report, as_json: bool, prefix: str = "") -> None:
+    for line in report.notes:
+        note(prefix + line)
+    heading = [prefix.strip()] if prefix and report.calibration else []
+    for line in heading + report.calibration:
+        note(line) if as_json else print(printable(line), flush=True)
+
+
+@contextmanager
+def _stop_request() -> Iterator[threading.Event]:
+    """The first Ctrl-C or SIGTERM only sets the event, so that no write is torn. The second interrupts."""
+    stop = threading.Event()
+
+    def ask(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    earlier = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,109 @@
+"""`bag` on many bags: on this machine's cores, and on a real Dask cluster on loopback."""
+
+import json
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from support import needs, rooms
+from support.bag_files import storage_file, write_bag
+from support.command import assert_bad_input, call
+
+from pmc_registration.cli.bag import fleet
+from pmc_registration.cli.bag.job import Job, Report
+from pmc_registration.config.node import PairingSettings
+from pmc_registration.config.registration import RegistrationSettings
+
+
+@pytest.fixture(scope="module")
+def bags(tmp_path_factory):
+    """The second is no bag at all."""
+    made = []
+    for seed, count in enumerate((4, 2, 2)):
+        poses = [rooms.stance(k - 2, 0, 0.2 * k) for k in range(count)]
+        clouds = [
+            ("/points", 1.0 + k, rooms.scan(rooms.furnished(seed), at, 16)) for k, at in enumerate(poses)
+        ]
+        made.append(write_bag(tmp_path_factory.mktemp("robot"), "mcap", clouds))
+    storage_file(made[1]).write_text("not a recording")
+    return made
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = needs.module("distributed")
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster
+
+
+def assert_as_one_by_one(capfd, bags, *flags):
+    done = call(capfd, "bag", *bags, "--json", *flags)
+    alone = [
+        {"bag": str(bag)} | json.loads(line)
+        for bag in bags
+        for line in call(capfd, "bag", bag, "--json").stdout.splitlines()
+    ]
+    assert [json.loads(line) for line in done.stdout.splitlines()] == alone
+    assert len(alone) == 4 and any(row["accepted"] for row in alone)
+    assert done.returncode == 2 and f"{bags[1]}: error: " in done.stderr
+    assert "3/3" in done.stderr and "Bags: 3, failed: 1" in done.stderr
+
+
+def test_this_machines_cores_give_the_serial_output_though_a_process_is_killed(bags, capfd, tmp_path):
+    earlier, killed = set(multiprocessing.active_children()), []
+
+    def kill_the_first():
+        while not (own := set(multiprocessing.active_children()) - earlier):
+            time.sleep(0.01)
+        killed.append(own.pop())
+        killed[0].kill()
+
+    threading.Thread(target=kill_the_first, daemon=True).start()
+    assert_as_one_by_one(capfd, bags, "--output", tmp_path / "all.csv")
+    assert killed and (tmp_path / "all.csv").read_text().splitlines()[-1].startswith(f"{bags[2]},2.0,1.0,")
+
+
+def test_so_does_a_cluster_that_loses_a_worker(bags, capfd, cluster):
+    pids, killed = {worker.worker_address: worker.pid for worker in cluster.workers.values()}, []
+
+    def kill_one_at_work():
+        while not (busy := [name for name, state in cluster.scheduler.workers.items() if state.processing]):
+            time.sleep(0.005)
+        os.kill(pids[busy[0]], signal.SIGKILL)
+        killed.append(busy[0])
+
+    threading.Thread(target=kill_one_at_work, daemon=True).start()
+    assert_as_one_by_one(capfd, bags, "--scheduler", cluster.scheduler_address)
+    assert killed and killed[0] not in cluster.scheduler.workers
+
+
+def test_a_stop_ends_the_processes_and_keeps_the_bags_that_had_ended(bags):
+    job = Job(None, None, None, RegistrationSettings(), PairingSettings(), False, {})
+    earlier, stop = set(multiprocessing.active_children()), threading.Event()
+    reports = fleet.on_this_machine(job, [Path("absent"), *[bags[0]] * 50], stop)
+    next(reports)
+    stop.set()
+    assert len(list(reports)) < 50 and set(multiprocessing.active_children()) <= earlier
+    late = Report([])
+    assert list(fleet.in_order([(2, late), (0, late)])) == [(0, late), (2, late)]
+
+
+def test_what_cannot_work_is_named_before_anything_is_written(bags, capfd, tmp_path, monkeypatch):
+    output = "--output", tmp_path / "all.csv"
+    assert_bad_input(call(capfd, "bag", *bags, *output, "--output-bag", tmp_path / "new"), "a single bag")
+    needs.module("distributed")
+    assert_bad_input(call(capfd, "bag", *bags, *output, "--scheduler", "absent.json"), "absent.json: No such")
+    assert_bad_input(call(capfd, "bag", *bags, *output, "--scheduler", "what://"), "no Dask scheduler at")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert_bad_input(call(capfd, "bag", *bags, *output, "--scheduler", "a.json"), "pip install distributed")
+    assert not list(tmp_path.iterdir())
