@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- As fastdds_large_clouds.xml, which says how to use it, but UDP stays on loopback. -->
+<!-- As fastdds_large_clouds.xml, which says how to use it, but its UDP transport is bound to loopback.
+     Keep ROS_LOCALHOST_ONLY=1 or ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST set beside it. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
