@@ -11,6 +11,8 @@ demo: setup
 
 test: export PMC_WERROR = 1
 test: export PMC_FOR_TESTS = 1
+# Two workers fill the cores, so threads that BLAS leaves spinning would only slow them.
+test: export OPENBLAS_NUM_THREADS = 1
 test: lint
 	$(RUN) python -m pytest -n 2 --dist loadfile $(ARGS)
 
