@@ -20,8 +20,9 @@ SLICES = 256  # of a sweep, each moved as one
 NEGLIGIBLE = 0.002  # of the reach: a scan that is bent less is left as it is
 TELLING = 0.01  # likewise, from which it shows whether it is bent
 APART = 0.3  # reaches or radians from the earlier scan, within which both are bent alike and fit either way
-CLEARLY = 1.01  # times as well, which counts as a vote
-DECISIVE = 3  # votes ahead
+# Logarithms of how many times as well scans fit when mended. Chance gives one pair up to the first, and none
+# counts for more. From a sum of the second they are taken to be bent, and the third settles it.
+CHANCE, BENT, DECISIVE = 0.15, 0.2, 0.6
 
 
 def seconds_after(stamp: float, times: Array) -> Array | None:
@@ -59,7 +60,7 @@ class Deskewer:
     def __init__(self) -> None:
         self._last: tuple[Array, float] | None = None
         self._earlier: _Scan | None = None
-        self._votes = 0
+        self._votes = 0.0
 
     def add(self, points: Array, times: Array | None, pose: Array, stamp: float) -> Array:
         """`pose` is the sensor's odometry at `stamp`. The motion since the last scan is taken to go on."""
@@ -75,7 +76,7 @@ class Deskewer:
         scan = _Scan(points, straightened(points, seconds, velocity), pose)
         if self._votes < DECISIVE and bend > TELLING:
             self._vote(scan, reach)
-        return scan.mended if self._votes > 0 else points
+        return scan.mended if self._votes > BENT else points
 
     def _vote(self, scan: _Scan, reach: float) -> None:
         earlier = self._earlier = self._earlier or scan
@@ -87,5 +88,5 @@ class Deskewer:
             if (overlay := Overlay.of(*pair, voxel, Clock())) is None:
                 return
             voxel, found = overlay.frames.voxel_size, overlay.refined(step)
-            fits.append(found.overlap / max(found.rmse, 1e-9))
-        self._votes += int(fits[1] > CLEARLY * fits[0]) - int(fits[0] > CLEARLY * fits[1])
+            fits.append(np.log((found.overlap + 1e-9) / (found.rmse + 1e-9)))
+        self._votes += float(np.clip(fits[1] - fits[0], -CHANCE, CHANCE))

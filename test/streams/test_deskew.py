@@ -12,13 +12,13 @@ TIMES = np.arange(600) / 6000
 
 
 @pytest.mark.parametrize("is_bent", [True, False])
-@pytest.mark.parametrize("velocity", [[15, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, np.pi / 2]])
+@pytest.mark.parametrize("velocity", [[15, 0, 0, 0, 0, 0], [0.3, 0, 0, 0, 0, np.pi / 2]])
 def test_bent_scans_are_straightened_and_straight_ones_left(velocity, is_bent):
     needs.module("open3d")
     rng, deskewer, velocity = np.random.default_rng(0), Deskewer(), np.array(velocity, float)
     place = warehouse(rng)
-    for k in range(10):
-        pose = place.stance(10, place.lanes[2][2], 0) @ pose_from_twist(velocity * k / 10)
+    for k in range(16):
+        pose = place.stance(place.lanes[1][0], place.lanes[1][2], 0) @ pose_from_twist(velocity * k / 10)
         sent, true, times = place.sweep(pose, velocity, rng)
         found = deskewer.add(sent if is_bent else true, times, pose, 100 + k / 10)
         assert is_bent or found is true
