@@ -1,7 +1,6 @@
 """Many pairs on all cores, one thread each, with results that outlast an interruption."""
 
 import multiprocessing
-import os
 import pickle
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -12,6 +11,7 @@ import pmc_registration as pmc
 from pmc_registration.cli.terminal import progress
 from pmc_registration.geometry.poses import Array
 from pmc_registration.io.atomic import replacing
+from pmc_registration.registration.clock import cores
 
 from .pairs import Pair
 
@@ -33,7 +33,7 @@ def each(work: Callable[[Pair], Any], pairs: Sequence[Pair], folder: Path) -> li
     _job = work, pairs, folder
     folder.mkdir(parents=True, exist_ok=True)
     firsts = range(0, len(pairs), BATCH)
-    with multiprocessing.get_context("fork").Pool(len(os.sched_getaffinity(0))) as pool:
+    with multiprocessing.get_context("fork").Pool(cores()) as pool:
         batches = progress(pool.imap(_batch, firsts), folder.name, len(firsts))
         return [result for batch in batches for result in batch]
 

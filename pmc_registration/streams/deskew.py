@@ -73,8 +73,11 @@ class Deskewer:
         shift, turn = np.linalg.norm(velocity.reshape(2, 3), axis=1) * np.ptp(seconds)
         if not reach or (bend := shift / reach + turn) < NEGLIGIBLE:
             return points
+        is_voting = self._votes < DECISIVE and bend > TELLING
+        if not is_voting and self._votes <= BENT:
+            return points
         scan = _Scan(points, straightened(points, seconds, velocity), pose)
-        if self._votes < DECISIVE and bend > TELLING:
+        if is_voting:
             self._vote(scan, reach)
         return scan.mended if self._votes > BENT else points
 
