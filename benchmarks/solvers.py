@@ -35,6 +35,7 @@ class Run:
     finished: bool
     size: int | None = None
     with_reading: bool = False
+    steps: int | None = None
 
     def __str__(self) -> str:
         return f"{self.seconds:.3g}{'*' * self.with_reading}" if self.finished else f">{self.seconds:g}"
@@ -58,7 +59,9 @@ def time_solve(solve: Callable[[], pmc.Clique], timeout: float) -> Run:
         began = time.perf_counter()
         clique = solve()
         seconds = time.perf_counter() - began
-        return Run(seconds, True, len(clique.vertices)) if clique.optimal else Run(timeout, False)
+        if not clique.optimal:
+            return Run(timeout, False, steps=clique.steps)
+        return Run(seconds, True, len(clique.vertices), steps=clique.steps)
 
     return median_run(once)
 

@@ -11,6 +11,7 @@ import pmc_registration as pmc
 from pmc_registration import paper
 from pmc_registration.geometry.fit import residuals
 from pmc_registration.geometry.poses import pose_error
+from pmc_registration.paper.algorithms import PROGRAMS
 
 from .instances import MatchInstance, match_instances
 from .markdown import Table, save
@@ -19,6 +20,8 @@ from .solvers import Run, add_solver_arguments, agreed_size, time_ours, time_pee
 
 METHODS = ("pmc", "pmc-paper", "mcq", "mip-mc", "mip-mvc", "ransac")
 COLUMNS = ("instance", "outliers", "consistent", "inconsistent", "clique", "angErr (°)", "trErr")
+PRINTED = ("pmc-paper", "mcq")  # whose steps compare: each is one vertex expanded
+PROGRAMS_UP_TO = 1000  # matches; beyond, an integer program takes gigabytes and hours
 FLOOR = 1e-4  # s; where the plot's axis begins
 
 
@@ -99,32 +102,31 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.table1", description=__doc__)
     parser.add_argument("--methods", nargs="+", choices=paper.ALGORITHMS, default=METHODS)
     parser.add_argument("--ransac-runs", type=int, default=5, help="seeds (%(default)s; the paper has 100)")
-    parser.add_argument(
-        "--persist", action="store_true", help="try an object's larger instances after a time-out"
-    )
     parser.add_argument("--out", type=Path, default=Path("out"), help="folder for table1.md and table1.png")
-    add_solver_arguments(parser, timeout=6.0)
+    add_solver_arguments(parser, timeout=120.0)
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
 
     names = [*options.methods, *(peer.name for peer in options.peer)]
+    counted = [method for method in PRINTED if method in names]
     table = Table(
-        f"Table 1: seconds on one thread, with a time-out of {options.timeout:g} s", [*COLUMNS, *names]
+        f"Table 1: seconds on one thread, with a time-out of {options.timeout:g} s",
+        [*COLUMNS, *names, *(f"{method} steps" for method in counted)],
     )
-    results, given_up = {}, set()
+    results = {}
     for instance in match_instances(data_folder(), "paper", options.only):
-        shape, graph = instance.name.rpartition("_")[0], instance.graph()
-        methods = [method for method in options.methods if options.persist or (shape, method) not in given_up]
+        graph = instance.graph()
+        methods = [one for one in options.methods if len(graph) <= PROGRAMS_UP_TO or one not in PROGRAMS]
         runs = results[instance.name] = measure(instance, graph, methods, options)
-        given_up |= {(shape, method) for method, run in runs.items() if not run.finished}
         size = agreed_size(instance.name, runs, instance.omega)
         edges = graph.edge_count, len(graph) * (len(graph) - 1) // 2 - graph.edge_count
         facts = f"{outlier_ratio(instance):.3f}", *edges, size, *clique_errors(instance)
-        table.row(instance.name, *facts, *(runs.get(name) for name in names))
+        steps = (f"{'' if runs[name].finished else '>'}{runs[name].steps:,}" for name in counted)
+        table.row(instance.name, *facts, *(runs.get(name) for name in names), *steps)
     table.note(
         "Edges of the consistency and inconsistency graphs are counted once; the paper counts them twice. "
         "Errors are of SVD on the clique; (mirror) marks a clique that is a mirror image. "
-        "A dash: not run, after a time-out on fewer matches of that object."
+        f"The integer programs are run up to {PROGRAMS_UP_TO} matches."
     )
     save([table], options.out / "table1.md")
     plot(results, names, options.timeout, options.out / "table1.png")

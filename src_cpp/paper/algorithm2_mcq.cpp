@@ -6,7 +6,7 @@ namespace pmc::paper {
 
 void mcq(Search& search) {
   GreedyColouring colour(search);
-  std::vector<Coloured> calls{colour(by_descending_degree(search))};  // line 3
+  std::vector<Coloured> calls{by_descending_degree(search)};  // line 3
   while (!calls.empty()) {
     Coloured& call = calls.back();
     if (search.prunes(calls.size(), call.largest_colour()) || call.S.empty()) {  // lines 4 and 6 to 8

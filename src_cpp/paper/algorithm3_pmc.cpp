@@ -40,7 +40,7 @@ struct Call : Coloured {
 void pmc(Search& search) {
   const Graph& graph = search.graph;
   GreedyColouring colour(search);
-  std::vector<Call> calls{Call(search, colour(by_descending_degree(search)), {})};  // line 3
+  std::vector<Call> calls{Call(search, by_descending_degree(search), {})};  // line 3
   while (!calls.empty()) {
     Call& call = calls.back();
     if (search.prunes(calls.size(), call.largest_colour()) || call.i == 0) {  // lines 6 to 9

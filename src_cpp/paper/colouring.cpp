@@ -12,7 +12,7 @@ void Coloured::remove(int i) {
   for (int j = i; j < count(S); ++j) --f[j];
 }
 
-Vertices by_descending_degree(Search& search) {
+Coloured by_descending_degree(Search& search) {
   const Graph& graph = search.graph;
   std::vector<int> degree(graph.size);
   for (int v = 0; v < graph.size; ++v) {
@@ -25,7 +25,9 @@ Vertices by_descending_degree(Search& search) {
     search.spend(1);
     return degree[u] > degree[v];
   });
-  return order;
+  std::vector<int> colours(graph.size);
+  std::iota(colours.begin(), colours.end(), 1);
+  return {order, colours};
 }
 
 Coloured GreedyColouring::operator()(const Vertices& S) {

@@ -18,8 +18,8 @@ struct Coloured {
   void remove(int i);
 };
 
-// All the vertices, in descending order of degree.
-Vertices by_descending_degree(Search& search);
+// All the vertices, in descending order of degree. Each has a colour of its own, which keeps that order.
+Coloured by_descending_degree(Search& search);
 
 class GreedyColouring {
  public:

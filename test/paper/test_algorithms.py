@@ -42,7 +42,10 @@ def printed_pmc(graph, use_theorem_1):
         nonlocal best, steps
         colour = {}
         for v in vertices:
-            colour[v] = next(c for c in itertools.count() if all(colour.get(u) != c for u in neighbours[v]))
+            taken = {
+                colour.get(u) for u in (neighbours[v] if clique else vertices)
+            }  # the root keeps its order
+            colour[v] = next(c for c in itertools.count() if c not in taken)
         left = sorted(vertices, key=colour.get)
         pivot = max(left + removed, key=lambda v: len(neighbours[v].intersection(left)))
         for v in left[::-1]:
