@@ -40,11 +40,11 @@ def printed_pmc(graph, use_theorem_1):
 
     def expand(clique, vertices, removed):
         nonlocal best, steps
-        colour = {}
+        colour = {}  # at the root each takes its own
         for v in vertices:
             taken = {
                 colour.get(u) for u in (neighbours[v] if clique else vertices)
-            }  # the root keeps its order
+            }
             colour[v] = next(c for c in itertools.count() if c not in taken)
         left = sorted(vertices, key=colour.get)
         pivot = max(left + removed, key=lambda v: len(neighbours[v].intersection(left)))
