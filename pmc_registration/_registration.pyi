@@ -39,10 +39,13 @@ class Sight:
 class Occupancy:
     def __init__(self, surface: Surface, limits: _Limits, /) -> None: ...
 
+class NearestTable:
+    def __init__(self, surface: Surface, limits: _Limits, /) -> None: ...
+
 class Model:
     def __init__(
         self,
-        coarse: Surface,
+        table: NearestTable,
         fine: Surface,
         sight: Sight,
         probes: ArrayLike,
@@ -61,14 +64,8 @@ def count_voxels(points: _Floats, voxel: float, /) -> float: ...
 def downsample(points: _Floats, voxel: float, limits: _Limits, /) -> _Floats: ...
 def outline(sweeps: _Sweeps, voxel: float, limits: _Limits, /) -> _Floats: ...
 def nearest_descriptors(
-    queries: NDArray[np.uint8],
-    candidates: NDArray[np.uint8],
-    k: int,
-    gates: _Records,
-    places: _Floats,
-    limits: _Limits,
-    /,
-) -> _Records: ...
+    sides: Sequence[tuple[NDArray[np.uint8], int, _Records, _Floats]], limits: _Limits, /
+) -> tuple[_Records, _Records]: ...
 def fill_compatibility_graph(
     matches: _Records, rules: tuple[float, float, float], planar: bool, bits: _Bits, limits: _Limits, /
 ) -> None: ...

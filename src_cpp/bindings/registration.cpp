@@ -21,7 +21,7 @@ PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
 PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
 PMC_RECORD(Voter, PMC_FIELD(offset), PMC_FIELD(kinds));
 PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
-PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(distance));
+PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(of_target));
 PMC_RECORD(Findings, PMC_FIELD(around), PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on),
            PMC_FIELD(flat_near), PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(through),
            PMC_FIELD(solid_seen), PMC_FIELD(solid_through), PMC_FIELD(through_cells), PMC_FIELD(overlap),
@@ -117,14 +117,14 @@ void bind_clouds(py::module_& module) {
 
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
       .def(py::init([](Rows<Point> points, float scale, float voxel, const Sight* laser, Limits limits) {
-        if (laser && !laser->in_plane()) throw py::value_error("a planar sight, or none");
+        if (laser && !laser->in_plane) throw py::value_error("a planar sight, or none");
         std::shared_ptr<Surface> surface;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
           surface =
               std::make_shared<Surface>(downsample(points.data, points.size, scale, voxel, effort.budget),
                                         voxel, laser != nullptr, effort.budget);
           kernels.estimate_normals(*surface, effort);
-          if (laser) laser->in_plane()->orient(*surface, effort.budget);
+          if (laser) laser->in_plane->orient(*surface, effort.budget);
         });
         return surface;
       }))
@@ -154,26 +154,27 @@ void bind_clouds(py::module_& module) {
   py::class_<Sight, std::shared_ptr<Sight>>(module, "Sight")
       .def(py::init([](Rows<Point> points, std::array<float, 3> sensor, float scale, Limits limits) {
         std::shared_ptr<Sight> image;
-        run(limits, [&](const RegistrationKernels&, Effort effort) {
-          image = std::make_shared<Sight>(points.data, points.size, Point{sensor[0], sensor[1], sensor[2]},
-                                          scale, effort.budget);
+        run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+          image = std::make_shared<Sight>(kernels.sight_of(
+              points.data, points.size, {sensor[0], sensor[1], sensor[2]}, scale, effort.budget));
         });
         return image;
       }))
-      .def_static("of_sweeps",
-                  [](const Sweeps& given, std::array<float, 3> sensor, float scale, Limits limits) {
-                    const std::vector<Sweep> sweeps = sweeps_of(given);
-                    std::shared_ptr<Sight> sight;
-                    run(limits, [&](const RegistrationKernels&, Effort effort) {
-                      sight = std::make_shared<Sight>(FreeSpace(sweeps, scale, effort.budget),
-                                                      Point{sensor[0], sensor[1], 0} * scale);
-                    });
-                    return sight;
-                  })
+      .def_static(
+          "of_sweeps",
+          [](const Sweeps& given, std::array<float, 3> sensor, float scale, Limits limits) {
+            const std::vector<Sweep> sweeps = sweeps_of(given);
+            std::shared_ptr<Sight> sight;
+            run(limits, [&](const RegistrationKernels&, Effort effort) {
+              sight = std::make_shared<Sight>(
+                  Sight{Point{sensor[0], sensor[1], 0} * scale, {}, FreeSpace(sweeps, scale, effort.budget)});
+            });
+            return sight;
+          })
       .def_static("of_cells", [](Rows<std::int8_t> depths, int columns, Rows<Pose> to_cells) {
         if (columns < 1 || to_cells.size != 1) throw py::value_error("some columns, and one pose");
-        return std::make_shared<Sight>(
-            FreeSpace({depths.data, depths.data + depths.size}, columns, to_cells.data[0]), Point{0, 0, 0});
+        return std::make_shared<Sight>(Sight{
+            {0, 0, 0}, {}, FreeSpace({depths.data, depths.data + depths.size}, columns, to_cells.data[0])});
       });
   module.attr("DEPTH_STEPS") = FreeSpace::kSteps;
   module.def("outline", [](const Sweeps& given, float voxel, Limits limits) {
@@ -196,37 +197,52 @@ void bind_clouds(py::module_& module) {
     return grid;
   }));
 
+  py::class_<NearestTable, std::shared_ptr<NearestTable>>(module, "NearestTable")
+      .def(py::init([](const Surface& surface, Limits limits) {
+        std::shared_ptr<NearestTable> table;
+        run(limits, [&](const RegistrationKernels&, Effort effort) {
+          table = std::make_shared<NearestTable>(surface, effort.budget);
+        });
+        return table;
+      }));
+
   py::class_<Model>(module, "Model")
-      .def(py::init([](std::shared_ptr<Surface> coarse, std::shared_ptr<Surface> fine,
+      .def(py::init([](std::shared_ptr<NearestTable> table, std::shared_ptr<Surface> fine,
                        std::shared_ptr<Sight> view, Rows<int> indices, Rows<float> weights, Limits limits) {
         if (weights.size != indices.size) throw py::value_error("one weight a probe");
-        if (!coarse || !fine || !view) throw py::value_error("a model needs both surfaces and a view");
-        const std::vector<int> probes = checked_indices(indices, coarse->size);
-        std::unique_ptr<Model> model;
+        if (!table || !fine || !view) throw py::value_error("a model needs a table, a surface and a view");
+        const std::vector<int> probes = checked_indices(indices, table->patches.size());
+        auto model = std::make_unique<Model>(Model{table, fine, view});
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-          model = std::make_unique<Model>(coarse, fine, view, probes, weights.data, kernels.nearest_point,
-                                          effort.budget);
+          kernels.place_probes(*model, probes, weights.data, effort.budget);
         });
         return model;
       }))
       .def_property_readonly("sensor",
-                             [](const Model& model) { return to_array(std::vector{model.sight->sensor()}); })
+                             [](const Model& model) { return to_array(std::vector{model.sight->sensor}); })
       .def("probes", [](const Model& model) { return to_array(model.fine_probes); })
       .def_property_readonly("fine_probe_count", [](const Model& model) { return model.fine_probes.size(); });
 }
 
 void bind_matches(py::module_& module) {
-  module.def("nearest_descriptors", [](Rows<Descriptor> queries, Rows<Descriptor> candidates, int k,
-                                       Rows<Gate> gates, Rows<Point> places, Limits limits) {
-    if (k < 1 || (gates.size && (gates.size != queries.size || places.size != candidates.size))) {
-      throw py::value_error("one gate a query and one place a candidate, or no gates");
+  using Side = std::tuple<Rows<Descriptor>, int, Rows<Gate>, Rows<Point>>;
+  module.def("nearest_descriptors", [](const std::array<Side, 2>& sides, Limits limits) {
+    std::vector<Neighbour> found[2];
+    Seekers seekers[2];
+    for (int side = 0; side < 2; ++side) {
+      const auto& [descriptors, k, gates, places] = sides[side];
+      if (k < 0 || places.size != descriptors.size || (gates.size && gates.size != places.size))
+        throw py::value_error("one place a descriptor, and one gate or none");
+      found[side].resize(descriptors.size * k);
+      seekers[side] = {descriptors.data, int(descriptors.size), k, gates.size ? gates.data : nullptr,
+                       places.data,      found[side].data()};
     }
-    std::vector<Neighbour> found(queries.size * k);
+    const int first = seekers[0].k == 0;
+    if (seekers[first].k == 0) throw py::value_error("neither side seeks");
     run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-      kernels.nearest_descriptors(queries.data, queries.size, candidates.data, candidates.size, k,
-                                  gates.size ? gates.data : nullptr, places.data, effort, found.data());
+      kernels.nearest_descriptors(seekers[first], seekers[1 - first], effort);
     });
-    return to_array(found);
+    return py::make_tuple(to_array(found[0]), to_array(found[1]));
   });
   module.def("fill_compatibility_graph", [](Rows<Match> matches, std::array<float, 3> rules, bool planar,
                                             Bits& bits, Limits limits) {
@@ -293,7 +309,7 @@ void bind_poses(py::module_& module) {
     if (poses.size > kMostInspected) throw py::value_error("too many poses");
     Inspection found;
     run(limits, [&](Kernels kernels, Effort effort) {
-      found = kernels.inspect_all(smaller, larger, poses.data, poses.size, effort);
+      found = kernels.inspect(smaller, larger, poses.data, poses.size, effort);
     });
     return py::make_tuple(to_array(found.findings), to_array(found.contrasts));
   });

@@ -55,6 +55,9 @@ struct CliqueKernels {
 namespace portable {
 extern const CliqueKernels kCliqueKernels;
 }
+namespace neon {
+extern const CliqueKernels kCliqueKernels;
+}
 namespace avx2 {
 extern const CliqueKernels kCliqueKernels;
 }
@@ -63,9 +66,11 @@ extern const CliqueKernels kCliqueKernels;
 }
 
 inline const CliqueKernels& clique_kernels([[maybe_unused]] VectorPath path) {
-#ifdef PMC_X86
+#if defined(__x86_64__)
   if (path == VectorPath::kAvx512) return avx512::kCliqueKernels;
   if (path == VectorPath::kAvx2) return avx2::kCliqueKernels;
+#elif defined(__aarch64__)
+  if (path == VectorPath::kNeon) return neon::kCliqueKernels;
 #endif
   return portable::kCliqueKernels;
 }

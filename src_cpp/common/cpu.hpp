@@ -5,21 +5,19 @@
 #include <cstdlib>
 #include <cstring>
 
-#if defined(__x86_64__)
-#define PMC_X86 1
-#endif
-
 namespace pmc {
 
-enum class VectorPath { kPortable, kAvx2, kAvx512 };
+enum class VectorPath { kPortable, kNeon, kAvx2, kAvx512 };
 
 inline VectorPath widest_vector_path() {
-#ifdef PMC_X86
+#if defined(__x86_64__)
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
                     __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
   const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
                       __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
   if (avx2) return avx512 ? VectorPath::kAvx512 : VectorPath::kAvx2;
+#elif defined(__aarch64__)
+  return VectorPath::kNeon;  // which every one of them has
 #endif
   return VectorPath::kPortable;
 }

@@ -29,78 +29,209 @@ inline void store(Element* to, Vector vector) {
   std::memcpy(to, &vector, sizeof vector);
 }
 
+template <class Vector, class Lane, int... kLanes>
+__attribute__((always_inline)) inline Vector make(const Lane& lane, std::integer_sequence<int, kLanes...>) {
+  return Vector{lane(kLanes)...};
+}
+
+// Floats or Ints whose lane i is lane(i). Compilers turn it into shuffles, or loads straight into the lanes.
+template <class Vector, class Lane>
+__attribute__((always_inline)) inline Vector make(const Lane& lane) {
+  return make<Vector>(lane, std::make_integer_sequence<int, kFloatLanes>{});
+}
+
 inline Floats splat(float value) { return value - Floats{}; }
-inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
-inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
+inline Floats to_floats(Ints a) { return __builtin_convertvector(a, Floats); }
+inline Ints truncated(Floats a) { return __builtin_convertvector(a, Ints); }
+inline Ints floor_of(Floats a) { return truncated(a) + (to_floats(truncated(a)) > a); }
 inline Floats magnitude(Floats a) { return (Floats)((Ints)a & 0x7fffffff); }
+inline Ints smaller(Ints a, Ints b) { return a < b ? a : b; }
+inline Ints lane_numbers() {
+  return make<Ints>([](int lane) { return lane; });
+}
+
+// A truth is what a comparison gives: all ones or all zeros in each lane. This is `a` where it holds, else 0.
+inline Floats where(Ints truth, Floats a = splat(1)) { return (Floats)(truth & (Ints)a); }
 
 // Masks have one bit a lane, the first lane lowest. Rough roots take numbers above 0, are good to 11 bits,
-// and differ between processors. dot_byte_pairs reads each lane as two bytes below 128.
+// and differ between processors. dot_byte_pairs reads each lane as two bytes below 128. quads_at reads four
+// floats for each four lanes, from the row that the first of them has at `rows`.
 #if PMC_VECTOR_BITS == 512
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
 inline Word at_most(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ); }
+inline Word mask_of(Ints truth) { return _mm512_movepi32_mask((__m512i)truth); }
 inline Word equal(Counters a, Counter b) { return _mm512_cmpeq_epi16_mask((__m512i)a, _mm512_set1_epi16(b)); }
-inline Word below(Counters a, Counter b) { return _mm512_cmplt_epu16_mask((__m512i)a, _mm512_set1_epi16(b)); }
+inline Word below(Counters a, Counters b) { return _mm512_cmplt_epu16_mask((__m512i)a, (__m512i)b); }
 inline Word nonzero(Words a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a); }
 inline Counters all_ones_where(Word mask) { return (Counters)_mm512_movm_epi16(mask); }
+inline Floats root(Floats a) { return _mm512_maskz_sqrt_ps(0xffff, a); }
 inline Floats rough_inverse_root(Floats a) { return _mm512_maskz_rsqrt14_ps(0xffff, a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) {
   return (Counters)_mm512_maddubs_epi16((__m512i)a, (__m512i)b);
+}
+inline Floats quads_at(const float* const* rows) {
+  const __m512 two =
+      _mm512_mask_broadcast_f32x4(_mm512_maskz_loadu_ps(0xf, rows[0]), 0xf0, _mm_loadu_ps(rows[4]));
+  const __m512 three = _mm512_mask_broadcast_f32x4(two, 0xf00, _mm_loadu_ps(rows[8]));
+  return _mm512_mask_broadcast_f32x4(three, 0xf000, _mm_loadu_ps(rows[12]));
 }
 
 #elif PMC_VECTOR_BITS == 256
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
-inline Word at_most(Floats a, Floats b) { return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ)); }
+inline Word mask_of(Ints truth) { return _mm256_movemask_ps((__m256)truth); }
 inline Word mask_of(Counters truth) {
   const __m256i all = (__m256i)truth;
   return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1)));
 }
 inline Word nonzero(Words a) { return _mm256_movemask_pd((__m256d)(a != 0)); }
+inline Floats root(Floats a) { return _mm256_sqrt_ps(a); }
 inline Floats rough_inverse_root(Floats a) { return _mm256_rsqrt_ps(a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) {
   return (Counters)_mm256_maddubs_epi16((__m256i)a, (__m256i)b);
+}
+inline Floats quads_at(const float* const* rows) { return _mm256_loadu2_m128(rows[4], rows[0]); }
+
+#elif PMC_NEON
+
+inline Floats multiply_add(Floats a, Floats b, Floats c) { return vfmaq_f32(c, a, b); }
+inline Word mask_of(Ints truth) { return vaddvq_s32(truth & Ints{1, 2, 4, 8}); }
+inline Word mask_of(Counters truth) { return vaddvq_u16(truth & Counters{1, 2, 4, 8, 16, 32, 64, 128}); }
+inline Floats root(Floats a) { return vsqrtq_f32(a); }
+inline Floats rough_inverse_root(Floats a) {
+  const Floats guess = vrsqrteq_f32(a);  // of 8 bits, which Newton's step doubles
+  return guess * vrsqrtsq_f32(a * guess, guess);
+}
+inline Counters dot_byte_pairs(Counters a, Counters b) {
+  const uint8x16_t x = (uint8x16_t)a, y = (uint8x16_t)b;
+  return vpaddq_u16(vmull_u8(vget_low_u8(x), vget_low_u8(y)), vmull_high_u8(x, y));
 }
 
 #else
 
 inline Floats multiply_add(Floats a, Floats b, Floats c) { return a * b + c; }
-inline Word at_most(Floats a, Floats b) {
-  const Ints bits = (a <= b) & Ints{1, 2, 4, 8};
-  return bits[0] | bits[1] | bits[2] | bits[3];
+inline Word mask_of(Ints truth) {
+  const Words bits = (Words)(truth & Ints{1, 2, 4, 8});
+  return (bits[0] | bits[1]) * 0x100000001 >> 32;
 }
 inline Word mask_of(Counters truth) {
   const Words bits = (Words)(truth & Counters{1, 2, 4, 8, 16, 32, 64, 128});
   return (bits[0] | bits[1]) * 0x0001000100010001 >> 48;
 }
-inline Word nonzero(Words a) { return (a[0] != 0) | (a[1] != 0) << 1; }
-inline Floats rough_root(Floats a) {
-  Floats root;
-  for (int lane = 0; lane < kFloatLanes; ++lane) root[lane] = std::sqrt(a[lane]);
-  return root;
+inline Floats root(Floats a) {
+  Floats roots;
+  for (int lane = 0; lane < kFloatLanes; ++lane) roots[lane] = std::sqrt(a[lane]);
+  return roots;
 }
-inline Floats rough_inverse_root(Floats a) { return 1 / rough_root(a); }
+inline Floats rough_inverse_root(Floats a) { return 1 / root(a); }
 inline Counters dot_byte_pairs(Counters a, Counters b) { return (a & 255) * (b & 255) + (a >> 8) * (b >> 8); }
 
 #endif
 
-#if PMC_VECTOR_BITS != 128
+#if PMC_VECTOR_BITS == 128
+inline Word nonzero(Words a) { return (a[0] != 0) | (a[1] != 0) << 1; }
+inline Floats quads_at(const float* const* rows) { return load<Floats>(rows[0]); }
+#endif
+
+#if PMC_VECTOR_BITS == 128 && !PMC_NEON
+inline Floats rough_root(Floats a) { return root(a); }
+#else
 inline Floats rough_root(Floats a) { return a * rough_inverse_root(a); }
 #endif
 
+// Each gives `b` where `a` is NaN. Compilers will not choose x86's instructions for that by themselves.
+#if PMC_VECTOR_BITS == 512
+inline Floats larger(Floats a, Floats b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+inline Floats smaller(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+#elif PMC_VECTOR_BITS == 256
+inline Floats larger(Floats a, Floats b) { return _mm256_max_ps(a, b); }
+inline Floats smaller(Floats a, Floats b) { return _mm256_min_ps(a, b); }
+#elif PMC_NEON
+inline Floats larger(Floats a, Floats b) { return vmaxnmq_f32(a, b); }
+inline Floats smaller(Floats a, Floats b) { return vminnmq_f32(a, b); }
+#else
+inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
+inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
+#endif
+
 #if PMC_VECTOR_BITS != 512
+inline Word at_most(Floats a, Floats b) { return mask_of(a <= b); }
 inline Word equal(Counters a, Counter b) { return mask_of((Counters)(a == b)); }
-inline Word below(Counters a, Counter b) { return mask_of((Counters)(a < b)); }
+inline Word below(Counters a, Counters b) { return mask_of((Counters)(a < b)); }
 inline Counters all_ones_where(Word mask) {
   const Counter bits[] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
   return (Counters)((load<Counters>(bits) & Counter(mask)) != 0);
 }
 #endif
 
-inline Ints lane_numbers() {
-  const std::int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  return load<Ints>(numbers);
+// Combines all lanes into one number, half with half.
+template <int kHalf = kFloatLanes / 2, class Vector, class Combine>
+inline auto folded(Vector a, const Combine& combine) {
+  const Vector both = combine(a, make<Vector>([&](int lane) { return a[lane ^ kHalf]; }));
+  if constexpr (kHalf == 1) {
+    return both[0];
+  } else {
+    return folded<kHalf / 2>(both, combine);
+  }
+}
+
+inline float sum(Floats a) {
+  return folded(a, [&](Floats x, Floats y) { return x + y; });
+}
+inline int least(Ints a) {
+  return folded(a, [&](Ints x, Ints y) { return smaller(x, y); });
+}
+inline float least(Floats a) {
+  return folded(a, [&](Floats x, Floats y) { return smaller(x, y); });
+}
+inline float greatest(Floats a) { return -least(-a); }
+
+// Lane by lane. The instructions that do it at once are no quicker on AMD's processors, nor on patched Intel
+// ones.
+template <class Vector, class Element>
+__attribute__((always_inline)) inline Vector gather(const Element* from, Ints at) {
+  return make<Vector>(
+      [&](int lane) { return std::decay_t<decltype(Vector{}[0])>(from[unsigned(at[lane])]); });
+}
+
+// The four floats at each lane's row, as four vectors.
+__attribute__((always_inline)) inline void gather_quads(const float* const (&rows)[kFloatLanes],
+                                                        Floats (&out)[4]) {
+  const auto zip = [&](Floats a, Floats b, int first) __attribute__((always_inline)) {
+    return make<Floats>([&](int lane) { return (lane & 1 ? b : a)[(lane & ~3) + first + (lane & 3) / 2]; });
+  };
+  const Floats a = quads_at(rows), b = quads_at(rows + 1), c = quads_at(rows + 2), d = quads_at(rows + 3);
+  const Floats ac = zip(a, c, 0), bd = zip(b, d, 0), ac_high = zip(a, c, 2), bd_high = zip(b, d, 2);
+  out[0] = zip(ac, bd, 0), out[1] = zip(ac, bd, 2), out[2] = zip(ac_high, bd_high, 0),
+  out[3] = zip(ac_high, bd_high, 2);
+}
+
+// For each byte, the places of its ones.
+struct BitPlaces {
+  std::int32_t of[256][8] = {};
+
+  constexpr BitPlaces() {
+    for (int byte = 0; byte < 256; ++byte) {
+      for (int bit = 0, count = 0; bit < 8; ++bit) {
+        if (byte >> bit & 1) of[byte][count++] = bit;
+      }
+    }
+  }
+};
+inline constexpr BitPlaces kBitPlaces;
+
+// Appends `first` plus the number of each lane in the mask, and returns the new end. It may write a whole
+// vector, but has no branch that can be mispredicted.
+inline int* append_lanes(int* to, Word mask, int first) {
+  constexpr int kStep = std::min(kFloatLanes, 8);
+  typedef std::int32_t Places __attribute__((vector_size(4 * kStep)));
+  for (int lane = 0; lane < kFloatLanes; lane += kStep) {
+    const int byte = mask >> lane & 255;
+    store(to, load<Places>(kBitPlaces.of[byte]) + (first + lane));
+    to += kStep == 4 ? 0x4332322132212110 >> 4 * byte & 7 : __builtin_popcount(byte);
+  }
+  return to;
 }
 
 // A vector in which one bit is set.

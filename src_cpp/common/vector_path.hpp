@@ -1,8 +1,9 @@
 // Starts the part of a source file that is compiled for one vector path.
 //
-// A file defines PMC_VECTOR_BITS as 512, 256 or 128 (portable), includes this, then the code, which lives in
-// namespace pmc::PMC_PATH, and ends with PMC_END_PATH. Whatever the paths share must be included before
-// the switch, or the linker could hand a wide copy of it to a processor that cannot run it.
+// A file defines PMC_VECTOR_BITS as 512, 256 or 128 (portable, unless it defines PMC_NEON), includes this,
+// then the code, which lives in namespace pmc::PMC_PATH, and ends with PMC_END_PATH. Whatever the paths share
+// must be included before the switch, or the linker could hand a wide copy of it to a processor that cannot
+// run it.
 #pragma once
 
 #include <algorithm>
@@ -18,6 +19,8 @@
 #include <mutex>
 #include <numeric>
 #include <optional>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "common/budget.hpp"
@@ -44,6 +47,10 @@ PMC_TARGET("avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,bmi,bmi2,popcnt")
 #define PMC_PATH avx2
 #define PMC_END_PATH PMC_END_TARGET
 PMC_TARGET("avx2,fma,bmi,bmi2,popcnt")
+#elif PMC_NEON
+#include <arm_neon.h>
+#define PMC_PATH neon
+#define PMC_END_PATH
 #else
 #define PMC_PATH portable
 #define PMC_END_PATH

@@ -42,6 +42,15 @@ struct Neighbour {
   int cost;   // half the squared distance between the descriptors
 };
 
+// The keypoints of one cloud, which each seek the `k` nearest descriptors of another.
+struct Seekers {
+  const Descriptor* descriptors;
+  int count, k;
+  const Gate* gates;    // or null
+  const Point* places;  // which the other cloud's gates test
+  Neighbour* out;       // `k` for each, nearest first
+};
+
 struct Hypothesis {
   Pose pose;
   float support;  // matches that agree with it
@@ -53,10 +62,10 @@ struct Tally {
   float beside = 0, seen_through = 0;
 };
 
-// A fine probe against the other cloud, in the target's frame.
+// A fine probe and the nearest fine patch of the other cloud, within a voxel, in the target's frame.
 struct Contact {
-  Patch own, other;  // `other` is the nearest fine point, if `distance` is finite
-  float distance;    // to that point
+  Patch own, other;
+  int of_target;  // 1 if the probe is
 };
 
 constexpr int kMostInspected = 16;  // poses at once
@@ -110,13 +119,11 @@ constexpr int kMostVoters = 255;
 
 struct RegistrationKernels {
   void (*estimate_normals)(Surface&, Effort);
-  int (*nearest_point)(const Surface&, Point, float radius);
+  Sight (*sight_of)(const Point*, std::size_t count, Point sensor, float scale, Budget&);
+  void (*place_probes)(Model&, const std::vector<int>& rows, const float* weights, Budget&);
   void (*describe)(const Surface&, const int* keypoints, int count, float radius, Effort, Descriptor* out);
   decltype(describe) describe_in_plane;
-  // The k nearest candidates of each query, nearest first. `gates` and `places` may both be null.
-  void (*nearest_descriptors)(const Descriptor* queries, int query_count, const Descriptor* candidates,
-                              int candidate_count, int k, const Gate* gates, const Point* places, Effort,
-                              Neighbour* out);
+  void (*nearest_descriptors)(const Seekers&, const Seekers&, Effort);
   void (*compatibility_graph)(const Match*, int count, GraphRules, Effort, std::uint64_t* bits,
                               std::size_t stride);
   std::vector<Hypothesis> (*draw_hypotheses)(GraphView, const Match*, const std::vector<int>& largest_clique,
@@ -129,7 +136,7 @@ struct RegistrationKernels {
   Tally (*tally)(const Model& source, const Model& target, const Pose&);
   std::vector<Hypothesis> (*find_shifts)(const Model& own, const Occupancy& other, const Pose&, int most,
                                          Budget&);
-  Inspection (*inspect_all)(const Model& smaller, const Model& larger, const Pose*, int count, Effort);
+  Inspection (*inspect)(const Model& smaller, const Model& larger, const Pose*, int count, Effort);
   Misfits (*misfits)(const Model& scan, const Model& map, const Pose&);
   // The most votes under any turn, for a block of cells. `voters` holds `count` of them for each turn.
   void (*poll_row)(const std::uint8_t* cells, std::int64_t size, std::int64_t first, const Voter* voters,
@@ -141,6 +148,9 @@ struct RegistrationKernels {
 namespace portable {
 extern const RegistrationKernels kRegistrationKernels;
 }
+namespace neon {
+extern const RegistrationKernels kRegistrationKernels;
+}
 namespace avx2 {
 extern const RegistrationKernels kRegistrationKernels;
 }
@@ -149,9 +159,11 @@ extern const RegistrationKernels kRegistrationKernels;
 }
 
 inline const RegistrationKernels& registration_kernels([[maybe_unused]] VectorPath path) {
-#ifdef PMC_X86
+#if defined(__x86_64__)
   if (path == VectorPath::kAvx512) return avx512::kRegistrationKernels;
   if (path == VectorPath::kAvx2) return avx2::kRegistrationKernels;
+#elif defined(__aarch64__)
+  if (path == VectorPath::kNeon) return neon::kRegistrationKernels;
 #endif
   return portable::kRegistrationKernels;
 }

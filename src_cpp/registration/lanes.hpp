@@ -1,10 +1,15 @@
-// kFloatLanes points at once, and the nearest-point search built on that.
+// kFloatLanes points, patches or poses at once.
 #pragma once
 
 #include "common/simd.hpp"
-#include "registration/cloud/surface.hpp"
 
 namespace pmc::PMC_PATH {
+
+// The rows from `first` on, where the last of `count` fills the lanes that are left.
+inline Ints rows_from(int first, int count) { return smaller(first + lane_numbers(), count - 1 + Ints{}); }
+
+// Which of those lanes have a row of their own.
+inline Ints within(int first, int count) { return lane_numbers() < count - first; }
 
 struct Lanes {
   Floats x, y, z;
@@ -13,46 +18,82 @@ struct Lanes {
     return {load<Floats>(&columns.x[first]), load<Floats>(&columns.y[first]),
             load<Floats>(&columns.z[first])};
   }
+  static Lanes at(const Columns& columns, Ints rows) {
+    return {gather<Floats>(columns.x.data(), rows), gather<Floats>(columns.y.data(), rows),
+            gather<Floats>(columns.z.data(), rows)};
+  }
   static Lanes all(Point p) { return {splat(p.x), splat(p.y), splat(p.z)}; }
 
+  Point operator[](int lane) const { return {x[lane], y[lane], z[lane]}; }
+  Lanes operator+(const Lanes& b) const { return {x + b.x, y + b.y, z + b.z}; }
   Lanes operator-(const Lanes& b) const { return {x - b.x, y - b.y, z - b.z}; }
   Lanes operator*(Floats s) const { return {x * s, y * s, z * s}; }
   Floats dot(const Lanes& b) const { return multiply_add(x, b.x, multiply_add(y, b.y, z * b.z)); }
+  Lanes cross(const Lanes& b) const { return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x}; }
   Floats squared() const { return dot(*this); }
+  Point summed() const { return {sum(x), sum(y), sum(z)}; }
+  Box box() const { return {{least(x), least(y), least(z)}, {greatest(x), greatest(y), greatest(z)}}; }
+
+  Floats squared_gap(const Box& box) const {
+    const Lanes a = all(box.low) - *this, b = *this - all(box.high);
+    return Lanes{larger(larger(a.x, b.x), Floats{}), larger(larger(a.y, b.y), Floats{}),
+                 larger(larger(a.z, b.z), Floats{})}
+        .squared();
+  }
 };
 
-// The index of the point nearest to p within `radius`, or -1.
-inline int nearest_point(const Surface& surface, Point p, float radius) {
-  const Box place{p, p};
-  const Lanes query = Lanes::all(p);
-  float limit = radius * radius;
-  int nearest = -1, waiting = 0;
-  std::pair<int, float> stack[64];  // the tree has one level a bit of the Morton code at most
-  if (surface.size > 0) stack[waiting++] = {0, 0.f};
-  while (waiting > 0) {
-    auto [at, gap] = stack[--waiting];
-    while (gap <= limit && !surface.nodes[at].is_leaf()) {
-      const int left = at + 1, right = surface.nodes[left].after;
-      const float to_left = surface.nodes[left].box.squared_gap(place);
-      const float to_right = surface.nodes[right].box.squared_gap(place);
-      at = to_left <= to_right ? left : right;
-      gap = std::min(to_left, to_right);
-      stack[waiting] = {left + right - at, std::max(to_left, to_right)};
-      waiting += stack[waiting].second <= limit;
-    }
-    if (!(gap <= limit)) continue;
-    const Run run = surface.nodes[at].run;
-    for (int first = run.begin; first < run.end; first += kFloatLanes) {
-      const Floats squared = (Lanes::at(surface.points, first) - query).squared();
-      for (Word near = at_most(squared, splat(limit)) & ((Word{1} << (run.end - first)) - 1); near;
-           near &= near - 1) {
-        const int lane = __builtin_ctzll(near);
-        nearest = squared[lane] <= limit ? first + lane : nearest;
-        limit = std::min(limit, float(squared[lane]));
-      }
-    }
+struct Patches {
+  Lanes point, normal;
+  Floats flatness, sided;
+
+  // Lane i is *patch_of(i).
+  template <class PatchOf>
+  __attribute__((always_inline)) static Patches of(const PatchOf& patch_of) {
+    static_assert(sizeof(Patch) == 8 * sizeof(float));
+    const float* rows[kFloatLanes];
+    Floats a[4], b[4];
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kFloatLanes; ++lane)
+      rows[lane] = reinterpret_cast<const float*>(patch_of(lane));
+    gather_quads(rows, a);
+#pragma GCC unroll 16
+    for (const float*& row : rows) row += 4;
+    gather_quads(rows, b);
+    return {{a[0], a[1], a[2]}, {a[3], b[0], b[1]}, b[2], b[3]};
   }
-  return nearest;
-}
+  __attribute__((always_inline)) static Patches at(const Patch* patches, Ints rows) {
+    return of([&](int lane) { return patches + unsigned(rows[lane]); });
+  }
+  __attribute__((always_inline)) static Patches at(const Patch* patches, int first, int count) {
+    if (first + kFloatLanes > count) return at(patches, rows_from(first, count));
+    return of([&](int lane) { return patches + first + lane; });
+  }
+  static Patches all(const Patch& patch) {
+    return {Lanes::all(patch.point), Lanes::all(patch.normal), splat(patch.flatness), splat(patch.sided)};
+  }
+
+  Patch operator[](int lane) const { return {point[lane], normal[lane], flatness[lane], sided[lane]}; }
+};
+
+struct Poses {
+  Lanes rotation[3], shift;
+
+  static Poses all(const Pose& pose) {
+    const Matrix& rows = pose.rotation;
+    return {{Lanes::all(rows[0]), Lanes::all(rows[1]), Lanes::all(rows[2])}, Lanes::all(pose.shift)};
+  }
+
+  void set(int lane, const Pose& pose) {
+    const auto put = [lane](Lanes& to, Point p) { to.x[lane] = p.x, to.y[lane] = p.y, to.z[lane] = p.z; };
+    for (int row = 0; row < 3; ++row) put(rotation[row], pose.rotation[row]);
+    put(shift, pose.shift);
+  }
+
+  Lanes turn(const Lanes& p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
+  Lanes operator()(const Lanes& p) const { return turn(p) + shift; }
+  Patches operator()(const Patches& p) const {
+    return {(*this)(p.point), turn(p.normal), p.flatness, p.sided};
+  }
+};
 
 }  // namespace pmc::PMC_PATH

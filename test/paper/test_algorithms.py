@@ -42,9 +42,7 @@ def printed_pmc(graph, use_theorem_1):
         nonlocal best, steps
         colour = {}  # at the root each takes its own
         for v in vertices:
-            taken = {
-                colour.get(u) for u in (neighbours[v] if clique else vertices)
-            }
+            taken = {colour.get(u) for u in (neighbours[v] if clique else vertices)}
             colour[v] = next(c for c in itertools.count() if c not in taken)
         left = sorted(vertices, key=colour.get)
         pivot = max(left + removed, key=lambda v: len(neighbours[v].intersection(left)))

@@ -49,6 +49,7 @@ class Surface:
         self._levels: dict[float, Level] = {}
         self._features: dict[Recipe, Features] = {}
         self._sight = self._laser
+        self._table: _registration.NearestTable | None = None
         self._models: dict[bool, _registration.Model] = {}
         self._anchors: Anchors | None = None
         self._occupancy: _registration.Occupancy | None = None
@@ -72,9 +73,10 @@ class Surface:
                 self._sight = _registration.Sight(
                     self.sensor.seen, self.sensor.place, 1 / self._voxel_size, clock.limits()
                 )
+            self._table = self._table or _registration.NearestTable(coarse.tree, clock.limits())
             probes, weights = self._probes(coarse.weights, dense)
             self._models[dense] = _registration.Model(
-                coarse.tree, self._fine, self._sight, probes, weights.astype(np.float32), clock.limits()
+                self._table, self._fine, self._sight, probes, weights.astype(np.float32), clock.limits()
             )
         return self._models[dense]
 

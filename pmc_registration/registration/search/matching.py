@@ -19,18 +19,15 @@ PARTNERS_IN_A_MAP = 3  # for each keypoint of the scan, since the map proposes n
 def match(source: Features, target: Features, recipe: Recipe, hints: Hints, clock: Clock) -> np.ndarray:
     """Match records: nearest descriptors from both sides, the mutual ones first, then by distance."""
     sizes = len(source.keypoints), len(target.keypoints)
+    partners = [_partners(*sizes, recipe), _partners(*sizes[::-1], recipe)]
+    sides = [
+        (own.descriptors, k, hints.gates(own.keypoints["point"], from_target), own.keypoints["point"])
+        for own, k, from_target in zip((source, target), partners, (False, True), strict=True)
+    ]
     found = []
-    for side, (own, other) in enumerate(((source, target), (target, source))):
-        if sizes[side] > LOPSIDED * sizes[1 - side]:
-            continue
-        k = recipe.partners * (PARTNERS_IN_A_MAP if sizes[1 - side] > LOPSIDED * sizes[side] else 1)
-        gates = hints.gates(own.keypoints["point"], from_target=bool(side))
-        places = other.keypoints["point"][: None if len(gates) else 0]
-        nearest = _registration.nearest_descriptors(
-            own.descriptors, other.descriptors, k, gates, places, clock.limits()
-        )
+    for side, nearest in enumerate(_registration.nearest_descriptors(sides, clock.limits())):
         rows = np.flatnonzero(nearest["index"] >= 0)
-        ends = rows // k, nearest["index"][rows].astype(np.int64)
+        ends = rows // max(partners[side], 1), nearest["index"][rows].astype(np.int64)
         found.append((ends[side] * sizes[1] + ends[1 - side]) << 16 | nearest["cost"][rows])
     entries = np.sort(np.concatenate(found))
     twice = np.append(entries[1:] == entries[:-1], False)[: len(entries)]
@@ -43,6 +40,15 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
     matches["target"] = target.keypoints.take(pairs % sizes[1])
     matches["rise"] = hints.rise(matches["source"]["point"], matches["target"]["point"])
     return matches
+
+
+def _partners(own: int, other: int, recipe: Recipe) -> int:
+    """How many each of `own` keypoints seeks among `other`."""
+    return (
+        0
+        if own > LOPSIDED * other
+        else recipe.partners * (PARTNERS_IN_A_MAP if other > LOPSIDED * own else 1)
+    )
 
 
 def compatibility_graph(matches: np.ndarray, recipe: Recipe, is_planar: bool, clock: Clock) -> Graph:

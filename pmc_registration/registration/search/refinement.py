@@ -47,22 +47,24 @@ class Refined:
 
 
 def refine(pair: Pair, start: np.ndarray, clock: Clock) -> Refined:
-    pose, contacts = _registration.align_finely(pair.source, pair.target, start, clock.limits())
-    is_near = np.isfinite(contacts["distance"])
-    sides, near = np.split(is_near, [pair.source.fine_probe_count]), contacts.compress(is_near)
-    own, other = near["own"], near["other"]
+    pose, near = _registration.align_finely(pair.source, pair.target, start, clock.limits())
+    own, other, of_source = near["own"], near["other"], len(near) - np.count_nonzero(near["of_target"])
     normals = np.stack([own["normal"].T, other["normal"].T])
     cosines = (normals[0] * normals[1]).sum(axis=0)
     normals[1] *= np.copysign(np.float32(1), cosines)
-    gaps = ((other["point"].T - own["point"].T) * (normals[0] + normals[1])).sum(axis=0) / 2
-    gaps[np.count_nonzero(sides[0]) :] *= -1
+    steps = other["point"].T - own["point"].T
+    gaps = (steps * (normals[0] + normals[1])).sum(axis=0) / 2
+    gaps[of_source:] *= -1
     return Refined(
         pose=unpacked(pose[0]),
-        overlap=max(np.count_nonzero(side) / max(len(side), 1) for side in sides),
+        overlap=max(
+            of_source / max(pair.source.fine_probe_count, 1),
+            (len(near) - of_source) / max(pair.target.fine_probe_count, 1),
+        ),
         points=own["point"].T,
         normals=normals,
         facing=np.abs(cosines) > FACING,
         flatness=np.minimum(own["flatness"], other["flatness"]),
-        distances=near["distance"],
+        distances=np.sqrt(np.square(steps).sum(axis=0)),
         gaps=gaps,
     )

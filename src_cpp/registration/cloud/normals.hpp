@@ -1,4 +1,4 @@
-// Normals by principal components. The points of one leaf share a search, and each takes a vector lane.
+// Normals by principal components. Nearby points share a search, and each takes a vector lane.
 #pragma once
 
 #include "registration/lanes.hpp"
@@ -46,14 +46,14 @@ inline Planes fit_lines(const Symmetric& c, Floats n) {
           splat(1)};
 }
 
-inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candidates, int count, float radius,
-                         bool planar) {
+inline Planes fit_planes(const Lanes& centres, const Columns& points, const int* rows, int count,
+                         float radius, bool planar) {
   Floats n{};
   Lanes sum{};
   Symmetric c{};
   for (int i = 0; i < count; ++i) {
-    const Lanes d = Lanes::all(candidates[i]) - centres;
-    const Floats inside = d.squared() <= radius * radius ? splat(1) : Floats{};
+    const Lanes d = Lanes::all(points[rows[i]]) - centres;
+    const Floats inside = where(d.squared() <= radius * radius);
     const Lanes e = d * inside;
     n += inside;
     sum = {sum.x + e.x, sum.y + e.y, sum.z + e.z};
@@ -87,54 +87,68 @@ inline Planes fit_planes(const Lanes& centres, const std::vector<Point>& candida
   return {normal, larger(1 - 3 * least / middle, Floats{}) * trust, n, middle};
 }
 
+// Lists in `rows` the points of the runs that lie within `radius` of the box. Returns how many.
+inline int list_near(const Columns& points, const std::vector<Run>& runs, const Box& box, float radius,
+                     std::vector<int>& rows) {
+  std::size_t room = kFloatLanes;
+  for (const Run run : runs) room += run.end - run.begin;
+  if (rows.size() < room) rows.resize(2 * room);
+  int* end = rows.data();
+  for (const Run run : runs) {
+    for (int first = run.begin; first < run.end; first += kFloatLanes) {
+      const Ints near = Lanes::at(points, first).squared_gap(box) <= radius * radius;
+      end = append_lanes(end, mask_of(near & within(first, run.end)), first);
+    }
+  }
+  return end - rows.data();
+}
+
 // The neighbourhood grows where the cloud is sparse, or shows a single scan line.
 inline void estimate_normals(Surface& surface, Effort effort) {
+  constexpr int kGroup = 96;  // points at most, that share a walk down the tree
   constexpr float kEnoughBreadth = 0.08f;
   const bool is_coarse_line = surface.planar && surface.voxel >= 1;  // its noise is averaged out already
   const float radii[] = {is_coarse_line ? 1.7f : 2.0f, 3.2f};        // voxels
   const float enough_neighbours = is_coarse_line ? 3 : 6;
-  parallel_for(surface.leaves.size(), 64, effort.threads, [&](std::size_t begin, std::size_t end) {
+  std::vector<int> groups;
+  for (int at = 0; at < int(surface.nodes.size());) {
+    const Surface::Node& node = surface.nodes[at];
+    const bool is_group = node.run.end - node.run.begin <= kGroup;
+    if (is_group) groups.push_back(at);
+    at = is_group ? node.after : at + 1;
+  }
+  parallel_for(groups.size(), 16, effort.threads, [&](std::size_t begin, std::size_t end) {
     check(effort.budget);
-    std::vector<Run> runs;
-    std::vector<Point> candidates;
-    for (std::size_t leaf = begin; leaf < end; ++leaf) {
-      const Surface::Node& node = surface.nodes[surface.leaves[leaf]];
+    std::vector<Run> runs, all(1);
+    std::vector<int> rows;
+    Columns around;
+    for (std::size_t group = begin; group < end; ++group) {
+      const Surface::Node& node = surface.nodes[groups[group]];
       surface.runs_near(node.box, radii[1] * surface.voxel, 2 * Surface::kLeafSize, runs);
-      const Lanes low = Lanes::all(node.box.low), high = Lanes::all(node.box.high);
-      Word unsettled = (Word{1} << (node.run.end - node.run.begin)) - 1;
-      for (int pass = 0; pass < 2 && unsettled; ++pass) {
+      all[0].end = list_near(surface.points, runs, node.box, radii[1] * surface.voxel, rows);
+      if (int(around.x.size()) < all[0].end + Columns::kPadding) around = Columns(2 * all[0].end);
+      for (int i = 0; i < all[0].end; ++i) around.set(i, surface.points[rows[i]]);
+
+      int unsettled[kGroup + kFloatLanes], count = node.run.end - node.run.begin;
+      std::iota(std::begin(unsettled), std::end(unsettled), node.run.begin);
+      for (int pass = 0; pass < 2; ++pass) {
         const float radius = radii[pass] * surface.voxel;
-        int count = 0;
-        for (const Run run : runs) {
-          if (int(candidates.size()) < count + run.end - run.begin)
-            candidates.resize(2 * (count + run.end - run.begin));
-          for (int first = run.begin; first < run.end; first += kFloatLanes) {
-            const Lanes p = Lanes::at(surface.points, first), a = low - p, b = p - high;
-            const Lanes gap{larger(larger(a.x, b.x), Floats{}), larger(larger(a.y, b.y), Floats{}),
-                            larger(larger(a.z, b.z), Floats{})};
-            Word near = at_most(gap.squared(), splat(radius * radius));
-            near &= (Word{1} << std::min(run.end - first, kFloatLanes)) - 1;
-            for (; near; near &= near - 1)
-              candidates[count++] = surface.points[first + __builtin_ctzll(near)];
+        int left = 0;
+        for (int first = 0; first < count; first += kFloatLanes) {
+          const Ints own = within(first, count) ? load<Ints>(unsettled + first) : unsettled[first] + Ints{};
+          const Lanes centres = Lanes::at(surface.points, own);
+          const int near = list_near(around, all, centres.box(), radius, rows);
+          const Planes planes = fit_planes(centres, around, rows.data(), near, radius, surface.planar);
+          const Ints settled = (planes.neighbours >= enough_neighbours) & (planes.breadth >= kEnoughBreadth);
+          for (int lane = 0; lane < std::min(kFloatLanes, count - first); ++lane) {
+            surface.normals.set(own[lane], planes.normal[lane]);
+            surface.flatness[own[lane]] = planes.flatness[lane];
+            if (pass == 0) surface.neighbours[own[lane]] = planes.neighbours[lane];
+            unsettled[left] = own[lane];
+            left += 1 + settled[lane];
           }
         }
-        for (int offset = 0; offset < Surface::kLeafSize; offset += kFloatLanes) {
-          const Word wanted = unsettled >> offset & ((Word{1} << kFloatLanes) - 1);
-          if (!wanted) continue;
-          const int first = node.run.begin + offset;
-          const Planes planes =
-              fit_planes(Lanes::at(surface.points, first), candidates, count, radius, surface.planar);
-          for (Word rest = wanted; rest; rest &= rest - 1) {
-            const int lane = __builtin_ctzll(rest);
-            surface.normals.set(first + lane,
-                                {planes.normal.x[lane], planes.normal.y[lane], planes.normal.z[lane]});
-            surface.flatness[first + lane] = planes.flatness[lane];
-            if (pass == 0) surface.neighbours[first + lane] = planes.neighbours[lane];
-          }
-          unsettled &= ~((at_most(splat(enough_neighbours), planes.neighbours) &
-                          at_most(splat(kEnoughBreadth), planes.breadth))
-                         << offset);
-        }
+        count = left;
       }
     }
   });

@@ -1,4 +1,4 @@
-// A downsampled cloud with normals, and the one search tree that serves normals, descriptors and ICP.
+// A downsampled cloud with normals, and a tree of boxes over it.
 #pragma once
 
 #include "registration/cloud/voxels.hpp"
@@ -40,13 +40,12 @@ struct Patch {
   float sided;  // 1 if it was seen only from where the normal points, and 0 if that is not known
 };
 
-// Points `begin` up to `end`.
-struct Run {
-  int begin, end;
-};
+inline Patch moved(const Pose& pose, const Patch& patch) {
+  return {pose(patch.point), pose.turn(patch.normal), patch.flatness, patch.sided};
+}
 
 struct Surface {
-  static constexpr int kLeafSize = 16;
+  static constexpr int kLeafSize = 32;
 
   struct Node {
     Box box;
@@ -64,17 +63,20 @@ struct Surface {
   std::vector<float> neighbours;  // points within two voxels, itself included
   std::vector<float> sided;       // empty, or as in a Patch
   std::vector<Node> nodes;
-  std::vector<int> leaves;
+  Blocks blocks;
 
-  Surface(const Voxels& voxels, float voxel_size, bool is_planar, Budget& budget)
+  Surface(Voxels voxels, float voxel_size, bool is_planar, Budget& budget)
       : voxel(voxel_size),
         planar(is_planar),
         size(voxels.codes.size()),
         points(size),
         normals(size),
         flatness(size),
-        neighbours(size) {
-    nodes.reserve(size / 4);
+        neighbours(size),
+        blocks(std::move(voxels.blocks)) {
+    nodes.reserve(size / 8);
+    for (int i = size; i < size + Columns::kPadding; ++i)
+      points.set(i, {1e15f, 1e15f, 1e15f});  // near nothing
     if (size > 0) split(voxels, {0, size}, budget);
   }
 
@@ -106,7 +108,6 @@ struct Surface {
     nodes.push_back({{}, run, 0});
     Box box{voxels.centroids[run.begin], voxels.centroids[run.begin]};
     if (nodes[at].is_leaf()) {
-      leaves.push_back(at);
       for (int i = run.begin; i < run.end; ++i) {
         points.set(i, voxels.centroids[i]);
         box.include({voxels.centroids[i], voxels.centroids[i]});

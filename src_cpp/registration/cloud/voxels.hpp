@@ -44,6 +44,8 @@ inline VoxelKey voxel_key(Point p) {
   return has_key(p) ? voxel_key(voxel_index(p.x), voxel_index(p.y), voxel_index(p.z)) : kNoVoxel;
 }
 
+inline unsigned key_along(VoxelKey key, int axis) { return key >> axis * kKeyBits & ((1 << kKeyBits) - 1); }
+
 inline std::uint64_t scramble(VoxelKey key) { return (key ^ key >> 29) * 0x9e3779b97f4a7c15; }
 
 // Numbers voxels from 0 in the order met.
@@ -60,6 +62,23 @@ class VoxelNumbers {
     keys_.push_back(key);
     if (3 * keys_.size() > slots_.size()) grow(budget);
     return keys_.size() - 1;
+  }
+
+  // The same for many. Only collisions take a branch, so whether a voxel is new is never mispredicted.
+  void number_all(const VoxelKey* keys, int count, unsigned* numbers, Budget& budget) {
+    unsigned size = keys_.size();
+    while (3 * (std::size_t{size} + count) > slots_.size()) grow(budget);
+    keys_.resize(size + count);
+    for (int i = 0; i < count; ++i) {
+      std::size_t at = scramble(keys[i]) >> shift_;
+      keys_[size] = keys[i];
+      unsigned number;
+      while (keys_[number = std::min<unsigned>(slots_[at], size)] != keys[i])
+        at = (at + 1) & (slots_.size() - 1);
+      slots_[at] = numbers[i] = number;
+      size += number == size;
+    }
+    keys_.resize(size);
   }
 
   const std::vector<VoxelKey>& keys() const { return keys_; }
@@ -106,10 +125,25 @@ std::size_t clean(const char* rows, std::size_t count, std::ptrdiff_t row_step, 
 // About how many voxels the points occupy, to a percent while they are under 100,000 (linear counting).
 double count_voxels(const Point* points, std::size_t count, float voxel);
 
+// Points `begin` up to `end`.
+struct Run {
+  int begin, end;
+};
+
+// Cubes of kSide voxels. In Morton order, the voxels of one follow each other.
+struct Blocks {
+  static constexpr int kSideBits = 3, kSide = 1 << kSideBits;
+
+  Point corner;  // in voxels
+  VoxelNumbers numbers;
+  std::vector<Run> runs;  // by number
+};
+
 // The centroid of each occupied voxel, in Morton order.
 struct Voxels {
   std::vector<Point> centroids;
   std::vector<std::uint64_t> codes;  // Morton codes, ascending
+  Blocks blocks;
 };
 
 // Of the points times `scale`, with voxels of edge `voxel`.

@@ -2,7 +2,7 @@
 // Matches favour one copy of what repeats. This finds them all, and needs no descriptor.
 #pragma once
 
-#include "registration/search/alignment.hpp"
+#include "common/simd.hpp"
 
 namespace pmc::PMC_PATH {
 

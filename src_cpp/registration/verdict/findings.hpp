@@ -1,150 +1,169 @@
 // The close look at the best few poses: what each one explains, and what tells any two of them apart.
+// Each pose has a lane.
 #pragma once
 
-#include "registration/search/tally.hpp"
+#include "registration/verdict/fates.hpp"
 
 namespace pmc::PMC_PATH {
 
-// What becomes of one fine probe under one pose. Each is from 0 to 1.
-struct Fate {
-  float on = 0;       // it lies on the other cloud's surface
-  float near = 0;     // within a voxel of that cloud, fitting or not
-  float seen = 0;     // the other sensor's rays came as far
-  float through = 0;  // and went on
+// A number for each pose.
+struct ByPose {
+  float of[kMostInspected] = {};
+
+  Floats at(int first) const { return load<Floats>(of + first); }
+  void set(int first, Floats values) { store(of + first, values); }
+  void add(int first, Floats values) { set(first, at(first) + values); }
 };
-
-inline Fate fate_of(const Patch& probe, float weight, const Model& other, const Pose& pose, Findings& sums) {
-  constexpr float kScale = 0.25f, kExact = 0.1f, kClose = 0.35f, kClear = 0.7f, kSeen = -2;  // voxels
-  if (!in_reach(other, pose(probe.point))) return {};
-  const Patch patch = moved(pose, probe);
-  const bool around = other.table.near(patch.point) >= 0;
-  const int nearest = around ? nearest_point(*other.fine, patch.point, 1) : -1;
-  Fate fate;
-  float distance = 1;
-  if (nearest >= 0) {
-    const Patch partner = other.fine_patch(nearest);
-    distance = (partner.point - patch.point).norm();
-    fate.near = 1, fate.on = Meeting(patch, partner).fit(kScale);
-    sums.flat_on += weight * patch.flatness * partner.flatness * fate.on;
-    sums.flat_near += weight * patch.flatness * partner.flatness;
-  }
-  const float passed = passed_by(*other.sight, patch);
-  fate.seen = passed > kSeen, fate.through = passed > 0 && distance > kClear;
-  sums.around += weight * around, sums.near += weight * fate.near, sums.on += weight * fate.on;
-  sums.close += weight * (distance < kClose), sums.exact += weight * (distance < kExact);
-  sums.seen += weight * fate.seen, sums.through += weight * fate.through;
-  sums.solid_seen += weight * fate.seen * patch.flatness;
-  sums.solid_through += weight * fate.through * patch.flatness;
-  return fate;
-}
-
-// Fills in the fates of the smaller cloud's probes and then the larger's. `pose` takes the one to the other.
-inline Findings inspect(const Model& smaller, const Model& larger, const Pose& pose, Fate* fates) {
-  constexpr float kFullCell = 3;  // probes seen through, from which a cell counts whole
-  Findings sums{};
-  for (int side = 0; side < 2; ++side) {
-    const Model &own = side ? larger : smaller, &other = side ? smaller : larger;
-    const Pose to_other = side ? pose.inverse() : pose;
-    Vector centre{};
-    double square = 0, total = 0;
-    for (const Run cell : own.cells) {
-      const float before = sums.solid_through;
-      for (int i = cell.begin; i < cell.end; ++i, ++fates) {
-        *fates = fate_of(own.fine_probes[i], own.weights[i], other, to_other, sums);
-        const Point p = own.fine_probes[i].point;
-        const float on = own.weights[i] * fates->on;
-        if (side == 0)
-          centre = centre + (p * on).as<double>(), square += p.squared() * on, total += own.weights[i];
-      }
-      const float share = std::min((sums.solid_through - before) / kFullCell, 1.f);
-      sums.through_cells += share * share;
-    }
-    if (side == 1) break;
-    const double weight = sums.on + 1e-3;
-    sums.overlap = sums.near / std::max(total, 1.0);
-    sums.extent = std::sqrt(std::max(square / weight - (centre * (1 / weight)).squared(), 0.0));
-  }
-  return sums;
-}
 
 // Sums one kind of difference between every two poses. Probes of one cell err together, so cells vote.
 class Poll {
  public:
-  using Row = std::array<float, kMostInspected>;
+  struct Sums {
+    ByPose probes, squares, votes, vote_squares;
+  };
+  using Table = Sums[kMostInspected];
+
+  Poll(int count, Table& sums) : count_(count), sums_(sums) {}
 
   // One probe: how far it speaks for each pose, and how far against each.
-  void add(const Row& pro, const Row& contra) {
-    if (std::all_of(contra.begin(), contra.end(), [](float x) { return x == 0; })) return;
-    for (int a = 0; a < kMostInspected; ++a) {
-      for (int b = 0; b < kMostInspected; ++b) cell_[a][b] += pro[a] * contra[b];
-    }
-    open_ = true;
-  }
-
-  void close_cell(int count) {
-    constexpr float kFullVote = 2;  // probes
-    if (!open_) return;
-    for (int a = 0; a < count; ++a) {
-      for (int b = 0; b < count; ++b) {
-        const float net = cell_[a][b] - cell_[b][a], vote = std::clamp(net / kFullVote, -1.f, 1.f);
-        Sums& sums = sums_[a][b];
-        sums.probes += cell_[a][b], sums.squares += net * net, sums.votes += vote,
-            sums.vote_squares += vote * vote;
+  void add(const ByPose& pro, const ByPose& contra) {
+    for (int b = 0; b < count_; b += kFloatLanes) {
+      const Floats for_b = pro.at(b), against_b = contra.at(b);
+      for (int a = 0; a < count_; ++a) {
+        sums_[a].probes.add(b, pro.of[a] * against_b);
+        net_[a].add(b, pro.of[a] * against_b - contra.of[a] * for_b);
       }
     }
-    cell_ = {}, open_ = false;
   }
 
-  Difference between(int a, int b) const {
-    const Sums& sums = sums_[a][b];
-    return {sums.probes, (sums.probes - sums_[b][a].probes) / std::sqrt(sums.squares + 4),
-            sums.votes / std::sqrt(sums.vote_squares + 2)};
+  void close_cell() {
+    constexpr float kFullVote = 2;  // probes
+    for (int b = 0; b < count_; b += kFloatLanes) {
+      for (int a = 0; a < count_; ++a) {
+        const Floats net = net_[a].at(b), vote = smaller(larger(net * (1 / kFullVote), splat(-1)), splat(1));
+        sums_[a].squares.add(b, net * net), sums_[a].votes.add(b, vote),
+            sums_[a].vote_squares.add(b, vote * vote);
+        net_[a].set(b, Floats{});
+      }
+    }
+  }
+
+  static Difference between(const Table& sums, int a, int b) {
+    const Sums& own = sums[a];
+    return {own.probes.of[b], (own.probes.of[b] - sums[b].probes.of[a]) / std::sqrt(own.squares.of[b] + 4),
+            own.votes.of[b] / std::sqrt(own.vote_squares.of[b] + 2)};
   }
 
  private:
-  struct Sums {
-    float probes, squares, votes, vote_squares;
-  };
-  std::array<Row, kMostInspected> cell_{};
-  Sums sums_[kMostInspected][kMostInspected] = {};
-  bool open_ = false;
+  const int count_;
+  Table& sums_;
+  ByPose net_[kMostInspected];
 };
 
-inline Inspection inspect_all(const Model& smaller, const Model& larger, const Pose* poses, int count,
-                              Effort effort) {
-  const std::size_t probes = smaller.fine_probes.size() + larger.fine_probes.size();
-  std::vector<Fate> fates(count * probes);
-  Inspection found{std::vector<Findings>(count), {}};
-  parallel_for(count, 1, effort.threads, [&](std::size_t k, std::size_t) {
-    check(effort.budget);
-    found.findings[k] = inspect(smaller, larger, poses[k], fates.data() + k * probes);
-  });
+// Of some cells. It holds nothing but sums of floats.
+struct Survey {
+  ByPose around, near, close, exact, on, flat_near, flat_on, seen, through, solid_seen, solid_through,
+      through_cells;
+  ByPose x, y, z, squares;  // of the places of what is on
+  Poll::Table refuted, unseen, misfit, astray;
 
-  Poll refuted, unseen, misfit, astray;
-  std::size_t probe = 0;
-  for (const Model* own : {&smaller, &larger}) {
-    for (const Run cell : own->cells) {
-      for (int i = cell.begin; i < cell.end; ++i, ++probe) {
-        check_now_and_then(effort.budget, probe);
-        Poll::Row on{}, held{}, through{}, beside{}, away{};
-        const float weight = own->weights[i];
-        float met = 0;
-        for (int k = 0; k < count; ++k) {
-          const Fate fate = fates[k * probes + probe];
-          on[k] = weight * fate.on, held[k] = weight * std::max(fate.on, fate.seen - fate.through);
-          through[k] = fate.through, beside[k] = fate.near - fate.on, away[k] = 1 - fate.near, met += held[k];
-        }
-        if (met == 0) continue;
-        refuted.add(on, through), unseen.add(held, through), misfit.add(on, beside);
-        if (own == &smaller) astray.add(on, away);
+  void add(const Survey& other) {
+    float* own = reinterpret_cast<float*>(this);
+    for (std::size_t i = 0; i < sizeof(Survey) / sizeof(float); ++i)
+      own[i] += reinterpret_cast<const float*>(&other)[i];
+  }
+};
+
+// `moves` take the probes of `own` to `other`.
+inline void survey(const Model& own, const Model& other, bool is_smaller, Run cells, const Poses* moves,
+                   int count, Survey& sums) {
+  constexpr float kExact = 0.1f, kClose = 0.35f;  // voxels
+  constexpr float kFullCell = 3;                  // probes seen through, from which a cell counts whole
+  Poll refuted(count, sums.refuted), unseen(count, sums.unseen), misfit(count, sums.misfit),
+      astray(count, sums.astray);
+  for (int cell = cells.begin; cell < cells.end; ++cell) {
+    ByPose solid_through;
+    bool is_open = false;
+    for (int i = own.cells[cell].begin; i < own.cells[cell].end; ++i) {
+      const Patch& probe = own.fine_probes[i];
+      const float weight = own.weights[i], solid = weight * probe.flatness;
+      ByPose on, held, through, beside, away;
+      Word any_held = 0, any_through = 0;
+      for (int k = 0; k < count; k += kFloatLanes) {
+        const Patches moved = moves[k / kFloatLanes](Patches::all(probe));
+        const Ints reached = in_reach(*other.table, moved.point) & within(k, count);
+        away.set(k, splat(1));
+        if (!mask_of(reached)) continue;
+        const Fates fates = fates_of(moved, reached, other);
+        on.set(k, weight * fates.on), held.set(k, weight * larger(fates.on, fates.seen - fates.through));
+        through.set(k, fates.through), beside.set(k, fates.near - fates.on), away.set(k, 1 - fates.near);
+        any_held |= mask_of(held.at(k) > 0), any_through |= mask_of(fates.through > 0), is_open = true;
+
+        sums.around.add(k, weight * fates.around), sums.near.add(k, weight * fates.near),
+            sums.on.add(k, on.at(k));
+        sums.close.add(k, where(fates.distance < kClose, splat(weight)));
+        sums.exact.add(k, where(fates.distance < kExact, splat(weight)));
+        sums.flat_near.add(k, weight * fates.flatness), sums.flat_on.add(k, on.at(k) * fates.flatness);
+        sums.seen.add(k, weight * fates.seen), sums.through.add(k, weight * fates.through);
+        sums.solid_seen.add(k, solid * fates.seen), solid_through.add(k, solid * fates.through);
+        sums.x.add(k, probe.point.x * on.at(k)), sums.y.add(k, probe.point.y * on.at(k));
+        sums.z.add(k, probe.point.z * on.at(k)), sums.squares.add(k, probe.point.squared() * on.at(k));
       }
-      for (Poll* poll : {&refuted, &unseen, &misfit, &astray}) poll->close_cell(count);
+      if (!any_held) continue;
+      if (any_through) refuted.add(on, through), unseen.add(held, through);
+      misfit.add(on, beside);
+      if (is_smaller) astray.add(on, away);
+    }
+    if (!is_open) continue;
+    for (Poll* poll : {&refuted, &unseen, &misfit, &astray}) poll->close_cell();
+    for (int k = 0; k < count; k += kFloatLanes) {
+      const Floats share = smaller(solid_through.at(k) * (1 / kFullCell), splat(1));
+      sums.solid_through.add(k, solid_through.at(k)), sums.through_cells.add(k, share * share);
     }
   }
+}
+
+// The poses take the smaller cloud to the larger.
+inline Inspection inspect(const Model& smaller, const Model& larger, const Pose* poses, int count,
+                          Effort effort) {
+  constexpr int kFewestCells = 128, kMostParts = 32;  // of a cloud, which are summed apart
+  Poses moves[2][kMostInspected / kFloatLanes] = {};
+  for (int k = 0; k < count; ++k) {
+    moves[0][k / kFloatLanes].set(k % kFloatLanes, poses[k]);
+    moves[1][k / kFloatLanes].set(k % kFloatLanes, poses[k].inverse());
+  }
+  const Model* const models[] = {&smaller, &larger};
+  std::vector<std::pair<int, Run>> parts;
+  for (int side = 0; side < 2; ++side) {
+    const int cells = models[side]->cells.size(), step = std::max(kFewestCells, cells / kMostParts + 1);
+    for (int first = 0; first < cells; first += step)
+      parts.push_back({side, {first, std::min(first + step, cells)}});
+  }
+  std::vector<Survey> surveys(parts.size());
+  parallel_for(parts.size(), 1, effort.threads, [&](std::size_t part, std::size_t) {
+    check(effort.budget);
+    const auto [side, cells] = parts[part];
+    survey(*models[side], *models[1 - side], side == 0, cells, moves[side], count, surveys[part]);
+  });
+  Survey own, all;
+  for (std::size_t part = 0; part < parts.size(); ++part) (parts[part].first ? all : own).add(surveys[part]);
+  all.add(own);
+
+  const double probes = std::accumulate(smaller.weights.begin(), smaller.weights.end(), 0.0);
+  Inspection found;
   for (int a = 0; a < count; ++a) {
-    for (int b = 0; b < count; ++b)
-      found.contrasts.push_back(
-          {refuted.between(a, b), unseen.between(a, b), misfit.between(a, b), astray.between(a, b)});
+    const double on = own.on.of[a] + 1e-3;
+    const double spread =
+        own.squares.of[a] / on - (Vector{own.x.of[a], own.y.of[a], own.z.of[a]} * (1 / on)).squared();
+    found.findings.push_back({all.around.of[a], all.near.of[a], all.close.of[a], all.exact.of[a],
+                              all.on.of[a], all.flat_near.of[a], all.flat_on.of[a], all.seen.of[a],
+                              all.through.of[a], all.solid_seen.of[a], all.solid_through.of[a],
+                              all.through_cells.of[a], float(own.near.of[a] / std::max(probes, 1.0)),
+                              float(std::sqrt(std::max(spread, 0.0)))});
+    for (int b = 0; b < count; ++b) {
+      found.contrasts.push_back({Poll::between(all.refuted, a, b), Poll::between(all.unseen, a, b),
+                                 Poll::between(all.misfit, a, b), Poll::between(all.astray, a, b)});
+    }
   }
   return found;
 }

@@ -1,0 +1,91 @@
+// How far a sensor's rays went, and so which patches they went through.
+#pragma once
+
+#include "registration/lanes.hpp"
+
+namespace pmc::PMC_PATH {
+
+// Pixel 0, which is in the border, for a ray with no direction.
+inline Ints pixels_of(const Lanes& ray) {
+  const Floats x = magnitude(ray.x), y = magnitude(ray.y), longest = larger(larger(x, y), magnitude(ray.z));
+  const Ints on_x = x == longest, on_y = y == longest, valid = (longest > 1e-6f) & (ray.squared() < 1e30f);
+  const auto by_face = [&](auto a, auto b, auto c) { return on_x ? a : on_y ? b : c; };
+  const auto across = [&, scale = 0.4999f * Sight::kSide / longest](Floats along) {
+    return truncated(where(valid, along * scale + Sight::kRow / 2));
+  };
+  const Ints face = by_face(Ints{}, Ints{} + 2, Ints{} + 4) - (by_face(ray.x, ray.y, ray.z) < 0);
+  return valid & ((face * Sight::kRow + across(by_face(ray.y, ray.z, ray.x))) * Sight::kRow +
+                  across(by_face(ray.z, ray.x, ray.y)));
+}
+
+// The points and the sensor are multiplied by `scale`. Four squares stand round each pixel like a pinwheel's
+// vanes. They grow until each holds a ray.
+inline Sight sight_of(const Point* points, std::size_t count, Point sensor, float scale, Budget& budget) {
+  using Range = Sight::Range;
+  constexpr int kRow = Sight::kRow, kPixels = 6 * kRow * kRow;
+  constexpr Range kNothing = 0x7fff;  // also for returns from further off than that
+  Sight sight{sensor * scale, std::vector<Range>(kPixels, -1), {}};
+  std::vector<Range> nearest(kPixels, kNothing);
+  for (std::size_t first = 0; first < count; first += kFloatLanes) {
+    check_now_and_then(budget, first);
+    const int last = std::min<std::size_t>(count - first, kFloatLanes) - 1;
+    const auto along = [&](float Point::* axis) {
+      return make<Floats>([&](int lane) { return points[first + std::min(lane, last)].*axis; });
+    };
+    const Lanes ray =
+        Lanes{along(&Point::x), along(&Point::y), along(&Point::z)} * splat(scale) - Lanes::all(sight.sensor);
+    const Ints pixels = pixels_of(ray),
+               ranges = truncated(smaller(root(ray.squared()) * Sight::kSteps, splat(kNothing)));
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kFloatLanes; ++lane)
+      nearest[pixels[lane]] = std::min<int>(nearest[pixels[lane]], int(ranges[lane]));
+  }
+  std::vector<Range> squares = nearest, wider = nearest;  // the least in a square, by its first pixel
+  const int border = Sight::kWidest * (kRow + 1), end = kPixels - border;
+  int side = 1;
+  for (const int growth : {1, 1, 1, 2, 0}) {
+    check(budget);
+    const Range* __restrict in = squares.data();
+    const Range* __restrict own = nearest.data();
+    Range* __restrict out = sight.cleared.data();
+    for (int at = border; at < end; ++at) {
+      const Range a = in[at + kRow], b = in[at - (side - 1) * kRow + 1];
+      const Range c = in[at - side * kRow - (side - 1)], d = in[at - side];
+      const Range most = std::max(std::max(a, b), std::max(c, d));
+      const Range least = std::min(std::min(std::min(a, b), std::min(c, d)), Range(own[at]));
+      out[at] = (out[at] < 0) & (most != kNothing) ? least : out[at];
+    }
+    Range* __restrict next = wider.data();
+    for (int at = 0; at < end && growth; ++at) {
+      const Range a = in[at], b = in[at + growth], c = in[at + growth * kRow],
+                  d = in[at + growth * (kRow + 1)];
+      next[at] = std::min(std::min(a, b), std::min(c, d));
+    }
+    squares.swap(wider);
+    side += growth;
+  }
+  return sight;
+}
+
+// How far the rays went on behind the `wanted` patches, less what noise and a slightly wrong pose explain.
+// Above 0 they went through one. Far below 0 it was hidden, out of view, or not wanted.
+__attribute__((always_inline)) inline Floats passed_by(const Sight& sight, const Patches& patches,
+                                                       Ints wanted) {
+  constexpr float kClearance = 0.5f, kPerRange = 0.01f;  // voxels
+  Floats passed = splat(FreeSpace::kUnseen);
+  if (sight.in_plane) {
+    for (Word rest = mask_of(wanted); rest; rest &= rest - 1) {
+      const Patch patch = patches[__builtin_ctzll(rest)];
+      passed[__builtin_ctzll(rest)] =
+          sight.in_plane->depth(patch.point, patch.normal, patch.flatness, kPerRange);
+    }
+    return passed - kClearance;
+  }
+  const Lanes ray = patches.point - Lanes::all(sight.sensor);
+  const Floats cleared = to_floats(gather<Ints>(sight.cleared.data(), pixels_of(ray))) * (1 / Sight::kSteps);
+  const Floats range = root(ray.squared());
+  const Floats squarely = larger(magnitude(ray.dot(patches.normal)) / (range + 1e-6f), 1 - patches.flatness);
+  return wanted & (cleared >= 0) ? (cleared - range) * squarely - kClearance - kPerRange * range : passed;
+}
+
+}  // namespace pmc::PMC_PATH
