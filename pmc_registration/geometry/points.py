@@ -1,6 +1,7 @@
 """Arrays of points: what a caller may pass, which rows are real, and how to thin them."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -68,8 +69,13 @@ def scattered(size: int, most: int) -> np.ndarray:
     """Up to `most` ascending rows, spread evenly but not periodically, since scans repeat beam by beam."""
     if size <= most:
         return np.arange(size)
-    steps = np.arange(most)
-    return ((steps + (steps * 40503 & 0xFFFF) / 0x10000) * (size / most)).astype(np.intp)
+    return (_jittered_steps(most) * (size / most)).astype(np.intp)
+
+
+@lru_cache(16)
+def _jittered_steps(count: int) -> Array:
+    steps = np.arange(count)
+    return steps + (steps * 40503 & 0xFFFF) / 0x10000
 
 
 def reach_of(scan: Array) -> float:

@@ -10,11 +10,11 @@ from ..clique.solve import tuned_pmc
 from ..config.registration import RegistrationSettings
 from .clock import Clock
 from .cloud.prepared import Cloud
-from .cloud.scale import common_voxel_size
+from .cloud.scale import RUNG, common_voxel_size
 from .frames import Frames, is_proper, joined
 from .hints import Hints
 from .progress import Progress
-from .recipes import Recipe
+from .recipes import SKETCH, Recipe
 from .search import hypotheses, matching
 from .search.hypotheses import Hypotheses
 from .search.pair import Pair
@@ -25,6 +25,8 @@ from .verdict.evidence import Evidence
 
 STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
 FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
+PROMISING = 0.0  # a score below which a pose from the sketches is not worth judging
+UNLIKE = 2.0  # times the scale of one cloud, from which the other is taken for a map
 CARRIED = 16  # poses that go on to another scale
 FINER, COARSER = 0.5, 2.0  # of the voxel size
 RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
@@ -42,14 +44,22 @@ class Search:
         self.ranked = Hypotheses.none()
         self.is_close = False
         """Whether the evidence comes from every voxel, not from a sample."""
+        self.is_hasty = False
+        """Whether its poses come from the sketches alone, so that only certainty may end it."""
         self._progress, self._clock, self._twins = progress, clock, TwinSearch(pair, self.hints)
         self._refined: dict[bytes, tuple[Refined, Uncertainty]] = {}
 
     @classmethod
     def of(
-        cls, clouds: tuple[Cloud, Cloud], size: float | None, hints: Hints, progress: Progress, clock: Clock
+        cls,
+        clouds: tuple[Cloud, Cloud],
+        size: float | None,
+        hints: Hints,
+        progress: Progress,
+        clock: Clock,
+        rough: bool = False,
     ) -> "Search | None":
-        """None if a cloud has too few points."""
+        """None if a cloud has too few points. A `rough` one is between their sketches."""
         a, b = clouds
         if a.scale is None or b.scale is None:
             return None
@@ -61,8 +71,9 @@ class Search:
         frames = Frames(a.cleaned.frame, b.cleaned.frame, size, a.is_planar)
         progress.note_size(a.cleaned, b.cleaned, frames)
         with clock.stage("downsample"):
-            surfaces = clock.both(lambda cloud, clock: cloud.surface(frames.voxel_size, clock), a, b)
-            voxels = [len(surface.level(1.0, clock).patches) for surface in surfaces]
+            make = Cloud.sketch if rough else Cloud.surface
+            surfaces = clock.both(lambda cloud, clock: make(cloud, frames.voxel_size, clock), a, b)
+            voxels = [len(surface.level(1.0, clock)) for surface in surfaces]
             progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
             pair = Pair.of(*surfaces, clock)
         return None if pair is None else cls(pair, frames, hints, progress, clock)
@@ -80,7 +91,7 @@ class Search:
             clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
         with clock.stage("hypotheses"):
             drawn = hypotheses.draw(matches, graph, clique, recipe, pair.is_planar, clock)
-            self._progress.note_attempt(self.frames, features, matches, clique, drawn)
+            self._progress.note_attempt(self.frames, features, matches, clique, drawn, recipe is not SKETCH)
             drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
             self.add(joined(hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
 
@@ -90,6 +101,13 @@ class Search:
 
     def add(self, poses: np.ndarray) -> None:
         self.ranked = hypotheses.rank(self.pair, poses, self.ranked, self.hints, self._clock)
+        self._progress.note_guess(self.frames, self.ranked.poses)
+
+    def take_over(self, other: "Search", most: int) -> None:
+        """Adds the best poses of a search at another voxel size."""
+        poses = other.ranked.poses[:most].copy()
+        poses["shift"] *= other.frames.voxel_size / self.frames.voxel_size
+        self.add(poses)
 
     def rescaled(
         self, clouds: tuple[Cloud, Cloud], factor: float, hints: Hints, progress: Progress, steps: int | None
@@ -97,9 +115,7 @@ class Search:
         """A first attempt at another voxel size, which starts from the best poses of this one."""
         other = Search.of(clouds, factor * self.frames.voxel_size, hints, progress, self._clock)
         if other is not None:
-            poses = self.ranked.poses[:CARRIED].copy()
-            poses["shift"] /= factor
-            other.add(poses)
+            other.take_over(self, CARRIED)
             other.by_cliques(other.pair.recipes[0], steps)
             other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
             if factor == FINER:
@@ -150,9 +166,19 @@ def attempts(
     clock: Clock,
 ) -> Iterator[Search]:
     """The search as it stands after each attempt, cheapest first. The caller stops once it is sure."""
+    sketch = _sketched(clouds, hints, settings, progress, clock)
     search = Search.of(clouds, settings.voxel_size, hints, progress, clock)
     if search is None:
         return
+    if sketch is not None:
+        with clock.stage("hypotheses"):
+            search.take_over(sketch, SKETCH.refined)
+        if search.best_score > PROMISING:
+            search.by_twins(Sweep(2, half_turns=False))
+            search.is_hasty = True
+            yield search
+            search.is_hasty = False
+
     recipes = search.pair.recipes
     search.by_cliques(recipes[0], settings.step_budget)
     search.by_twins(Sweep(2, half_turns=False))
@@ -177,3 +203,23 @@ def attempts(
     if settings.attempts > 1 and search.best_score > FAINT and not search.pair.in_map:
         search.is_close = True
         yield search
+
+
+def _sketched(
+    clouds: tuple[Cloud, Cloud],
+    hints: Hints,
+    settings: RegistrationSettings,
+    progress: Progress,
+    clock: Clock,
+) -> Search | None:
+    """A rough search, unless it would save nothing, or one cloud is a map of which a sample shows too little."""
+    a, b = (cloud.scale for cloud in clouds)
+    if a is None or b is None or clouds[0].is_planar or not 1 / UNLIKE < a.natural / b.natural < UNLIKE:
+        return None
+    size = COARSER * common_voxel_size(a, b)
+    if (settings.voxel_size or 0) > size / RUNG:
+        return None
+    if (sketch := Search.of(clouds, size, hints, progress, clock, rough=True)) is not None:
+        sketch.by_cliques(SKETCH, settings.step_budget)
+        sketch.by_twins(Sweep(0))
+    return sketch

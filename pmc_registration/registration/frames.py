@@ -40,7 +40,7 @@ def inverses(poses: np.ndarray) -> np.ndarray:
 
 def is_proper(poses: np.ndarray) -> np.ndarray:
     """Which records are no mirror images."""
-    return np.linalg.det(poses["rotation"]) > 0
+    return _registration.is_proper(poses)
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ def register(
         for search in attempts(clouds, hints, chosen, progress, clock):
             standing = _judge(search, progress, clock)
             first = progress.verdict
-            if standing and search.pair.is_narrow and WORTH_CHECKING < first.confidence < UNMISTAKABLE:
+            if standing and WORTH_CHECKING < first.confidence < UNMISTAKABLE and search.pair.is_narrow(clock):
                 progress.verdict = Verdict(0.0, "ambiguous")  # which stands if the clock cuts the check
                 coarser = search.rescaled(clouds, COARSER, hints, Progress(), chosen.step_budget)
                 progress.verdict = _checked(first, standing, coarser)

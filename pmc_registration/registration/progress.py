@@ -33,8 +33,10 @@ class Progress:
     _source_centre: Array = field(default_factory=lambda: np.zeros(3))
     _voxel_size: float = 0.0
     _attempts: list[tuple[Array, Clique]] = field(default_factory=list)
+    _full_attempts: int = 0
     _clouds: tuple[Cloud, Cloud] | None = None
     _pose: Array | None = None
+    _guess: tuple[Frames, np.ndarray] | None = None
     _covariance: Array = field(default_factory=unknown_covariance)
     _overlap: float = 0.0
     _rmse: float = 0.0
@@ -46,7 +48,10 @@ class Progress:
 
     def note_size(self, source: Cleaned, target: Cleaned, frames: Frames) -> None:
         size = frames.voxel_size
-        self._voxel_size, self._source_centre = self._voxel_size or size, source.centre
+        self._voxel_size, self._source_centre = (
+            size if self._pose is None else self._voxel_size,
+            source.centre,
+        )
         self._warnings = tuple(
             f"The {name}'s coordinates are rounded to {cloud.rounding:.2g}, near the voxel size of "
             f"{size:.2g}. Keep them in float64, or subtract an offset before they become float32."
@@ -61,19 +66,25 @@ class Progress:
         matches: np.ndarray,
         clique: Clique,
         drawn: np.ndarray,
+        in_full: bool,
     ) -> None:
         self._attempts.append((frames.outer_points(matches), clique))
+        self._full_attempts += in_full
         self.timed_out |= clique.timed_out
         self.counts.update(
             source_keypoints=len(features[0].keypoints),
             target_keypoints=len(features[1].keypoints),
             hypotheses=self.counts.get("hypotheses", 0) + len(drawn),
-            attempts=len(self._attempts),
+            attempts=max(self._full_attempts, 1),
         )
-        if self._pose is None:
+        if self._pose is None and self._guess is None:
             self.verdict = Verdict(0.0, "too_few_matches")
-            proper = drawn["pose"][is_proper(drawn["pose"])]
-            self._pose = frames.outer_pose(unpacked(proper[0])) if len(proper) else None
+            self.note_guess(frames, drawn["pose"])
+
+    def note_guess(self, frames: Frames, poses: np.ndarray) -> None:
+        """Pose records, best first. The first proper one stands until a pose has been judged."""
+        if (proper := is_proper(poses)).any():
+            self._guess = frames, poses[proper.argmax()]
 
     def note_pose(
         self,
@@ -94,6 +105,8 @@ class Progress:
         )
 
     def result(self, min_confidence: float, clock: Clock) -> Registration:
+        if self._pose is None and self._guess is not None:
+            self._pose = self._guess[0].outer_pose(unpacked(self._guess[1]))
         matches, clique, inliers = self._best_attempt()
         accepted = self.verdict.accepts(min_confidence)
         return Registration(

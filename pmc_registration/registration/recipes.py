@@ -17,6 +17,7 @@ class Recipe:
     """For each keypoint. A piece of wall looks like many others."""
 
 
+SKETCH = Recipe(voxel=1.0, keypoint_share=0, radius=12, matches=500, seeds=30, refined=6)
 RECIPES = (
     Recipe(voxel=1.0, keypoint_share=1 / 3, radius=12, matches=2000, seeds=150, refined=12),
     Recipe(voxel=1.0, keypoint_share=2 / 3, radius=7, matches=4000, seeds=600, refined=24),

@@ -3,6 +3,7 @@
 #include "bindings/interrupt.hpp"
 #include "common/parallel.hpp"
 #include "registration/api.hpp"
+#include "registration/cloud/keypoints.hpp"
 #include "registration/search/distinct.hpp"
 
 namespace pmc {
@@ -21,7 +22,9 @@ PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
 PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
 PMC_RECORD(Voter, PMC_FIELD(offset), PMC_FIELD(kinds));
 PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
-PMC_RECORD(Contact, PMC_FIELD(own), PMC_FIELD(other), PMC_FIELD(of_target));
+PMC_RECORD(Fit, PMC_FIELD(of_source), PMC_FIELD(of_target), PMC_FIELD(tight), PMC_FIELD(rmse),
+           PMC_FIELD(holding), PMC_FIELD(weight), PMC_FIELD(holding_rmse), PMC_FIELD(centre),
+           PMC_FIELD(extent), PMC_FIELD(information), PMC_FIELD(pulls));
 PMC_RECORD(Findings, PMC_FIELD(around), PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on),
            PMC_FIELD(flat_near), PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(through),
            PMC_FIELD(solid_seen), PMC_FIELD(solid_through), PMC_FIELD(through_cells), PMC_FIELD(overlap),
@@ -107,6 +110,12 @@ void bind_clouds(py::module_& module) {
     const py::gil_scoped_release release;
     return count_voxels(points.data, points.size, voxel);
   });
+  module.def("spread", [](Rows<Vector> points) {
+    const Spread spread(points.size, [&](std::size_t i) { return points.data[i]; });
+    return py::make_tuple(to_array(std::vector{spread.mean})[py::int_(0)],
+                          to_array(std::vector(spread.axes.begin(), spread.axes.end())),
+                          to_array(std::vector(spread.variances.begin(), spread.variances.end())));
+  });
   module.def("downsample", [](Rows<Point> points, float voxel, Limits limits) {
     Voxels voxels;
     run(limits, [&](const RegistrationKernels&, Effort effort) {
@@ -134,11 +143,18 @@ void bind_clouds(py::module_& module) {
              for (int i = 0; i < surface.size; ++i) points[i] = surface.points[i];
              return to_array(points);
            })
-      .def("patches",
-           [](const Surface& surface) {
-             std::vector<Patch> patches(surface.size);
-             for (int i = 0; i < surface.size; ++i) patches[i] = surface.patch(i);
-             return to_array(patches);
+      .def("__len__", [](const Surface& surface) { return surface.size; })
+      .def("patches", [](const Surface& surface) { return to_array(surface.patches); })
+      .def("chances",
+           [](const Surface& surface, double wanted) { return to_array(keypoint_chances(surface, wanted)); })
+      .def("keypoints",
+           [](const Surface& surface, double wanted) {
+             std::vector<int> rows;
+             {
+               const py::gil_scoped_release release;
+               rows = draw_keypoints(keypoint_chances(surface, wanted));
+             }
+             return to_array(rows);
            })
       .def("neighbours", [](const Surface& surface) { return to_array(surface.neighbours); })
       .def("describe", [](const Surface& surface, Rows<int> indices, float radius, Limits limits) {
@@ -278,6 +294,19 @@ void bind_poses(py::module_& module) {
                                    {landmarks.data, landmarks.data + landmarks.size}, backwards, apart,
                                    most));
   });
+  module.def("is_proper", [](Rows<Pose> poses) {
+    py::array_t<bool> found(poses.size);
+    for (std::size_t i = 0; i < poses.size; ++i) {
+      const Matrix& rows = poses.data[i].rotation;
+      found.mutable_data()[i] = rows[0].cross(rows[1]).dot(rows[2]) > 0;
+    }
+    return found;
+  });
+  module.def("rarest", [](Rows<Tally> tallies) {
+    std::vector<double> found;
+    for (std::size_t i = 0; i < tallies.size; ++i) found.push_back(tallies.data[i].rarest());
+    return to_array(found);
+  });
   module.def("screen", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
     return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {
       return kernels.screen(source, target, pose);
@@ -347,11 +376,11 @@ void bind_poses(py::module_& module) {
   module.def("align_finely", [](const Model& source, const Model& target, Rows<Pose> given, Limits limits) {
     if (given.size != 1) throw py::value_error("one pose");
     std::vector<Pose> pose{given.data[0]};
-    std::vector<Contact> contacts;
+    std::vector<Fit> fit;
     run(limits, [&](Kernels kernels, Effort effort) {
-      contacts = kernels.align_finely(source, target, pose[0], effort);
+      fit = {fit_of(kernels.align_finely(source, target, pose[0], effort), effort.budget)};
     });
-    return py::make_tuple(to_array(pose), to_array(contacts));
+    return py::make_tuple(to_array(pose), to_array(fit));
   });
 }
 

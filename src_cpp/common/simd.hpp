@@ -10,6 +10,7 @@ constexpr int kVectorBytes = PMC_VECTOR_BITS / 8;
 constexpr int kFloatLanes = kVectorBytes / 4;
 constexpr int kWordLanes = kVectorBytes / 8;
 constexpr int kCounterLanes = kVectorBytes / 2;
+constexpr std::make_integer_sequence<int, kFloatLanes> kEachLane;
 
 typedef std::uint8_t Bytes __attribute__((vector_size(kVectorBytes)));
 typedef float Floats __attribute__((vector_size(kVectorBytes)));
@@ -34,10 +35,10 @@ __attribute__((always_inline)) inline Vector make(const Lane& lane, std::integer
   return Vector{lane(kLanes)...};
 }
 
-// Floats or Ints whose lane i is lane(i). Compilers turn it into shuffles, or loads straight into the lanes.
+// Floats or Ints whose lane i is lane(i).
 template <class Vector, class Lane>
 __attribute__((always_inline)) inline Vector make(const Lane& lane) {
-  return make<Vector>(lane, std::make_integer_sequence<int, kFloatLanes>{});
+  return make<Vector>(lane, kEachLane);
 }
 
 inline Floats splat(float value) { return value - Floats{}; }
@@ -165,10 +166,30 @@ inline Counters all_ones_where(Word mask) {
 }
 #endif
 
+// Lane i is lane kFrom(i) of `a` followed by `b`.
+template <int (*kFrom)(int), class Vector, int... kLanes>
+inline Vector shuffled(Vector a, Vector b, std::integer_sequence<int, kLanes...>) {
+#if defined(__clang__)
+  return __builtin_shufflevector(a, b, kFrom(kLanes)...);
+#else
+  return __builtin_shuffle(a, b, Ints{kFrom(kLanes)...});
+#endif
+}
+
+template <int kHalf>
+constexpr int swapped(int lane) {
+  return lane ^ kHalf;
+}
+
+template <int kFirst>
+constexpr int zipped(int lane) {
+  return (lane & 1) * kFloatLanes + (lane & ~3) + kFirst + (lane & 3) / 2;
+}
+
 // Combines all lanes into one number, half with half.
 template <int kHalf = kFloatLanes / 2, class Vector, class Combine>
 inline auto folded(Vector a, const Combine& combine) {
-  const Vector both = combine(a, make<Vector>([&](int lane) { return a[lane ^ kHalf]; }));
+  const Vector both = combine(a, shuffled<swapped<kHalf>>(a, a, kEachLane));
   if constexpr (kHalf == 1) {
     return both[0];
   } else {
@@ -198,13 +219,11 @@ __attribute__((always_inline)) inline Vector gather(const Element* from, Ints at
 // The four floats at each lane's row, as four vectors.
 __attribute__((always_inline)) inline void gather_quads(const float* const (&rows)[kFloatLanes],
                                                         Floats (&out)[4]) {
-  const auto zip = [&](Floats a, Floats b, int first) __attribute__((always_inline)) {
-    return make<Floats>([&](int lane) { return (lane & 1 ? b : a)[(lane & ~3) + first + (lane & 3) / 2]; });
-  };
+  const auto low = [&](Floats a, Floats b) { return shuffled<zipped<0>>(a, b, kEachLane); };
+  const auto high = [&](Floats a, Floats b) { return shuffled<zipped<2>>(a, b, kEachLane); };
   const Floats a = quads_at(rows), b = quads_at(rows + 1), c = quads_at(rows + 2), d = quads_at(rows + 3);
-  const Floats ac = zip(a, c, 0), bd = zip(b, d, 0), ac_high = zip(a, c, 2), bd_high = zip(b, d, 2);
-  out[0] = zip(ac, bd, 0), out[1] = zip(ac, bd, 2), out[2] = zip(ac_high, bd_high, 0),
-  out[3] = zip(ac_high, bd_high, 2);
+  out[0] = low(low(a, c), low(b, d)), out[1] = high(low(a, c), low(b, d));
+  out[2] = low(high(a, c), high(b, d)), out[3] = high(high(a, c), high(b, d));
 }
 
 // For each byte, the places of its ones.

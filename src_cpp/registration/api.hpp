@@ -7,6 +7,7 @@
 #include "clique/api.hpp"
 #include "registration/cloud/model.hpp"
 #include "registration/cloud/occupancy.hpp"
+#include "registration/verdict/fit.hpp"
 
 namespace pmc {
 
@@ -60,12 +61,13 @@ struct Hypothesis {
 struct Tally {
   Matrix on{};  // the sum of n n^T over the normals of those on the other cloud, in the target's frame
   float beside = 0, seen_through = 0;
-};
 
-// A fine probe and the nearest fine patch of the other cloud, within a voxel, in the target's frame.
-struct Contact {
-  Patch own, other;
-  int of_target;  // 1 if the probe is
+  // How many of those on it face the rarest way. In a plane none can face along z, so that way is left out.
+  double rarest() const {
+    std::array<std::array<double, 3>, 3> scatter;
+    for (int k = 0; k < 9; ++k) scatter[k / 3][k % 3] = on[std::max(k / 3, k % 3)][std::min(k / 3, k % 3)];
+    return std::max(along(scatter, eigenvectors(scatter)[on[2].z == 0 ? 1 : 2]), 0.0);
+  }
 };
 
 constexpr int kMostInspected = 16;  // poses at once
@@ -141,7 +143,7 @@ struct RegistrationKernels {
   // The most votes under any turn, for a block of cells. `voters` holds `count` of them for each turn.
   void (*poll_row)(const std::uint8_t* cells, std::int64_t size, std::int64_t first, const Voter* voters,
                    int count, int turns, std::uint8_t* out);
-  // Refines `pose`, and gives the contacts of the source's fine probes, then the target's.
+  // Refines `pose`, and gives the contacts under it.
   std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
 };
 

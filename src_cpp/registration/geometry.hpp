@@ -58,6 +58,33 @@ inline std::array<Vector, 3> eigenvectors(std::array<std::array<double, 3>, 3> a
   return {v[order[0]], v[order[1]], v[order[2]]};
 }
 
+// v^T a v: the eigenvalue, for a unit eigenvector.
+inline double along(const std::array<std::array<double, 3>, 3>& a, Vector v) {
+  double total = 0;
+  for (int k = 0; k < 9; ++k) total += v[k / 3] * a[k / 3][k % 3] * v[k % 3];
+  return total;
+}
+
+// How some points spread about their mean: along orthogonal axes, the widest first.
+struct Spread {
+  Vector mean{};
+  std::array<Vector, 3> axes;
+  std::array<double, 3> variances;
+
+  template <class PointAt>
+  Spread(std::size_t count, const PointAt& point_at) {
+    for (std::size_t i = 0; i < count; ++i) mean = mean + point_at(i) * (1.0 / count);
+    std::array<std::array<double, 3>, 3> scatter{};
+    for (std::size_t i = 0; i < count; ++i) {
+      const Vector arm = point_at(i) - mean;
+      for (int k = 0; k < 9; ++k) scatter[k / 3][k % 3] += arm[k / 3] * arm[k % 3];
+    }
+    axes = eigenvectors(scatter);
+    for (int axis = 0; axis < 3; ++axis)
+      variances[axis] = std::max(along(scatter, axes[axis]), 0.0) / std::max<std::size_t>(count, 1);
+  }
+};
+
 // The least-squares motion from points x to points y, by the SVD of their cross-covariance.
 class RigidFit {
  public:

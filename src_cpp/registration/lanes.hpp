@@ -18,13 +18,25 @@ struct Lanes {
     return {load<Floats>(&columns.x[first]), load<Floats>(&columns.y[first]),
             load<Floats>(&columns.z[first])};
   }
-  static Lanes at(const Columns& columns, Ints rows) {
-    return {gather<Floats>(columns.x.data(), rows), gather<Floats>(columns.y.data(), rows),
-            gather<Floats>(columns.z.data(), rows)};
+  // The last of `count` fills the lanes that are left.
+  static Lanes at(const Point* points, std::size_t first, std::size_t count) {
+    if (first + kFloatLanes >= count) {  // as each point is read with one float more
+      Lanes few{};
+      for (int lane = 0; lane < kFloatLanes; ++lane) few.set(lane, points[std::min(first + lane, count - 1)]);
+      return few;
+    }
+    const float* rows[kFloatLanes];
+    Floats read[4];
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kFloatLanes; ++lane)
+      rows[lane] = reinterpret_cast<const float*>(points + first + lane);
+    gather_quads(rows, read);
+    return {read[0], read[1], read[2]};
   }
   static Lanes all(Point p) { return {splat(p.x), splat(p.y), splat(p.z)}; }
 
   Point operator[](int lane) const { return {x[lane], y[lane], z[lane]}; }
+  void set(int lane, Point p) { x[lane] = p.x, y[lane] = p.y, z[lane] = p.z; }
   Lanes operator+(const Lanes& b) const { return {x + b.x, y + b.y, z + b.z}; }
   Lanes operator-(const Lanes& b) const { return {x - b.x, y - b.y, z - b.z}; }
   Lanes operator*(Floats s) const { return {x * s, y * s, z * s}; }
@@ -84,9 +96,8 @@ struct Poses {
   }
 
   void set(int lane, const Pose& pose) {
-    const auto put = [lane](Lanes& to, Point p) { to.x[lane] = p.x, to.y[lane] = p.y, to.z[lane] = p.z; };
-    for (int row = 0; row < 3; ++row) put(rotation[row], pose.rotation[row]);
-    put(shift, pose.shift);
+    for (int row = 0; row < 3; ++row) rotation[row].set(lane, pose.rotation[row]);
+    shift.set(lane, pose.shift);
   }
 
   Lanes turn(const Lanes& p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }

@@ -6,6 +6,7 @@ The latter form a shell or a far plane that moves with the sensor, and so fits w
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import _registration
 from ...geometry.points import Floats, scattered
 from ...geometry.poses import Array
 
@@ -59,10 +60,12 @@ def _is_shell(rays: Array, ranges: Array, limit: float, fewest: int) -> bool:
 
 def _far_plane(rays: Array, ranges: Array, farthest: np.ndarray) -> tuple[Array, float] | None:
     """The axis and the depth of a perfect plane through the farthest points, with all others before it."""
-    far = rays[farthest]
-    spreads, axes = np.linalg.svd((far - far.mean(axis=0)) / np.sqrt(len(far)), full_matrices=False)[1:]
-    axis = axes[2] * np.sign(axes[2] @ far[0])
-    depth = float(axis @ far.mean(axis=0))
+    middle, axes, variances = _registration.spread(rays[farthest])
+    axis, depth, spreads = (
+        axes[2] * np.sign(axes[2] @ middle),
+        abs(float(axes[2] @ middle)),
+        np.sqrt(variances),
+    )
     if not spreads[2] < EXACTLY_FLAT * depth < 0.01 * spreads[1]:
         return None
     depths = np.einsum("ki,i->k", rays, axis)

@@ -6,23 +6,21 @@ import numpy as np
 
 from ... import _registration
 from ...geometry.grids import Grid
-from ...geometry.points import Floats
 from ...geometry.poses import Array, invert
 from ..clock import Clock
 from ..frames import packed
 from .anchors import Anchors
 from .cleaning import Cleaned
-from .keypoints import RARE, choose_keypoints
 from .sight import Sensor
 from .surface import Surface
 
 FEWEST_KEYPOINTS = 60  # or every voxel of a smaller cloud
 LARGEST_SCAN = 1500  # voxels. A larger cloud is a map, where any voxel may be a keypoint's partner
-WAYS = 9  # bins in half a turn, in which normals are counted
 
 
 class Outline(Surface):
     is_planar = True
+    probe_share = 1.0
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
         self._laser = _sight(cleaned.frame, sensor, voxel_size, clock)
@@ -32,22 +30,15 @@ class Outline(Surface):
         super().__init__(cleaned, sensor, voxel_size, clock)
 
     def anchors(self, clock: Clock) -> Anchors:
-        return Anchors(np.zeros(3), self.level(1.0, clock).patches[:0], has_lines=False)
+        return Anchors(np.zeros(3), self.level(1.0, clock).patches()[:0], has_lines=False)
 
     def model(self, clock: Clock, dense: bool = False) -> _registration.Model:
         """Every voxel is a probe, as there are few."""
         return super().model(clock)
 
-    def _probes(self, weights: np.ndarray, dense: bool) -> tuple[np.ndarray, np.ndarray]:
-        return np.arange(len(weights), dtype=np.int32), np.ones(len(weights))
-
-    def _keypoints(self, weights: np.ndarray, share: float) -> np.ndarray:
-        is_map = self.sensor.grid is not None or len(weights) > LARGEST_SCAN
-        return choose_keypoints(weights, 1 if is_map else share, FEWEST_KEYPOINTS)
-
-    def _rarity(self, normals: Floats) -> np.ndarray:
-        bins = (np.arctan2(normals[:, 1], normals[:, 0]) * (WAYS / np.pi) + WAYS).astype(np.intp) % WAYS
-        return 1 / (np.bincount(bins)[bins] / max(len(bins), 1) + 3 * RARE)
+    def _wanted(self, voxels: int, share: float) -> float:
+        is_map = self.sensor.grid is not None or voxels > LARGEST_SCAN
+        return voxels if is_map else max(share * voxels, FEWEST_KEYPOINTS)
 
 
 def _sight(frame: Array, sensor: Sensor, voxel_size: float, clock: Clock) -> _registration.Sight:

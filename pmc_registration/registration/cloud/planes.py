@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import _registration
 from ...geometry.points import Floats, scattered
 from ...geometry.poses import Array
 from .artefacts import STRAY
@@ -30,12 +31,11 @@ def plane_axes(points: Floats) -> Array | None:
         return np.eye(3)
     sizes = np.abs(sample).max(axis=1)
     sample = sample[sizes <= STRAY * np.sort(sizes)[3 * len(sizes) // 4]]  # beside a stray, all else is flat
-    middle = sample.mean(axis=0)
-    squares, axes = np.linalg.eigh(np.einsum("ki,kj->ij", sample - middle, sample - middle) / len(sample))
-    if not squares[0] < THIN**2 * squares[1]:
+    middle, axes, variances = _registration.spread(sample)
+    if not variances[2] < THIN**2 * variances[1]:
         return None
-    up = axes[:, 0] * np.sign(axes[np.abs(axes[:, 0]).argmax(), 0])
-    if np.abs(np.einsum("ki,i->k", points - middle, up)).max() > 20 * THIN * np.sqrt(squares[2]):
+    up = axes[2] * np.sign(axes[2, np.abs(axes[2]).argmax()])
+    if np.abs(np.einsum("ki,i->k", points - middle, up)).max() > 20 * THIN * np.sqrt(variances[0]):
         return None
     if np.hypot(*up[:2]) < THIN:
         return np.eye(3)

@@ -12,13 +12,14 @@ from ...geometry.notes import Notes, notes_of
 from ...geometry.points import as_rows
 from ...geometry.poses import Array
 from ..clock import Clock
-from ..recipes import recipes_for
+from ..recipes import SKETCH, recipes_for
 from .artefacts import without_misses, without_strays
 from .cleaning import Cleaned, clean
 from .outline import Outline
 from .planes import laid_flat, planar_scale
-from .scale import scale_of
+from .scale import sample_of, scale_of
 from .sight import Sensor, find_laser, find_sensor
+from .sketch import Sketch
 from .surface import Surface
 
 WORTH_A_THREAD = 5000  # points
@@ -30,16 +31,18 @@ class Cloud:
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor) -> None:
         self.cleaned, self.sensor, self.is_planar = cleaned, sensor, cleaned.axes is not None
-        self.scale = (planar_scale if self.is_planar else scale_of)(cleaned.points)
+        self._sample = sample_of(points := cleaned.points)
+        self.scale = planar_scale(points) if self.is_planar else scale_of(self._sample, len(points))
         self.unit = ""
         """Where its file declares one."""
         self.was_planar = False
         """It is the `in_space` of one that is."""
         self._surfaces: dict[float, Surface] = {}
+        self._sketches: dict[float, Surface] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """The kernels' objects are made again where they are needed."""
-        return vars(self) | {"_surfaces": {}}
+        return vars(self) | {"_surfaces": {}, "_sketches": {}}
 
     @classmethod
     def of(cls, points: np.ndarray, notes: Notes, viewpoint: ArrayLike | None, clock: Clock) -> "Cloud":
@@ -84,14 +87,25 @@ class Cloud:
         )
 
     def surface(self, voxel_size: float, clock: Clock) -> Surface:
-        kept = self._surfaces  # replaced whole, never changed, so threads need no lock
-        surface = kept.get(voxel_size) or (Outline if self.is_planar else Surface)(
-            self.cleaned, self.sensor, voxel_size, clock
-        )
-        others = [item for item in kept.items() if item[0] != voxel_size]
-        self._surfaces = dict([*others[1 - SIZES_KEPT :], (voxel_size, surface)])
+        kind = Outline if self.is_planar else Surface
+        surface = self._surfaces.get(voxel_size) or kind(self.cleaned, self.sensor, voxel_size, clock)
+        self._surfaces = _with_latest(self._surfaces, voxel_size, surface)
         surface.model(clock)
         return surface
+
+    def sketch(self, voxel_size: float, clock: Clock) -> Surface:
+        sample = replace(self.cleaned, points=self._sample)
+        sketch = self._sketches.get(voxel_size) or Sketch(sample, self.sensor, voxel_size, clock)
+        self._sketches = _with_latest(self._sketches, voxel_size, sketch)
+        sketch.features(SKETCH, clock)
+        sketch.model(clock)
+        return sketch
+
+
+def _with_latest(kept: dict[float, Surface], voxel_size: float, surface: Surface) -> dict[float, Surface]:
+    """A new dictionary, so that threads need no lock."""
+    others = [item for item in kept.items() if item[0] != voxel_size]
+    return dict([*others[1 - SIZES_KEPT :], (voxel_size, surface)])
 
 
 class PreparedCloud:

@@ -23,11 +23,14 @@ class Scale:
     """Its points are too sparse for anything much finer."""
 
 
-def scale_of(points: Floats) -> Scale | None:
-    """None if there are too few distinct points."""
-    if len(points) < FEWEST_POINTS:
+def sample_of(points: Floats) -> Floats:
+    return points if len(points) <= SAMPLE else points.take(scattered(len(points), SAMPLE), axis=0)
+
+
+def scale_of(sample: Floats, count: int) -> Scale | None:
+    """From the sample of `count` points. None if there are too few distinct ones."""
+    if count < FEWEST_POINTS:
         return None
-    sample = points.take(scattered(len(points), SAMPLE), axis=0)
     reach = np.sort(np.abs(sample[:: 1 + len(sample) // 500]).max(axis=1))
     guess = float(reach[reach > 0][3 * np.count_nonzero(reach) // 4]) / 25 if reach[-1] > 1e-30 else 0.0
     distinct = _registration.count_voxels(sample, guess / 200) if guess else 0
@@ -35,7 +38,7 @@ def scale_of(points: Floats) -> Scale | None:
         return None
     natural, power = _size_for(sample, min(VOXELS, SPARSE_SHARE * distinct), guess)
     # Counts fall with a power of the size; carry that on to where voxels and points are about as many.
-    headroom = max(1.0, SPARSE_SHARE * distinct * len(points) / len(sample) / VOXELS)
+    headroom = max(1.0, SPARSE_SHARE * distinct * count / len(sample) / VOXELS)
     return Scale(natural, natural / headroom ** (1 / power))
 
 

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _registration
-from ...geometry.points import Floats
 from ..clock import Clock
 from ..recipes import Recipe
 from .anchors import PLENTY, VOXELS, Anchors, anchors_among, is_drawn_in_lines
 from .cleaning import Cleaned
-from .keypoints import chances_of, choose_keypoints, rarity
 from .sight import Sensor
 
-FINE_VOXEL = 1 / 3  # for the last refinement
-PROBE_SHARE = 1 / 3  # of the voxels, which test a pose against the other cloud
+FEWEST_KEYPOINTS = 1200  # or every voxel of a smaller cloud
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,29 +21,23 @@ class Features:
     descriptors: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class Level:
-    """The surface at one multiple of the voxel size."""
-
-    tree: _registration.Surface
-    patches: np.ndarray
-    weights: np.ndarray
-    """Of the patches, as keypoints."""
-
-
 class Surface:
     """Each part is kept once made, so that work cut by the clock is taken up again by the next call."""
 
     is_planar = False
+    fine_voxel = 1 / 3
+    """For the last refinement."""
+    probe_share = 1 / 3
+    """Of the voxels, which test a pose against the other cloud."""
     _laser: _registration.Sight | None = None
     """What a planar cloud saw, which gives its walls a front and a back."""
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
         self._fine = _registration.Surface(
-            cleaned.points, 1 / voxel_size, FINE_VOXEL, self._laser, clock.limits()
+            cleaned.points, 1 / voxel_size, self.fine_voxel, self._laser, clock.limits()
         )
         self.sensor, self._voxel_size = sensor, voxel_size
-        self._levels: dict[float, Level] = {}
+        self._levels: dict[float, _registration.Surface] = {self.fine_voxel: self._fine}
         self._features: dict[Recipe, Features] = {}
         self._sight = self._laser
         self._table: _registration.NearestTable | None = None
@@ -54,11 +45,12 @@ class Surface:
         self._anchors: Anchors | None = None
         self._occupancy: _registration.Occupancy | None = None
 
-    def level(self, voxel: float, clock: Clock) -> Level:
+    def level(self, voxel: float, clock: Clock) -> _registration.Surface:
+        """At one multiple of the voxel size."""
         if voxel not in self._levels:
-            tree = _registration.Surface(self._fine.points(), 1.0, voxel, self._laser, clock.limits())
-            patches = tree.patches()
-            self._levels[voxel] = Level(tree, patches, self._rarity(patches["normal"]))
+            self._levels[voxel] = _registration.Surface(
+                self._fine.points(), 1.0, voxel, self._laser, clock.limits()
+            )
         return self._levels[voxel]
 
     def model(self, clock: Clock, dense: bool = False) -> _registration.Model:
@@ -73,16 +65,18 @@ class Surface:
                 self._sight = _registration.Sight(
                     self.sensor.seen, self.sensor.place, 1 / self._voxel_size, clock.limits()
                 )
-            self._table = self._table or _registration.NearestTable(coarse.tree, clock.limits())
-            probes, weights = self._probes(coarse.weights, dense)
+            self._table = self._table or _registration.NearestTable(coarse, clock.limits())
+            wanted = self._wanted(len(coarse), self.probe_share)
+            probes = coarse.keypoints(len(coarse) if dense else wanted)
+            weights = coarse.chances(wanted) if dense else np.ones(len(probes), np.float32)
             self._models[dense] = _registration.Model(
-                self._table, self._fine, self._sight, probes, weights.astype(np.float32), clock.limits()
+                self._table, self._fine, self._sight, probes, weights, clock.limits()
             )
         return self._models[dense]
 
     def occupancy(self, clock: Clock) -> _registration.Occupancy:
         if self._occupancy is None:
-            self._occupancy = _registration.Occupancy(self.level(1.0, clock).tree, clock.limits())
+            self._occupancy = _registration.Occupancy(self.level(1.0, clock), clock.limits())
         return self._occupancy
 
     def anchors(self, clock: Clock) -> Anchors:
@@ -90,9 +84,9 @@ class Surface:
             found: list[Anchors] = []
             for voxel in VOXELS:
                 level = self.level(voxel, clock)
-                neighbours = level.tree.neighbours()
+                neighbours = level.neighbours()
                 has_lines = found[0].has_lines if found else is_drawn_in_lines(neighbours)
-                found.append(anchors_among(level.patches, neighbours, has_lines))
+                found.append(anchors_among(level.patches(), neighbours, has_lines))
                 if len(found[-1].patches) >= PLENTY:
                     break
             self._anchors = max(found, key=lambda anchors: len(anchors.patches))
@@ -101,18 +95,11 @@ class Surface:
     def features(self, recipe: Recipe, clock: Clock) -> Features:
         if recipe not in self._features:
             level = self.level(recipe.voxel, clock)
-            rows = self._keypoints(level.weights, recipe.keypoint_share)
-            descriptors = level.tree.describe(rows, recipe.radius * recipe.voxel, clock.limits())
-            self._features[recipe] = Features(level.patches.take(rows), descriptors)
+            rows = level.keypoints(self._wanted(len(level), recipe.keypoint_share))
+            descriptors = level.describe(rows, recipe.radius * recipe.voxel, clock.limits())
+            self._features[recipe] = Features(level.patches().take(rows), descriptors)
         return self._features[recipe]
 
-    def _probes(self, weights: np.ndarray, dense: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Their rows, and how much each counts."""
-        probes = choose_keypoints(weights, 1 if dense else PROBE_SHARE)
-        return probes, chances_of(weights, PROBE_SHARE) if dense else np.ones(len(probes))
-
-    def _keypoints(self, weights: np.ndarray, share: float) -> np.ndarray:
-        return choose_keypoints(weights, share)
-
-    def _rarity(self, normals: Floats) -> np.ndarray:
-        return rarity(normals)
+    def _wanted(self, voxels: int, share: float) -> float:
+        """How many keypoints or probes."""
+        return max(share * voxels, FEWEST_KEYPOINTS)

@@ -95,15 +95,9 @@ def lead(own: float, other: Score) -> Score:
 def score(tallies: np.ndarray, through_weight: float = THROUGH_WEIGHT) -> np.ndarray:
     """Probes that lie on the other cloud, above all those that face the rarest way, so that ground and one
     wall earn nothing; cut sharply by the share that lies beside it or where its sensor saw nothing."""
-    scatter = tallies["on"].astype(float)
-    on, beside, through = np.einsum("kii->k", scatter), tallies["beside"], tallies["seen_through"]
-    return np.sqrt(on * rarest(scatter)) * (on / (on + beside + through_weight * through + 1)) ** 3
-
-
-def rarest(scatter: np.ndarray) -> np.ndarray:
-    """Of each (3, 3) scatter of normals, how many face the rarest way. In a plane none can face along z."""
-    least, second, _ = np.linalg.eigvalsh(scatter).T
-    return np.maximum(np.where(scatter[:, 2, 2] == 0, second, least), 0)
+    on = np.einsum("kii->k", tallies["on"]).astype(float)
+    against = tallies["beside"] + through_weight * tallies["seen_through"]
+    return np.sqrt(on * _registration.rarest(tallies)) * (on / (on + against + 1)) ** 3
 
 
 def _distinct(

@@ -28,22 +28,24 @@ class Pair:
     source_is_smaller: bool
     landmarks: Floats
     """A few points with the mean and spread of the smaller cloud, to tell poses apart."""
-    anchors: Anchors
-    """Of the smaller cloud."""
 
     @classmethod
     def of(cls, source: Surface, target: Surface, clock: Clock) -> "Pair | None":
         """None if a cloud fills too few voxels."""
-        smaller = min(source, target, key=lambda surface: len(surface.level(1.0, clock).patches))
-        points = smaller.level(1.0, clock).patches["point"]
+        smaller = min(source, target, key=lambda surface: len(surface.level(1.0, clock)))
+        points = smaller.level(1.0, clock).points()
         if len(points) < (FEWEST_IN_A_PLANE if smaller.is_planar else FEWEST_VOXELS):
             return None
-        landmarks = _landmarks(points[scattered(len(points), 300)])
+        landmarks = _landmarks(points.take(scattered(len(points), 300), axis=0))
         models = source.model(clock), target.model(clock)
-        return cls((source, target), *models, smaller is source, landmarks, smaller.anchors(clock))
+        return cls((source, target), *models, smaller is source, landmarks)
 
     def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
         return clock.both(lambda surface, clock: surface.features(recipe, clock), *self.surfaces)
+
+    def anchors(self, clock: Clock) -> Anchors:
+        """Of the smaller cloud."""
+        return self.surfaces[not self.source_is_smaller].anchors(clock)
 
     @property
     def is_planar(self) -> bool:
@@ -64,12 +66,11 @@ class Pair:
     def in_map(self) -> bool:
         return self.size_ratio > MAP_RATIO
 
-    @property
-    def is_narrow(self) -> bool:
+    def is_narrow(self, clock: Clock) -> bool:
         """Whether they are far-reaching scans in lines, of which one looks to one side only."""
         leans = (surface.sensor.lean for surface in self.surfaces)
         if (
-            not self.anchors.has_lines
+            not self.anchors(clock).has_lines
             or self.in_map
             or not any(NARROW[0] < lean < NARROW[1] for lean in leans)
         ):
@@ -111,7 +112,6 @@ class Pair:
 
 
 def _landmarks(points: Floats) -> Floats:
-    mean = points.mean(axis=0)
-    variances, axes = np.linalg.eigh(np.einsum("ki,kj->ij", points - mean, points - mean) / len(points))
-    arms = (axes * np.sqrt(3 * np.maximum(variances, 0))).T
-    return np.vstack([mean + arms, mean - arms])
+    mean, axes, variances = _registration.spread(points)
+    arms = axes * np.sqrt(3 * variances)[:, None]
+    return (mean + np.concatenate([arms, -arms])).astype(np.float32)

@@ -6,16 +6,15 @@ import numpy as np
 
 from ...geometry.poses import Array, make_pose, rotation_from_vector, skew
 from ..clock import Clock
+from ..cloud.anchors import Anchors
 from ..frames import packed
 from ..search.hypotheses import lead, score, tally
 from ..search.pair import Pair
 from ..search.refinement import Refined
 
-HOLDS_WITHIN = 0.3  # voxels: a probe with a wider gap has next to no pull in ICP
 FEWEST_PROBES = 12  # two for each degree of freedom
-PATCH = 6.0  # voxels: the errors within a cube this large are taken to be one
 # The variance is inflated for the errors that residuals cannot show. As their RMS passes LOOSE_FIT voxels,
-# ever more of them lie beyond HOLDS_WITHIN and go unseen, as on a warped scan. Set on real cycles.
+# ever more of them are too wide to hold and go unseen, as on a warped scan. Set on real cycles.
 INFLATION, LOOSE_FIT, LOOSENESS_POWER, MOST_INFLATION = 1.4, 0.095, 12, 80.0
 MOST_IN_A_PLANE = 5.0  # a grid's blurred walls make a fit loose, but hardly its pose
 FLOOR = 0.001  # voxels: no pose is claimed to be better than this
@@ -43,40 +42,28 @@ class Uncertainty:
 
 def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     """A sandwich estimate, in which the residuals of one patch of the scene count as a single error."""
-    used = refined.facing & (np.abs(refined.gaps) < HOLDS_WITHIN)
-    if np.count_nonzero(used) < FEWEST_PROBES:
+    fit = refined.fit
+    if fit["holding"] < FEWEST_PROBES:
         return Uncertainty(np.diag(np.repeat([FREE_VARIANCE, np.pi**2], 3)), 0.0, 0.0)
-    weights = 0.1 + refined.flatness[used].astype(float)
-    points, normals = refined.points[:, used].astype(float), refined.normals[:, :, used].astype(float)
-    centre = points.mean(axis=1)
-    arms = points - centre[:, None]
-    extent = max(float(np.sqrt(np.square(arms).sum(axis=0).mean())), 1.0)
-    (x, y, z), (a, b, c) = arms / extent, normals.transpose(1, 0, 2)
-    own, other = np.stack([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a], axis=1) * np.sqrt(weights)
-
-    # One cloud's normals against the other's: their noise, which would pass for structure, averages out.
+    centre, extent = fit["centre"], float(fit["extent"])
     free = np.eye(6)[:, IN_PLANE] if pair.is_planar else np.eye(6)
-    information = free.T @ np.einsum("ik,jk->ij", own, other) @ free
+    information = free.T @ fit["information"].reshape(6, 6) @ free
     strengths, directions = np.linalg.eigh((information + information.T) / 2)
     directions = free @ directions
-    feigned = max(FEIGNED_HOLD[0], FEIGNED_HOLD[1] * weights.sum())
+    feigned = max(FEIGNED_HOLD[0], FEIGNED_HOLD[1] * fit["weight"])
     inverse = (directions / np.maximum(strengths, feigned)) @ directions.T
 
-    on_lines = _may_be_scan_lines(refined, pair)
+    on_lines = _may_be_scan_lines(refined, pair, pair.anchors(clock))
     pushed = 1 if pair.is_planar else 2  # in a plane, what slides one way scores nothing under any push
     leads = _leads_when_pushed(refined.pose, directions.T[:pushed], centre, extent, pair, clock)
     holds = strengths / feigned
     holds[:pushed] = np.minimum(holds[:pushed], leads / (LINES_LEAD if on_lines else SLIDE_LEAD))
 
-    cells = np.floor(points / PATCH)
-    patches = np.unique(cells[0] + 2**17 * cells[1] + 2**34 * cells[2], return_inverse=True)[1]
-    pulls = (own + other) * (np.sqrt(weights) * refined.gaps[used] / 2)
-    shared = np.stack([np.bincount(patches, pull) for pull in pulls])
-    looseness = np.sqrt(np.average(np.square(refined.gaps[used]), weights=weights)) / LOOSE_FIT
+    looseness = fit["holding_rmse"] / LOOSE_FIT
     inflation = min(
         INFLATION + looseness**LOOSENESS_POWER, MOST_IN_A_PLANE if pair.is_planar else MOST_INFLATION
     )
-    covariance = inflation * inverse @ (shared @ shared.T) @ inverse
+    covariance = inflation * inverse @ fit["pulls"].reshape(6, 6) @ inverse
     covariance += (directions * np.where(holds > 1, FLOOR**2, FREE_VARIANCE)) @ directions.T
     covariance += OFF_PLANE**2 * (np.eye(6) - free @ free.T)
 
@@ -89,14 +76,11 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     return Uncertainty(to_pose @ covariance @ to_pose.T, min(float(holds.min()), anchored), extent)
 
 
-def _may_be_scan_lines(refined: Refined, pair: Pair) -> bool:
+def _may_be_scan_lines(refined: Refined, pair: Pair, anchors: Anchors) -> bool:
     """Unless a cloud is solid, or the fit is as loose as that of foliage seen from two places."""
-    if not pair.anchors.has_lines:
+    if not anchors.has_lines:
         return False
-    if (
-        pair.sensor_gaps(packed(refined.pose))[0] < SAME_PLACE
-        or len(pair.anchors.patches) < FEWEST_ANCHORS / 2
-    ):
+    if pair.sensor_gaps(packed(refined.pose))[0] < SAME_PLACE or len(anchors.patches) < FEWEST_ANCHORS / 2:
         return True
     return refined.tightness > COINCIDENT[1] or (refined.overlap > COINCIDENT[0] and not pair.in_map)
 
@@ -115,7 +99,7 @@ def _leads_when_pushed(
 
 def _anchoring(refined: Refined, pair: Pair, clock: Clock) -> tuple[float, Array]:
     """The smaller cloud's anchors in units of the fewest needed, and their axis in the target's frame."""
-    anchors = pair.anchors
+    anchors = pair.anchors(clock)
     count = float(len(anchors.patches))
     if refined.overlap > COINCIDENT[0] and refined.tightness > COINCIDENT[1]:  # then they must fit as well
         count = float(pair.count_on(packed(refined.pose), clock, anchors.patches)[0])

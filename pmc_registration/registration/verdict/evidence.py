@@ -12,7 +12,7 @@ from ... import _registration
 from ..clock import Clock
 from ..frames import is_proper
 from ..hints import Hints
-from ..search.hypotheses import CHANCE_SCORE, Hypotheses, rarest, score
+from ..search.hypotheses import CHANCE_SCORE, Hypotheses, score
 from ..search.pair import Pair
 
 Measures = dict[str, np.ndarray]
@@ -61,7 +61,7 @@ class Evidence:
             findings=findings,
             contrasts=contrasts.reshape(len(rows), len(rows)),
             distances=np.linalg.norm(signatures[:, None] - signatures, axis=2),
-            rarest=rarest(ranked.tallies["on"][rows]),
+            rarest=_registration.rarest(ranked.tallies[rows]),
             sensor_gaps=pair.sensor_gaps(ranked.poses[rows]),
             mirrored_score=float(
                 ranked.scores[~proper].max(

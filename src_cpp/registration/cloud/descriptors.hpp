@@ -32,9 +32,9 @@ inline Floats bin_of(Floats value, int bins) {
 }
 
 // Appends the joint bin of each point in the runs; those out of reach get bins from kJointBins on.
-inline int joint_bins(const Surface& surface, int keypoint, float radius, const std::vector<Run>& runs,
-                      int* bins) {
-  const Lanes centre = Lanes::all(surface.points[keypoint]), n = Lanes::all(surface.normals[keypoint]);
+inline int joint_bins(const Surface& surface, const Columns& normals, int keypoint, float radius,
+                      const std::vector<Run>& runs, int* bins) {
+  const Lanes centre = Lanes::all(surface.points[keypoint]), n = Lanes::all(normals[keypoint]);
   const Ints lanes = lane_numbers();
   int count = 0;
   for (const Run run : runs) {
@@ -42,7 +42,7 @@ inline int joint_bins(const Surface& surface, int keypoint, float radius, const 
       const Lanes d = Lanes::at(surface.points, first) - centre;
       const Floats squared = d.squared() + 1e-6f;
       if (!at_most(squared, splat(radius * radius))) continue;
-      const Lanes m = Lanes::at(surface.normals, first);
+      const Lanes m = Lanes::at(normals, first);
       const Floats inverse = rough_inverse_root(squared);
       const Floats elevation = d.dot(n) * inverse, slope = d.dot(m) * inverse, cosine = n.dot(m);
       const Floats bend2 = larger(1 - magnitude(cosine), splat(1e-6f));
@@ -78,6 +78,8 @@ inline Descriptor summarise(const int* joint) {
 inline void describe(const Surface& surface, const int* keypoints, int count, float radius, Effort effort,
                      Descriptor* out) {
   constexpr int kGrain = 64;  // points: testing them all is cheaper than descending further
+  Columns normals(surface.size);
+  for (int i = 0; i < surface.size; ++i) normals.set(i, surface.patches[i].normal);
   parallel_for(count, 64, effort.threads, [&](std::size_t begin, std::size_t end) {
     check(effort.budget);
     std::vector<Run> runs;
@@ -97,7 +99,7 @@ inline void describe(const Surface& surface, const int* keypoints, int count, fl
       if (bins.size() < room) bins.resize(room);
       for (; begin < last; ++begin) {
         int joint[kJointBins + kFloatLanes] = {};
-        const int found = joint_bins(surface, keypoints[begin], radius, runs, bins.data());
+        const int found = joint_bins(surface, normals, keypoints[begin], radius, runs, bins.data());
 #pragma GCC unroll 4
         for (int i = 0; i < found; ++i) ++joint[bins[i]];
         out[begin] = summarise(joint);

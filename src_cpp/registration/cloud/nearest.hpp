@@ -90,15 +90,17 @@ struct Partners {
 // line or a few points, the coarse one lends its normal.
 inline Partners fine_partners(const Model& model, const Lanes& p, Ints wanted) {
   constexpr float kFlatEnough = 0.5f;
-  Patch found[kFloatLanes] = {};
-  Word met = 0;
+  if (!mask_of(wanted)) return Partners{};
+  int rows[kFloatLanes];
+  store(rows, Ints{} - 1);
   for (Word rest = mask_of(wanted); rest; rest &= rest - 1) {
-    const int lane = __builtin_ctzll(rest), row = nearest_point(*model.fine, p[lane]);
-    if (row >= 0) found[lane] = model.fine->patch(row), met |= rest & -rest;
+    const int lane = __builtin_ctzll(rest);
+    rows[lane] = nearest_point(*model.fine, p[lane]);
+    __builtin_prefetch(model.fine->patches.data() + std::max(rows[lane], 0));
   }
-  if (!met) return Partners{};
-  const Ints any = (int(met) >> lane_numbers() & 1) != 0;
-  Patches own = Patches::at(found, 0, kFloatLanes);
+  const Ints any = load<Ints>(rows) >= 0;
+  if (!mask_of(any)) return Partners{};
+  Patches own = Patches::at(model.fine->patches.data(), any & load<Ints>(rows));
   const Ints poor = any & (own.flatness < kFlatEnough);
   if (!mask_of(poor)) return {any, own};
   const Found near = patches_near(*model.table, own.point);

@@ -2,12 +2,11 @@
 
 namespace pmc {
 
-NearestTable::NearestTable(const Surface& surface, Budget& budget) : patches(surface.size), bricks(13) {
+NearestTable::NearestTable(const Surface& surface, Budget& budget) : patches(surface.patches), bricks(13) {
   if (surface.size > 0) box = surface.nodes[0].box;
   cells.reserve(64 * std::size_t(surface.size));
   for (int i = 0; i < surface.size; ++i) {
     if (i % 256 == 0) check(budget);
-    patches[i] = surface.patch(i);
     if (i < kMostPatches && has_key(patches[i].point)) enter(i, budget);
   }
   cells.resize(cells.size() + 64, kEmpty);

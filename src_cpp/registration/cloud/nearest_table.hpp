@@ -10,7 +10,7 @@ struct NearestTable {
   static constexpr int kMostPatches = (1 << 24) - 1;
   static constexpr std::uint32_t kEmpty = 0xffffffff;
 
-  std::vector<Patch> patches;  // each in one cache line
+  std::vector<Patch> patches;
   Box box{{1e9f, 1e9f, 1e9f}, {-1e9f, -1e9f, -1e9f}};
   VoxelNumbers bricks;  // of 4 x 4 x 4 voxels
   // 64 a brick, and an empty brick last, which stands for all that are missing. An entry holds the squared

@@ -136,13 +136,13 @@ inline void estimate_normals(Surface& surface, Effort effort) {
         int left = 0;
         for (int first = 0; first < count; first += kFloatLanes) {
           const Ints own = within(first, count) ? load<Ints>(unsettled + first) : unsettled[first] + Ints{};
-          const Lanes centres = Lanes::at(surface.points, own);
+          const Lanes centres = Patches::at(surface.patches.data(), own).point;
           const int near = list_near(around, all, centres.box(), radius, rows);
           const Planes planes = fit_planes(centres, around, rows.data(), near, radius, surface.planar);
           const Ints settled = (planes.neighbours >= enough_neighbours) & (planes.breadth >= kEnoughBreadth);
           for (int lane = 0; lane < std::min(kFloatLanes, count - first); ++lane) {
-            surface.normals.set(own[lane], planes.normal[lane]);
-            surface.flatness[own[lane]] = planes.flatness[lane];
+            Patch& patch = surface.patches[own[lane]];
+            patch.normal = planes.normal[lane], patch.flatness = planes.flatness[lane];
             if (pass == 0) surface.neighbours[own[lane]] = planes.neighbours[lane];
             unsettled[left] = own[lane];
             left += 1 + settled[lane];

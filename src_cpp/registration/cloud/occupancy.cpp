@@ -16,7 +16,7 @@ Occupancy::Occupancy(const Surface& surface, Budget& budget) {
   constexpr int kSample = 1024;
   constexpr float kSpread = 0.3f;  // cells by which a point reaches into the next, as offsets are rounded
   std::vector<Patch> sample;
-  for (int i = 0; i < surface.size; i += 1 + surface.size / kSample) sample.push_back(surface.patch(i));
+  for (int i = 0; i < surface.size; i += 1 + surface.size / kSample) sample.push_back(surface.patches[i]);
   if (sample.empty()) sample.push_back({});
   choose_directions(sample);
   surface.planar ? lay_sheet(surface.size ? surface.nodes[0].box : Box{}) : lay_grid(sample);
@@ -26,7 +26,7 @@ Occupancy::Occupancy(const Surface& surface, Budget& budget) {
     const Point at = (axes_.turn(surface.points[i]) - low_) * (1 / cell_);
     const auto inside = [&](int axis) { return at[axis] > 1 && at[axis] < sides_[axis] - 1; };
     if (!((surface.planar || inside(0)) && inside(1) && inside(2))) continue;
-    const std::uint8_t own = kinds(surface.patch(i));
+    const std::uint8_t own = kinds(surface.patches[i]);
     for (const int x : {at.x - kSpread, at.x + kSpread}) {
       for (const int y : {at.y - kSpread, at.y + kSpread}) {
         for (const int z : {at.z - kSpread, at.z + kSpread})
@@ -76,14 +76,7 @@ void Occupancy::lay_sheet(const Box& box) {
 
 void Occupancy::lay_grid(const std::vector<Patch>& sample) {
   constexpr float kMargin = 4;  // voxels
-  Vector mean{};
-  for (const Patch& patch : sample) mean = mean + patch.point.as<double>() * (1.0 / sample.size());
-  std::array<std::array<double, 3>, 3> scatter{};
-  for (const Patch& patch : sample) {
-    const Vector arm = patch.point.as<double>() - mean;
-    for (int k = 0; k < 9; ++k) scatter[k / 3][k % 3] += arm[k / 3] * arm[k % 3];
-  }
-  const std::array<Vector, 3> axes = eigenvectors(scatter);
+  const auto axes = Spread(sample.size(), [&](int i) { return sample[i].point.as<double>(); }).axes;
   float low[3], length[3];
   for (int axis = 0; axis < 3; ++axis) {
     axes_.rotation[axis] = axes[2 - axis].as<float>();

@@ -14,6 +14,7 @@ inline void place_probes(Model& model, const std::vector<int>& rows, const float
   };
   const int count = rows.size();
   std::vector<Placed> placed;
+  std::vector<int> order;
   std::vector<std::pair<VoxelKey, int>> keys;
   placed.reserve(count), keys.reserve(count), model.probes.reserve(count);
   for (int first = 0; first < count; first += kFloatLanes) {
@@ -23,13 +24,15 @@ inline void place_probes(Model& model, const std::vector<int>& rows, const float
     const Partners fine = fine_partners(model, coarse.point, within(first, count));
     for (int lane = 0; lane < std::min(kFloatLanes, count - first); ++lane) {
       model.probes.push_back(coarse[lane]);
-      std::swap(model.probes.back(),
-                model.probes[(scramble(scramble(rows[first + lane])) >> 32) % model.probes.size()]);
+      order.push_back(order.size());
+      std::swap(order.back(), order[(scramble(scramble(rows[first + lane])) >> 32) % order.size()]);
       if (!fine.any[lane]) continue;
       keys.push_back({voxel_key(fine.patches.point[lane] * (1 / kCell)), placed.size()});
       placed.push_back({fine.patches[lane], weights[first + lane]});
     }
   }
+  for (std::size_t i = 0; i < std::min(order.size(), Model::kMostScouts); ++i)
+    model.scouts.push_back(model.probes[order[i]]);
   std::sort(keys.begin(), keys.end());
   for (int i = 0; i < int(keys.size()); ++i) {
     model.fine_probes.push_back(placed[keys[i].second].probe);

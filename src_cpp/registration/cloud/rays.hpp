@@ -28,12 +28,7 @@ inline Sight sight_of(const Point* points, std::size_t count, Point sensor, floa
   std::vector<Range> nearest(kPixels, kNothing);
   for (std::size_t first = 0; first < count; first += kFloatLanes) {
     check_now_and_then(budget, first);
-    const int last = std::min<std::size_t>(count - first, kFloatLanes) - 1;
-    const auto along = [&](float Point::* axis) {
-      return make<Floats>([&](int lane) { return points[first + std::min(lane, last)].*axis; });
-    };
-    const Lanes ray =
-        Lanes{along(&Point::x), along(&Point::y), along(&Point::z)} * splat(scale) - Lanes::all(sight.sensor);
+    const Lanes ray = Lanes::at(points, first, count) * splat(scale) - Lanes::all(sight.sensor);
     const Ints pixels = pixels_of(ray),
                ranges = truncated(smaller(root(ray.squared()) * Sight::kSteps, splat(kNothing)));
 #pragma GCC unroll 16

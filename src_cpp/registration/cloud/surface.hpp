@@ -35,9 +35,9 @@ struct Box {
 
 // A piece of surface.
 struct Patch {
-  Point point, normal;
-  float flatness;
-  float sided;  // 1 if it was seen only from where the normal points, and 0 if that is not known
+  Point point, normal;  // the normal's sign means nothing, unless it is sided
+  float flatness;       // 1 on a plane, 0 on a line or in a bush, where the normal means little
+  float sided;          // 1 if it was seen only from where the normal points, and 0 if that is not known
 };
 
 inline Patch moved(const Pose& pose, const Patch& patch) {
@@ -58,10 +58,9 @@ struct Surface {
   float voxel;
   bool planar;  // curves in z = 0, whose normals lie in it too
   int size;
-  Columns points, normals;        // a normal's sign means nothing, unless it is sided
-  std::vector<float> flatness;    // 1 on a plane, 0 on a line or in a bush, where the normal means little
+  std::vector<Patch> patches;     // each in one cache line
+  Columns points;                 // theirs again, for vector loads
   std::vector<float> neighbours;  // points within two voxels, itself included
-  std::vector<float> sided;       // empty, or as in a Patch
   std::vector<Node> nodes;
   Blocks blocks;
 
@@ -69,9 +68,8 @@ struct Surface {
       : voxel(voxel_size),
         planar(is_planar),
         size(voxels.codes.size()),
+        patches(size),
         points(size),
-        normals(size),
-        flatness(size),
         neighbours(size),
         blocks(std::move(voxels.blocks)) {
     nodes.reserve(size / 8);
@@ -79,8 +77,6 @@ struct Surface {
       points.set(i, {1e15f, 1e15f, 1e15f});  // near nothing
     if (size > 0) split(voxels, {0, size}, budget);
   }
-
-  Patch patch(int i) const { return {points[i], normals[i], flatness[i], sided.empty() ? 0 : sided[i]}; }
 
   // Runs that hold every point within `radius` of the box, and some more. Subtrees of up to `grain` points
   // are taken whole.
@@ -109,7 +105,7 @@ struct Surface {
     Box box{voxels.centroids[run.begin], voxels.centroids[run.begin]};
     if (nodes[at].is_leaf()) {
       for (int i = run.begin; i < run.end; ++i) {
-        points.set(i, voxels.centroids[i]);
+        points.set(i, patches[i].point = voxels.centroids[i]);
         box.include({voxels.centroids[i], voxels.centroids[i]});
       }
     } else {

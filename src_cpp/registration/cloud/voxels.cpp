@@ -54,32 +54,39 @@ std::vector<Coded> morton_order(const std::vector<VoxelKey>& keys, VoxelKey corn
   return items;
 }
 
-// The voxels of a few points at a time, less those that have no key.
+// Of some points in one voxel: their offsets from its corner, which keep float32 exact enough, and then
+// their count.
+typedef float Sum __attribute__((vector_size(16)));
+
+// The voxels of a few points at a time, less those that have no key. Points in a row often share one.
 struct Batch {
   static constexpr int kMost = 256;
 
   int size = 0;
   VoxelKey keys[kMost];
-  Point offsets[kMost];  // from the voxel's corner, which keeps sums in float32 exact enough
+  Sum sums[kMost];
 
   Batch(const Point* points, std::size_t count, float scale, float voxel) {
+    typedef std::int32_t Four __attribute__((vector_size(16)));
     const int given = std::min<std::size_t>(count, kMost);
-    const float* flat = reinterpret_cast<const float*>(points);
-    std::int32_t indices[3 * kMost];
-    float inside[3 * kMost];
-    for (int i = 0; i < 3 * given; ++i) {  // compilers vectorise this
-      const float at = flat[i] * scale, exact = at * (1 / voxel);
-      const int valid = -int(std::abs(exact) < kFarthestVoxel);
-      const float safe = valid ? exact : 0.f;
-      const int index = int(safe) - (float(int(safe)) > safe);
-      indices[i] = (index + (1 << (kKeyBits - 1))) | ~valid;
-      inside[i] = at - index * voxel;
+    VoxelKey last = kNoVoxel;
+    Sum sum{};
+    int at = -1;
+    for (int i = 0; i < given; ++i) {
+      const Sum p = Sum{points[i].x, points[i].y, points[i].z, 0} * scale, exact = p * (1 / voxel);
+      const Four beyond = ~((Sum)((Four)exact & 0x7fffffff) < kFarthestVoxel);
+      const Sum safe = (Sum)((Four)exact & ~beyond);
+      Four index = __builtin_convertvector(safe, Four);
+      index += __builtin_convertvector(index, Sum) > safe;
+      const Four along = (index + (1 << (kKeyBits - 1))) | beyond;
+      const VoxelKey key = voxel_key(along[0], along[1], along[2]);
+      if (std::int64_t(key) < 0) continue;
+      const int same = key == last;
+      sum = (Sum)((Four)sum & -same) + (p - __builtin_convertvector(index, Sum) * voxel + Sum{0, 0, 0, 1});
+      at += 1 - same;
+      keys[at] = last = key, sums[at] = sum;
     }
-    for (int i = 0; i < 3 * given; i += 3) {
-      keys[size] = voxel_key(indices[i], indices[i + 1], indices[i + 2]);
-      offsets[size] = {inside[i], inside[i + 1], inside[i + 2]};
-      size += std::int64_t(keys[size]) >= 0;
-    }
+    size = at + 1;
   }
 };
 
@@ -107,14 +114,13 @@ double count_voxels(const Point* points, std::size_t count, float voxel) {
 }
 
 Voxels downsample(const Point* points, std::size_t count, float scale, float voxel, Budget& budget) {
-  struct Sum {
-    Point offsets;
-    float count;
-  };
   int bits = 10;
   while (bits < 17 && (std::size_t{1} << bits) < 3 * count) ++bits;
   VoxelNumbers numbers(bits);
-  std::vector<Sum> sums;
+  struct Total {
+    Sum sum;
+  };
+  std::vector<Total> sums;
   sums.reserve(count);
   for (std::size_t first = 0; first < count; first += Batch::kMost) {
     check_now_and_then(budget, first);
@@ -122,8 +128,7 @@ Voxels downsample(const Point* points, std::size_t count, float scale, float vox
     unsigned found[Batch::kMost];
     numbers.number_all(batch.keys, batch.size, found, budget);
     sums.resize(numbers.keys().size());
-    for (int i = 0; i < batch.size; ++i)
-      sums[found[i]] = {sums[found[i]].offsets + batch.offsets[i], sums[found[i]].count + 1};
+    for (int i = 0; i < batch.size; ++i) sums[found[i]].sum += batch.sums[i];
   }
 
   const VoxelKey corner = corner_of(numbers.keys());
@@ -134,9 +139,9 @@ Voxels downsample(const Point* points, std::size_t count, float scale, float vox
   Blocks& blocks = voxels.blocks;
   for (int i = 0; i < int(order.size()); ++i) {
     check_now_and_then(budget, i);
-    const Sum& sum = sums[order[i].number];
+    const Sum sum = sums[order[i].number].sum;
     const VoxelKey key = numbers.keys()[order[i].number];
-    voxels.centroids[i] = place_of(key) * voxel + sum.offsets * (1 / sum.count);
+    voxels.centroids[i] = place_of(key) * voxel + Point{sum[0], sum[1], sum[2]} * (1 / sum[3]);
     voxels.codes[i] = order[i].code;
     if (i == 0 || (order[i].code ^ order[i - 1].code) >> 3 * Blocks::kSideBits) {
       const auto along = [&](int axis) { return key_along(key - corner, axis) >> Blocks::kSideBits; };

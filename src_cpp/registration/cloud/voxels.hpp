@@ -69,6 +69,7 @@ class VoxelNumbers {
     unsigned size = keys_.size();
     while (3 * (std::size_t{size} + count) > slots_.size()) grow(budget);
     keys_.resize(size + count);
+    for (int i = 0; i < count; ++i) __builtin_prefetch(&slots_[scramble(keys[i]) >> shift_]);
     for (int i = 0; i < count; ++i) {
       std::size_t at = scramble(keys[i]) >> shift_;
       keys_[size] = keys[i];

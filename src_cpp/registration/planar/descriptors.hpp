@@ -14,7 +14,7 @@ inline void describe_in_plane(const Surface& surface, const int* keypoints, int 
   std::vector<Run> runs;
   for (int k = 0; k < count; ++k) {
     if (k % 64 == 0) check(effort.budget);
-    const Patch key = surface.patch(keypoints[k]);
+    const Patch key = surface.patches[keypoints[k]];
     const auto seen = [&](Point p) { return Point{p.cross(key.normal).z, p.dot(key.normal), 0}; };
     float sums[kDescriptorBytes] = {};
     surface.runs_near({key.point, key.point}, radius, Surface::kLeafSize, runs);
@@ -22,7 +22,7 @@ inline void describe_in_plane(const Surface& surface, const int* keypoints, int 
       for (int i = run.begin; i < run.end; ++i) {
         const Point arm = seen(surface.points[i] - key.point);
         if (arm.squared() >= radius * radius || i == keypoints[k]) continue;
-        const Point normal = seen(surface.normals[i]);
+        const Point normal = seen(surface.patches[i].normal);
         const int way = int(bearing_of(normal) * (2 * kWays / kFullTurn) + 0.5f) % kWays;
         // Shared between the two nearest rings and bearings, so that a small shift changes little.
         const float ring = std::clamp(arm.norm() * (kRings / radius) - 0.5f, 0.f, kRings - 1.001f);

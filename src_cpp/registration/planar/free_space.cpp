@@ -37,18 +37,18 @@ void FreeSpace::orient(Surface& surface, Budget& budget) const {
   int hidden = 0;
   for (int i = 0; i < surface.size && !fans_.empty(); ++i) {
     check_now_and_then(budget, i);
-    const float found = depth(surface.points[i], surface.normals[i], 1, 0);
+    const float found = depth(surface.points[i], surface.patches[i].normal, 1, 0);
     hidden += found > kUnseen && found < kHidden;
   }
   if (hidden > kMostHidden * surface.size) return;
-  surface.sided.assign(surface.size, 0);
   for (int i = 0; i < surface.size; ++i) {
     check_now_and_then(budget, i);
-    const Point normal = surface.normals[i];
+    Patch& patch = surface.patches[i];
+    const Point normal = patch.normal;
     const auto is_free = [&](float way) { return depth(surface.points[i] + normal * way, normal, 0, 0) > 0; };
     const bool ahead = is_free(kAside), behind = is_free(-kAside);
-    surface.sided[i] = ahead != behind && surface.flatness[i] > kFlat;
-    if (behind) surface.normals.set(i, normal * -1.f);
+    patch.sided = ahead != behind && patch.flatness > kFlat;
+    if (behind) patch.normal = normal * -1.f;
   }
 }
 

@@ -52,12 +52,12 @@ class PlaneSystem {
 
 inline Pose align_coarsely(const Model& source, const Model& target, Pose pose) {
   if (!source_probes(source, target)) return align_coarsely(target, source, pose.inverse()).inverse();
-  constexpr int kProbes = 400, kRounds = 10;
+  constexpr int kRounds = 10;
   constexpr float kWidest = 2, kNarrowest = 0.6f, kNarrowing = 0.7f, kSettled = 0.05f;  // voxels
   float scale = kWidest;
   for (int round = 0; round < kRounds; ++round, scale = std::max(kNarrowest, scale * kNarrowing)) {
     PlaneSystem system(pose.shift);
-    meet(source.probes.data(), std::min<int>(kProbes, source.probes.size()), *target.table, pose,
+    meet(source.scouts.data(), source.scouts.size(), *target.table, pose,
          [&](const Patches& own, const Meeting& meeting) {
            system.add(own.point, meeting.normal, meeting.gap, meeting.fit(scale));
          });
@@ -129,7 +129,7 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
   for (int side = 0; side < 2; ++side) {
     for (std::size_t i = 0; i < couples[side].probes.size(); ++i) {
       const Patch own = couples[side].probes[i], partner = couples[side].partners[i];
-      contacts.push_back({side ? own : moved(pose, own), side ? moved(pose, partner) : partner, side});
+      contacts.push_back({side ? own : moved(pose, own), side ? moved(pose, partner) : partner, side == 1});
     }
   }
   return contacts;

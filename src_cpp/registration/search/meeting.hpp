@@ -64,7 +64,7 @@ inline float screen(const Model& source, const Model& target, const Pose& pose) 
   if (!source_probes(source, target)) return screen(target, source, pose.inverse());
   constexpr int kProbes = 192;
   constexpr float kScale = 1.5f;  // voxels: a pose from a clique is this rough
-  return sum_of_fits(source.probes.data(), std::min<int>(kProbes, source.probes.size()), target, pose,
+  return sum_of_fits(source.scouts.data(), std::min<int>(kProbes, source.scouts.size()), target, pose,
                      kScale) /
          kProbes;
 }

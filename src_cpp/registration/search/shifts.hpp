@@ -43,8 +43,8 @@ inline std::vector<Hypothesis> find_shifts(const Model& own, const Occupancy& gr
   constexpr float kWorthwhile = 0.35f;  // of the highest votes
   constexpr int kBlock = Occupancy::kBlock;
   std::vector<Voter> voters;
-  for (int i = 0; i < std::min<int>(kMostVoters, own.probes.size()); ++i) {
-    const Patch turned = moved({pose.rotation, {0, 0, 0}}, own.probes[i]);
+  for (int i = 0; i < std::min<int>(kMostVoters, own.scouts.size()); ++i) {
+    const Patch turned = moved({pose.rotation, {0, 0, 0}}, own.scouts[i]);
     voters.push_back({grid.offset(turned.point), grid.kinds(turned)});
   }
   const int blocks = (grid.size() + kBlock - 1) / kBlock, border = 2 * grid.strides()[0] + 2;
