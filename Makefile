@@ -3,7 +3,7 @@
 VENV ?= .venv
 RUN := VENV="$(VENV)" scripts/in_venv.sh
 
-.PHONY: demo test lint setup sanitize clean
+.PHONY: demo test lint setup sanitize arm clean
 
 demo: setup
 	@mkdir -p out
@@ -27,6 +27,9 @@ setup:
 
 sanitize: setup
 	$(RUN) scripts/sanitize.sh
+
+arm:
+	scripts/check_arm.sh
 
 clean:
 	rm -rf "$(VENV)" build dist *.egg-info pmc_registration/*.so

@@ -1,161 +1,23 @@
-"""The search for poses, attempt by attempt: from two clouds to a ranking that each attempt adds to."""
+"""The order of the work, coarse to fine, so that a short budget gives a rougher answer and not none."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
-import numpy as np
-
-from ..clique.solve import tuned_pmc
 from ..config.registration import RegistrationSettings
 from .clock import Clock
 from .cloud.prepared import Cloud
 from .cloud.scale import RUNG, common_voxel_size
-from .frames import Frames, is_proper, joined
 from .hints import Hints
 from .progress import Progress
-from .recipes import SKETCH, Recipe
-from .search import hypotheses, matching
-from .search.hypotheses import Hypotheses
-from .search.pair import Pair
-from .search.refinement import Refined, refine
-from .search.twins import Sweep, TwinSearch
-from .verdict.covariance import Uncertainty, uncertainty_of
-from .verdict.evidence import Evidence
+from .ranking import COARSER, FAINT, Search
+from .recipes import SKETCH
+from .search.twins import Sweep
 
 STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
-FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
-PROMISING = 0.0  # a score below which a pose from the sketches is not worth judging
-UNLIKE = 2.0  # times the scale of one cloud, from which the other is taken for a map
-CARRIED = 16  # poses that go on to another scale
-FINER, COARSER = 0.5, 2.0  # of the voxel size
-RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
-LAID_TOGETHER = 0.3  # of the smaller cloud, which those rivals lay on the other
-# A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer
-# voxels would then show the sensor's noise and rings, and those pass for evidence against the farther twins.
-SHARP_SCORE, SHARP_FIT = 40.0, 1.5
-
-
-class Search:
-    """One pair at one voxel size. It keeps `progress` up to date."""
-
-    def __init__(self, pair: Pair, frames: Frames, hints: Hints, progress: Progress, clock: Clock) -> None:
-        self.pair, self.frames, self.hints = pair, frames, hints.inside(frames)
-        self.ranked = Hypotheses.none()
-        self.is_close = False
-        """Whether the evidence comes from every voxel, not from a sample."""
-        self.is_hasty = False
-        """Whether its poses come from the sketches alone, so that only certainty may end it."""
-        self._progress, self._clock, self._twins = progress, clock, TwinSearch(pair, self.hints)
-        self._refined: dict[bytes, tuple[Refined, Uncertainty]] = {}
-
-    @classmethod
-    def of(
-        cls,
-        clouds: tuple[Cloud, Cloud],
-        size: float | None,
-        hints: Hints,
-        progress: Progress,
-        clock: Clock,
-        rough: bool = False,
-    ) -> "Search | None":
-        """None if a cloud has too few points. A `rough` one is between their sketches."""
-        a, b = clouds
-        if a.scale is None or b.scale is None:
-            return None
-        if a.is_planar:
-            clock.threads = 1  # another would take longer to start than to do the work
-        size = size or common_voxel_size(a.scale, b.scale, a.is_planar)
-        if a.is_planar and hints.turn_over(a.cleaned.frame[:3, 2], b.cleaned.frame[:3, 2]):
-            a = a.upside_down
-        frames = Frames(a.cleaned.frame, b.cleaned.frame, size, a.is_planar)
-        progress.note_size(a.cleaned, b.cleaned, frames)
-        with clock.stage("downsample"):
-            make = Cloud.sketch if rough else Cloud.surface
-            surfaces = clock.both(lambda cloud, clock: make(cloud, frames.voxel_size, clock), a, b)
-            voxels = [len(surface.level(1.0, clock)) for surface in surfaces]
-            progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
-            pair = Pair.of(*surfaces, clock)
-        return None if pair is None else cls(pair, frames, hints, progress, clock)
-
-    def by_cliques(self, recipe: Recipe, steps: int | None) -> None:
-        """The paper's method, and further cliques beside the maximum one."""
-        pair, hints, clock = self.pair, self.hints, self._clock
-        with clock.stage("describe"):
-            features = pair.features(recipe, clock)
-        with clock.stage("match"):
-            matches = matching.match(*features, recipe, hints, clock)
-        with clock.stage("graph"):
-            graph = matching.compatibility_graph(matches, recipe, pair.is_planar, clock)
-        with clock.stage("clique"):
-            clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
-        with clock.stage("hypotheses"):
-            drawn = hypotheses.draw(matches, graph, clique, recipe, pair.is_planar, clock)
-            self._progress.note_attempt(self.frames, features, matches, clique, drawn, recipe is not SKETCH)
-            drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
-            self.add(joined(hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
-
-    def by_twins(self, sweep: Sweep) -> None:
-        with self._clock.stage("twins"):
-            self.ranked = self._twins.widen(self.ranked, sweep, self._clock)
-
-    def add(self, poses: np.ndarray) -> None:
-        self.ranked = hypotheses.rank(self.pair, poses, self.ranked, self.hints, self._clock)
-        self._progress.note_guess(self.frames, self.ranked.poses)
-
-    def take_over(self, other: "Search", most: int) -> None:
-        """Adds the best poses of a search at another voxel size."""
-        poses = other.ranked.poses[:most].copy()
-        poses["shift"] *= other.frames.voxel_size / self.frames.voxel_size
-        self.add(poses)
-
-    def rescaled(
-        self, clouds: tuple[Cloud, Cloud], factor: float, hints: Hints, progress: Progress, steps: int | None
-    ) -> "Search | None":
-        """A first attempt at another voxel size, which starts from the best poses of this one."""
-        other = Search.of(clouds, factor * self.frames.voxel_size, hints, progress, self._clock)
-        if other is not None:
-            other.take_over(self, CARRIED)
-            other.by_cliques(other.pair.recipes[0], steps)
-            other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
-            if factor == FINER:
-                other.by_twins(Sweep(2, half_turns=False, breadth=2))
-        return other
-
-    def evidence(self) -> Evidence | None:
-        """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
-        gather = partial(Evidence.of, self.pair, self.ranked, self.hints, self.is_close)
-        if self._clock.threads == 1 or not is_proper(self.ranked.poses[:1]).any():
-            return gather(self._clock)
-        jobs: list[Callable[[Clock], Any]] = [gather, partial(self.refined, self.ranked.poses[:1])]
-        return self._clock.both(lambda job, clock: job(clock), *jobs)[0]
-
-    def refined(self, pose: np.ndarray, clock: Clock) -> tuple[Refined, Uncertainty]:
-        """Of one Pose record. The best pose often outlasts an attempt, and is refined once."""
-        if (key := pose.tobytes()) not in self._refined:
-            refined = refine(self.pair, pose, clock)
-            self._refined[key] = refined, uncertainty_of(refined, self.pair, clock)
-        return self._refined[key]
-
-    @property
-    def best_score(self) -> float:
-        return float(self.ranked.scores[is_proper(self.ranked.poses)].max(initial=0))
-
-    def better_scale(self) -> float | None:
-        """The factor of the voxel size at which another try may settle it."""
-        return COARSER if self.best_score < FAINT else FINER if self._is_blurred() else None
-
-    def _is_blurred(self) -> bool:
-        """Whether many poses lay the clouds together and none sharply, as in foliage under large voxels."""
-        poses, tallies, scores = self.ranked.poses[:4], self.ranked.tallies, self.ranked.scores
-        if len(poses) < 4 or scores[3] < RIVALLED * scores[0] or scores[0] > SHARP_SCORE:
-            return False
-        if np.trace(tallies["on"][0]) > SHARP_FIT * tallies["beside"][0]:
-            return False
-        return bool(
-            self.pair.count_on(poses[1:], self._clock).mean()
-            > LAID_TOGETHER * self.pair.models[0].fine_probe_count
-        )
+HOPELESS = 2.0  # a score at which no pose is accepted
+# Points a voxel. Between such clouds the first matches are sound, so more of them mend no hopeless pair.
+# Between sparser ones they do, for about one true pair in a hundred.
+DENSE = 6.0
+UNLIKE = 2.0  # times the scale of one cloud, from which the other is a map, too large to sketch
 
 
 def attempts(
@@ -165,30 +27,49 @@ def attempts(
     progress: Progress,
     clock: Clock,
 ) -> Iterator[Search]:
-    """The search as it stands after each attempt, cheapest first. The caller stops once it is sure."""
-    sketch = _sketched(clouds, hints, settings, progress, clock)
-    search = Search.of(clouds, settings.voxel_size, hints, progress, clock)
-    if search is None:
+    """The search whenever it is worth judging, and at its end. The caller stops once it is sure."""
+    unjudged = None
+    for search in _steps(clouds, hints, settings, progress, clock):
+        unjudged = search if search.best_score < HOPELESS else None
+        if unjudged is None:
+            yield search
+    if unjudged is not None:
+        yield unjudged
+
+
+def _steps(
+    clouds: tuple[Cloud, Cloud],
+    hints: Hints,
+    settings: RegistrationSettings,
+    progress: Progress,
+    clock: Clock,
+) -> Iterator[Search]:
+    steps, sketch = settings.step_budget, None
+    if size := _sketch_size(clouds, settings.voxel_size):
+        sketch = Search.of(clouds, size, hints, progress, clock, rough=True)
+    if sketch is not None:
+        sketch.by_cliques(SKETCH, steps)
+        sketch.by_twins(Sweep(0))
+    if (search := Search.of(clouds, settings.voxel_size, hints, progress, clock)) is None:
         return
     if sketch is not None:
-        with clock.stage("hypotheses"):
-            search.take_over(sketch, SKETCH.refined)
-        if search.best_score > PROMISING:
-            search.by_twins(Sweep(2, half_turns=False))
-            search.is_hasty = True
-            yield search
-            search.is_hasty = False
+        search.take_over(sketch, SKETCH.refined)
+    if search.best_score > FAINT:
+        search.by_twins(Sweep(2, half_turns=False))
+        yield search
 
     recipes = search.pair.recipes
-    search.by_cliques(recipes[0], settings.step_budget)
+    search.by_cliques(recipes[0], steps)
     search.by_twins(Sweep(2, half_turns=False))
     yield search
+    if sketch is not None and max(sketch.best_score, search.best_score) < HOPELESS and search.density > DENSE:
+        return
     if settings.attempts > 1 and search.best_score > STRONG:
         search.by_twins(Sweep(3))
         yield search
     else:
         for recipe in recipes[1 : settings.attempts]:
-            search.by_cliques(recipe, settings.step_budget)
+            search.by_cliques(recipe, steps)
             search.by_twins(Sweep(2))
             yield search
 
@@ -196,7 +77,7 @@ def attempts(
         return
     may_rescale = settings.attempts > len(recipes) and settings.voxel_size is None
     if may_rescale and (factor := search.better_scale()) is not None:
-        if (search := search.rescaled(clouds, factor, hints, progress, settings.step_budget)) is None:
+        if (search := search.rescaled(clouds, factor, hints, progress, steps)) is None:
             return
         yield search
 
@@ -205,21 +86,10 @@ def attempts(
         yield search
 
 
-def _sketched(
-    clouds: tuple[Cloud, Cloud],
-    hints: Hints,
-    settings: RegistrationSettings,
-    progress: Progress,
-    clock: Clock,
-) -> Search | None:
-    """A rough search, unless it would save nothing, or one cloud is a map of which a sample shows too little."""
+def _sketch_size(clouds: tuple[Cloud, Cloud], voxel_size: float | None) -> float | None:
+    """None where sketches would save nothing."""
     a, b = (cloud.scale for cloud in clouds)
     if a is None or b is None or clouds[0].is_planar or not 1 / UNLIKE < a.natural / b.natural < UNLIKE:
         return None
     size = COARSER * common_voxel_size(a, b)
-    if (settings.voxel_size or 0) > size / RUNG:
-        return None
-    if (sketch := Search.of(clouds, size, hints, progress, clock, rough=True)) is not None:
-        sketch.by_cliques(SKETCH, settings.step_budget)
-        sketch.by_twins(Sweep(0))
-    return sketch
+    return size if size >= RUNG * (voxel_size or 0) else None

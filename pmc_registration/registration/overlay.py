@@ -5,12 +5,12 @@ from numpy.typing import ArrayLike
 
 from .. import _registration
 from ..geometry.poses import Array, planar_pose, transform_points
-from .attempts import Search
 from .clock import Clock
 from .cloud.prepared import PreparedCloud, clouds_of
 from .frames import is_proper, packed, unpacked
 from .hints import Hints
 from .progress import Progress
+from .ranking import Search
 from .result import Registration
 from .search.hypotheses import align, tally
 from .search.twins import Sweep

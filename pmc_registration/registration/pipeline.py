@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.registration import RegistrationSettings
-from .attempts import COARSER, Search, attempts
+from .attempts import attempts
 from .clock import Clock
 from .cloud.prepared import PreparedCloud, clouds_of
 from .frames import packed
 from .hints import Hints
 from .progress import Progress
+from .ranking import COARSER, Search
 from .result import Registration
 from .search.hypotheses import SAME_POSE
 from .verdict.judge import CERTAIN, SERIOUS_SCORE, Standing, confidence_from
@@ -44,13 +45,17 @@ def register(
             clouds = clouds_of(source, target, clock)
         progress.note_clouds(*clouds)
         for search in attempts(clouds, hints, chosen, progress, clock):
-            standing = _judge(search, progress, clock)
-            first = progress.verdict
-            if standing and WORTH_CHECKING < first.confidence < UNMISTAKABLE and search.pair.is_narrow(clock):
-                progress.verdict = Verdict(0.0, "ambiguous")  # which stands if the clock cuts the check
+            standing, first = _judge(search, progress, clock), progress.verdict
+            is_certain = first.accepts(max(chosen.min_confidence, CERTAIN))
+            if search.is_hasty and not is_certain:
+                progress.verdict = Verdict(0.0, first.doubt)  # which stands if the clock cuts what follows
+                continue
+            is_doubtful = WORTH_CHECKING < first.confidence < UNMISTAKABLE
+            if standing and is_doubtful and search.pair.is_narrow(clock):
+                progress.verdict = Verdict(0.0, "ambiguous")  # likewise
                 coarser = search.rescaled(clouds, COARSER, hints, Progress(), chosen.step_budget)
                 progress.verdict = _checked(first, standing, coarser)
-            if first.accepts(max(chosen.min_confidence, CERTAIN)):
+            if is_certain:
                 break
     except TimeoutError:
         progress.timed_out = True

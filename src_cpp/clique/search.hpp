@@ -95,10 +95,11 @@ class Search {
   }
 
   // Theorem 1: for any v in S or F, some largest clique has a vertex in S \ Γ(v). That set replaces C where
-  // it is the smaller, with the v that leaves the fewest (the paper's choice of v_k).
+  // it leaves one branch or none, with the paper's choice of v_k. Elsewhere it does not pay even if it is the
+  // smaller, as its branches are harder than those that the colouring leaves.
   void prune_by_theorem_1(const Node& node, int pivot, Word* C) {
     const int size = count(node.S, words());
-    int fewest = count(C, words()), best = -1;
+    int fewest = std::min(count(C, words()), 2), best = -1;
     const auto consider = [&](int v, int spared) {
       if (!kWords && allowance_->pacer.expired_after(words())) return;
       const int branches = size - count_common(node.S, row(v), words()) - spared;

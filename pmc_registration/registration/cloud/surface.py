@@ -36,7 +36,7 @@ class Surface:
         self._fine = _registration.Surface(
             cleaned.points, 1 / voxel_size, self.fine_voxel, self._laser, clock.limits()
         )
-        self.sensor, self._voxel_size = sensor, voxel_size
+        self.sensor, self._voxel_size, self._count = sensor, voxel_size, len(cleaned.points)
         self._levels: dict[float, _registration.Surface] = {self.fine_voxel: self._fine}
         self._features: dict[Recipe, Features] = {}
         self._sight = self._laser
@@ -52,6 +52,10 @@ class Surface:
                 self._fine.points(), 1.0, voxel, self._laser, clock.limits()
             )
         return self._levels[voxel]
+
+    def density(self, clock: Clock) -> float:
+        """Points a voxel."""
+        return self._count / max(len(self.level(1.0, clock)), 1)
 
     def model(self, clock: Clock, dense: bool = False) -> _registration.Model:
         """What the kernels need to refine and judge a pose.

@@ -44,11 +44,9 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
 
 def _partners(own: int, other: int, recipe: Recipe) -> int:
     """How many each of `own` keypoints seeks among `other`."""
-    return (
-        0
-        if own > LOPSIDED * other
-        else recipe.partners * (PARTNERS_IN_A_MAP if other > LOPSIDED * own else 1)
-    )
+    if own > LOPSIDED * other:
+        return 0
+    return recipe.partners * (PARTNERS_IN_A_MAP if other > LOPSIDED * own else 1)
 
 
 def compatibility_graph(matches: np.ndarray, recipe: Recipe, is_planar: bool, clock: Clock) -> Graph:

@@ -48,18 +48,18 @@ inline Planes fit_lines(const Symmetric& c, Floats n) {
 
 inline Planes fit_planes(const Lanes& centres, const Columns& points, const int* rows, int count,
                          float radius, bool planar) {
-  Floats n{};
+  Ints neighbours{};
   Lanes sum{};
   Symmetric c{};
   for (int i = 0; i < count; ++i) {
     const Lanes d = Lanes::all(points[rows[i]]) - centres;
-    const Floats inside = where(d.squared() <= radius * radius);
-    const Lanes e = d * inside;
-    n += inside;
-    sum = {sum.x + e.x, sum.y + e.y, sum.z + e.z};
-    c = {multiply_add(e.x, d.x, c.xx), multiply_add(e.x, d.y, c.xy), multiply_add(e.x, d.z, c.xz),
-         multiply_add(e.y, d.y, c.yy), multiply_add(e.y, d.z, c.yz), multiply_add(e.z, d.z, c.zz)};
+    const Ints inside = d.squared() <= radius * radius;
+    const Lanes e{where(inside, d.x), where(inside, d.y), where(inside, d.z)};
+    neighbours -= inside, sum = sum + e;
+    c = {multiply_add(e.x, e.x, c.xx), multiply_add(e.x, e.y, c.xy), multiply_add(e.x, e.z, c.xz),
+         multiply_add(e.y, e.y, c.yy), multiply_add(e.y, e.z, c.yz), multiply_add(e.z, e.z, c.zz)};
   }
+  const Floats n = to_floats(neighbours);
   const Lanes mean = sum * (1 / larger(n, splat(1)));
   const float floor = 1e-3f * radius * radius;  // keeps a lone point or an exact line well defined
   c = Symmetric{c.xx - sum.x * mean.x + floor, c.xy - sum.x * mean.y, c.xz - sum.x * mean.z,
@@ -105,7 +105,7 @@ inline int list_near(const Columns& points, const std::vector<Run>& runs, const 
 
 // The neighbourhood grows where the cloud is sparse, or shows a single scan line.
 inline void estimate_normals(Surface& surface, Effort effort) {
-  constexpr int kGroup = 96;  // points at most, that share a walk down the tree
+  constexpr int kGroup = 128;  // points at most, that share a walk down the tree
   constexpr float kEnoughBreadth = 0.08f;
   const bool is_coarse_line = surface.planar && surface.voxel >= 1;  // its noise is averaged out already
   const float radii[] = {is_coarse_line ? 1.7f : 2.0f, 3.2f};        // voxels

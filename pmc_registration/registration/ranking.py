@@ -1,0 +1,160 @@
+"""The search for poses between two clouds at one voxel size: a ranking that each step adds to."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..clique.solve import tuned_pmc
+from .clock import Clock
+from .cloud.prepared import Cloud
+from .cloud.scale import common_voxel_size
+from .frames import Frames, is_proper, joined
+from .hints import Hints
+from .progress import Progress
+from .recipes import SKETCH, Recipe
+from .search import hypotheses, matching
+from .search.hypotheses import Hypotheses
+from .search.pair import Pair
+from .search.refinement import Refined, refine
+from .search.twins import Sweep, TwinSearch
+from .verdict.covariance import Uncertainty, uncertainty_of
+from .verdict.evidence import Evidence
+
+FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
+CARRIED = 16  # poses that go on to another scale
+FINER, COARSER = 0.5, 2.0  # of the voxel size
+RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
+LAID_TOGETHER = 0.3  # of the smaller cloud, which those rivals lay on the other
+# A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer
+# voxels would then show the sensor's noise and rings, and those pass for evidence against the farther twins.
+SHARP_SCORE, SHARP_FIT = 40.0, 1.5
+
+
+class Search:
+    """One pair at one voxel size. It keeps `progress` up to date."""
+
+    def __init__(self, pair: Pair, frames: Frames, hints: Hints, progress: Progress, clock: Clock) -> None:
+        self.pair, self.frames, self.hints = pair, frames, hints.inside(frames)
+        self.ranked = Hypotheses.none()
+        self.is_close = False
+        """Whether the evidence comes from every voxel, not from a sample."""
+        self.is_hasty = True
+        """Whether it has drawn no cliques of its own yet, so that only certainty may end it."""
+        self._progress, self._clock, self._twins = progress, clock, TwinSearch(pair, self.hints)
+        self._refined: dict[bytes, tuple[Refined, Uncertainty]] = {}
+
+    @classmethod
+    def of(
+        cls,
+        clouds: tuple[Cloud, Cloud],
+        size: float | None,
+        hints: Hints,
+        progress: Progress,
+        clock: Clock,
+        rough: bool = False,
+    ) -> "Search | None":
+        """None if a cloud has too few points. A `rough` one is between their sketches."""
+        a, b = clouds
+        if a.scale is None or b.scale is None:
+            return None
+        if a.is_planar:
+            clock.threads = 1  # another would take longer to start than to do the work
+        size = size or common_voxel_size(a.scale, b.scale, a.is_planar)
+        if a.is_planar and hints.turn_over(a.cleaned.frame[:3, 2], b.cleaned.frame[:3, 2]):
+            a = a.upside_down
+        frames = Frames(a.cleaned.frame, b.cleaned.frame, size, a.is_planar)
+        progress.note_size(a.cleaned, b.cleaned, frames)
+        with clock.stage("downsample"):
+            make = Cloud.sketch if rough else Cloud.surface
+            surfaces = clock.both(lambda cloud, clock: make(cloud, frames.voxel_size, clock), a, b)
+            voxels = [len(surface.level(1.0, clock)) for surface in surfaces]
+            progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
+            pair = Pair.of(*surfaces, clock)
+        return None if pair is None else cls(pair, frames, hints, progress, clock)
+
+    def by_cliques(self, recipe: Recipe, steps: int | None) -> None:
+        """The paper's method, and further cliques beside the maximum one."""
+        pair, hints, clock, self.is_hasty = self.pair, self.hints, self._clock, False
+        with clock.stage("describe"):
+            features = pair.features(recipe, clock)
+        with clock.stage("match"):
+            matches = matching.match(*features, recipe, hints, clock)
+        with clock.stage("graph"):
+            graph = matching.compatibility_graph(matches, recipe, pair.is_planar, clock)
+        with clock.stage("clique"):
+            clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
+        with clock.stage("hypotheses"):
+            drawn = hypotheses.draw(matches, graph, clique, recipe, pair.is_planar, clock)
+            self._progress.note_attempt(self.frames, features, matches, clique, drawn, recipe is not SKETCH)
+            drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
+            self.add(joined(hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
+
+    def by_twins(self, sweep: Sweep) -> None:
+        with self._clock.stage("twins"):
+            self.ranked = self._twins.widen(self.ranked, sweep, self._clock)
+
+    def add(self, poses: np.ndarray) -> None:
+        self.ranked = hypotheses.rank(self.pair, poses, self.ranked, self.hints, self._clock)
+        self._progress.note_guess(self.frames, self.ranked.poses)
+
+    def take_over(self, other: "Search", most: int) -> None:
+        """Adds the best poses of a search at another voxel size."""
+        poses = other.ranked.poses[:most].copy()
+        poses["shift"] *= other.frames.voxel_size / self.frames.voxel_size
+        with self._clock.stage("hypotheses"):
+            self.add(poses)
+
+    def rescaled(
+        self, clouds: tuple[Cloud, Cloud], factor: float, hints: Hints, progress: Progress, steps: int | None
+    ) -> "Search | None":
+        """A first attempt at another voxel size, which starts from the best poses of this one."""
+        other = Search.of(clouds, factor * self.frames.voxel_size, hints, progress, self._clock)
+        if other is not None:
+            other.take_over(self, CARRIED)
+            other.by_cliques(other.pair.recipes[0], steps)
+            other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
+            if factor == FINER:
+                other.by_twins(Sweep(2, half_turns=False, breadth=2))
+        return other
+
+    def evidence(self) -> Evidence | None:
+        """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
+        gather = partial(Evidence.of, self.pair, self.ranked, self.hints, self.is_close)
+        if self._clock.threads == 1 or not is_proper(self.ranked.poses[:1]).any():
+            return gather(self._clock)
+        jobs: list[Callable[[Clock], Any]] = [gather, partial(self.refined, self.ranked.poses[:1])]
+        return self._clock.both(lambda job, clock: job(clock), *jobs)[0]
+
+    def refined(self, pose: np.ndarray, clock: Clock) -> tuple[Refined, Uncertainty]:
+        """Of one Pose record. The best pose often outlasts an attempt, and is refined once."""
+        if (key := pose.tobytes()) not in self._refined:
+            refined = refine(self.pair, pose, clock)
+            self._refined[key] = refined, uncertainty_of(refined, self.pair, clock)
+        return self._refined[key]
+
+    @property
+    def best_score(self) -> float:
+        return float(self.ranked.scores[is_proper(self.ranked.poses)].max(initial=0))
+
+    @property
+    def density(self) -> float:
+        """Points a voxel, in the sparser cloud."""
+        return min(surface.density(self._clock) for surface in self.pair.surfaces)
+
+    def better_scale(self) -> float | None:
+        """The factor of the voxel size at which another try may settle it."""
+        return COARSER if self.best_score < FAINT else FINER if self._is_blurred() else None
+
+    def _is_blurred(self) -> bool:
+        """Whether many poses lay the clouds together and none sharply, as in foliage under large voxels."""
+        poses, tallies, scores = self.ranked.poses[:4], self.ranked.tallies, self.ranked.scores
+        if len(poses) < 4 or scores[3] < RIVALLED * scores[0] or scores[0] > SHARP_SCORE:
+            return False
+        if np.trace(tallies["on"][0]) > SHARP_FIT * tallies["beside"][0]:
+            return False
+        return bool(
+            self.pair.count_on(poses[1:], self._clock).mean()
+            > LAID_TOGETHER * self.pair.models[0].fine_probe_count
+        )
