@@ -1,5 +1,6 @@
 """The registration methods that are compared: ours, and the peers at the settings of their own examples."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from pmc_registration.geometry.poses import Array, make_pose
 from .pairs import Pair
 
 THREADS = 2
+# Seconds before each method: the last one's worker threads spin for a while after their work.
+SETTLE = 0.02
 # Metres. We get no setting, but the peers need a scale. 0.3 m is KISS-Matcher's usual one for LiDAR.
 FINE_VOXELS = {"lidar": 0.3, "indoor": 0.05, "object": 0.002}
 COARSE_VOXELS = {"lidar": 0.5, "indoor": 0.075, "object": 0.003}
@@ -29,6 +32,12 @@ class Outcome:
     transform: Array
     accepted: bool
     seconds: float
+
+
+def use_two_cores() -> None:
+    """The peers take a thread for each core that they may run on, and not all of them have a setting."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    os.environ["OMP_NUM_THREADS"] = str(THREADS)
 
 
 def ours(source: Array, target: Array) -> tuple[Outcome, pmc.Registration]:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -13,7 +12,7 @@ import numpy as np
 
 from pmc_registration.cli.terminal import note, progress
 
-from .methods import PEERS, THREADS, Outcome, ours, with_icp
+from .methods import PEERS, SETTLE, Outcome, ours, use_two_cores, with_icp
 from .pairs import RIGHT_WITHIN, Pair, data_folder, load_pairs
 from .places import PLACES
 from .registration_report import OURS, report
@@ -23,8 +22,6 @@ from .suites import full_resolution_scans, scans
 VERSION = 1  # of the records in registration.jsonl
 SELECTIONS = "selections"
 METHODS = (OURS, *PEERS, SELECTIONS)
-# Seconds before each method: the last one's worker threads spin for a while after their work.
-SETTLE = 0.02
 SUITES = {
     "pairs": load_pairs,
     "field": partial(load_pairs, table="field_pairs.csv"),
@@ -85,9 +82,7 @@ def run(options: argparse.Namespace, path: Path) -> None:
     pairs, full_scans = pairs[options.first :: options.every], full_resolution_scans(data)
     if not pairs:
         raise SystemExit("No pair is selected.")
-    # The peers take a thread for each core that they may run on, and not all of them have a setting.
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
-    os.environ["OMP_NUM_THREADS"] = str(THREADS)
+    use_two_cores()
     list(run_pair(pairs[0][1], options.methods))  # not counted: it loads the libraries
     with path.open("w") as file:
         try:

@@ -26,17 +26,7 @@ inline void subtract(Word* __restrict set, const Word* __restrict other, int wor
   for (int w = 0; w < words; ++w) set[w] &= ~other[w];
 }
 
-inline int count(const Word* set, int words) {
-  int total = 0;
-  for (int w = 0; w < words; ++w) total += __builtin_popcountll(set[w]);
-  return total;
-}
-
-inline int count_common(const Word* a, const Word* b, int words) {
-  int total = 0;
-  for (int w = 0; w < words; ++w) total += __builtin_popcountll(a[w] & b[w]);
-  return total;
-}
+inline int count(const Word* set, int words) { return count_common(set, set, words); }
 
 inline bool is_empty(const Word* set, int words) {
   Word any = 0;

@@ -253,6 +253,19 @@ inline int* append_lanes(int* to, Word mask, int first) {
   return to;
 }
 
+// The ones that two rows of up to 8,000 words share.
+inline int count_common(const Word* a, const Word* b, int words) {
+  int total = 0, w = 0;
+#if PMC_NEON  // which counts bits in vectors alone
+  Counters sums{};
+  for (; w + kWordLanes <= words; w += kWordLanes)
+    sums = vpadalq_u8(sums, vcntq_u8(load<Bytes>(a + w) & load<Bytes>(b + w)));
+  total = vaddlvq_u16(sums);
+#endif
+  for (; w < words; ++w) total += __builtin_popcountll(a[w] & b[w]);
+  return total;
+}
+
 // A vector in which one bit is set.
 inline Words only_bit(int index) {
   const Word numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
