@@ -73,7 +73,7 @@ def scattered(size: int, most: int) -> np.ndarray:
 
 
 @lru_cache(16)
-def _jittered_steps(count: int) -> Array:
+def _jittered_steps(count: int) -> np.ndarray:
     steps = np.arange(count)
     return steps + (steps * 40503 & 0xFFFF) / 0x10000
 

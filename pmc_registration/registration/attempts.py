@@ -8,8 +8,8 @@ from .cloud.prepared import Cloud
 from .cloud.scale import RUNG, common_voxel_size
 from .hints import Hints
 from .progress import Progress
-from .ranking import COARSER, FAINT, Search
-from .recipes import SKETCH
+from .ranking import FAINT, Search
+from .recipes import COARSER, SKETCH
 from .search.twins import Sweep
 
 STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
@@ -91,5 +91,7 @@ def _sketch_size(clouds: tuple[Cloud, Cloud], voxel_size: float | None) -> float
     a, b = (cloud.scale for cloud in clouds)
     if a is None or b is None or clouds[0].is_planar or not 1 / UNLIKE < a.natural / b.natural < UNLIKE:
         return None
-    size = COARSER * common_voxel_size(a, b)
-    return size if size >= RUNG * (voxel_size or 0) else None
+    usual = common_voxel_size(a, b)
+    if voxel_size is None or voxel_size < usual / RUNG:
+        return COARSER * usual
+    return COARSER * voxel_size if voxel_size < COARSER * usual else None

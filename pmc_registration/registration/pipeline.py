@@ -12,7 +12,8 @@ from .cloud.prepared import PreparedCloud, clouds_of
 from .frames import packed
 from .hints import Hints
 from .progress import Progress
-from .ranking import COARSER, Search
+from .ranking import Search
+from .recipes import COARSER
 from .result import Registration
 from .search.hypotheses import SAME_POSE
 from .verdict.judge import CERTAIN, SERIOUS_SCORE, Standing, confidence_from

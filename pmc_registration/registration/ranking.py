@@ -13,7 +13,7 @@ from .cloud.scale import common_voxel_size
 from .frames import Frames, is_proper, joined
 from .hints import Hints
 from .progress import Progress
-from .recipes import SKETCH, Recipe
+from .recipes import COARSER, FINER, SKETCH, Recipe
 from .search import hypotheses, matching
 from .search.hypotheses import Hypotheses
 from .search.pair import Pair
@@ -24,7 +24,6 @@ from .verdict.evidence import Evidence
 
 FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
 CARRIED = 16  # poses that go on to another scale
-FINER, COARSER = 0.5, 2.0  # of the voxel size
 RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
 LAID_TOGETHER = 0.3  # of the smaller cloud, which those rivals lay on the other
 # A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer

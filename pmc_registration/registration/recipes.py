@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+FINER, COARSER = 0.5, 2.0  # of the voxel size
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -17,6 +19,7 @@ class Recipe:
     """For each keypoint. A piece of wall looks like many others."""
 
 
+# Between sketches, whose voxels are the coarser ones.
 SKETCH = Recipe(voxel=1.0, keypoint_share=0, radius=12, matches=500, seeds=30, refined=6)
 RECIPES = (
     Recipe(voxel=1.0, keypoint_share=1 / 3, radius=12, matches=2000, seeds=150, refined=12),

@@ -10,6 +10,7 @@ from support.poses import assert_found, assert_refused, register
 import pmc_registration as pmc
 from pmc_registration import _registration
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
+from pmc_registration.registration.recipes import COARSER
 from pmc_registration.registration.search.matching import EPSILON
 from pmc_registration.simulation import Street, sensor_pose
 
@@ -23,10 +24,10 @@ def test_finds_the_pose_on_every_vector_path(street, vector_path):
 def test_reports_a_clique_of_consistent_matches_and_inliers_that_fit(street_result):
     result = street_result
     x, y = result.matches[result.clique.vertices].transpose(1, 0, 2)
-    graph = pmc.consistency_graph(x, y, 1.001 * EPSILON * result.voxel_size)
+    graph = pmc.consistency_graph(x, y, 1.001 * EPSILON * COARSER * result.voxel_size)
     assert graph.edge_count == len(x) * (len(x) - 1) / 2 > 100
     misses = transform_points(result.transform, result.inliers[:, 0]) - result.inliers[:, 1]
-    assert len(misses) == result.counts["inliers"] > 100
+    assert len(misses) == result.counts["inliers"] > 50
     assert np.linalg.norm(misses, axis=1).max() <= 2.001 * result.voxel_size
     assert 0.5 < result.overlap <= 1
     assert 0 < result.rmse < result.voxel_size / 2

@@ -12,7 +12,7 @@ from ...geometry.notes import Notes, notes_of
 from ...geometry.points import as_rows
 from ...geometry.poses import Array
 from ..clock import Clock
-from ..recipes import SKETCH, recipes_for
+from ..recipes import COARSER, SKETCH, recipes_for
 from .artefacts import without_misses, without_strays
 from .cleaning import Cleaned, clean
 from .outline import Outline
@@ -159,4 +159,6 @@ def prepare(points: ArrayLike, *, viewpoint: ArrayLike | None = None, **settings
     cloud = Cloud.of(as_rows(points, "points", extra_columns=True), notes_of(points), viewpoint, clock)
     if chosen.voxel_size is not None and cloud.scale is not None:
         cloud.surface(chosen.voxel_size, clock).features(recipes_for(cloud.is_planar)[0], clock)
+        if not cloud.is_planar:
+            cloud.sketch(COARSER * chosen.voxel_size, clock)
     return PreparedCloud(cloud)

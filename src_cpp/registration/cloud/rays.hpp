@@ -24,6 +24,7 @@ inline Sight sight_of(const Point* points, std::size_t count, Point sensor, floa
   using Range = Sight::Range;
   constexpr int kRow = Sight::kRow, kPixels = 6 * kRow * kRow;
   constexpr Range kNothing = 0x7fff;  // also for returns from further off than that
+  if (count == 0) return {sensor * scale, {}, {}};
   Sight sight{sensor * scale, std::vector<Range>(kPixels, -1), {}};
   std::vector<Range> nearest(kPixels, kNothing);
   for (std::size_t first = 0; first < count; first += kFloatLanes) {
@@ -76,6 +77,7 @@ __attribute__((always_inline)) inline Floats passed_by(const Sight& sight, const
     }
     return passed - kClearance;
   }
+  if (sight.cleared.empty()) return passed;
   const Lanes ray = patches.point - Lanes::all(sight.sensor);
   const Floats cleared = to_floats(gather<Ints>(sight.cleared.data(), pixels_of(ray))) * (1 / Sight::kSteps);
   const Floats range = root(ray.squared());

@@ -17,7 +17,7 @@ struct Sight {
 
   Point sensor;
   // The range that the rays on all sides of a pixel reached, or -1 if some side has none. No flat surface
-  // that they hit lies nearer, however sparse they are and however they graze it.
+  // that they hit lies nearer, however sparse they are and however they graze it. Empty without any rays.
   std::vector<Range> cleared;
   std::optional<FreeSpace> in_plane;  // in place of `cleared`
 };
