@@ -67,7 +67,7 @@ inline void consistency_graph(const double* x, const double* y, int size, double
   const float surely_in = scaled_epsilon * (1 - kRoughness) - kDoubt;
   const float maybe_in = scaled_epsilon * (1 + kRoughness) + kDoubt;
 
-  fill_symmetric(bits, size, stride, threads, budget, [&](int i, int word) {
+  const auto row_word = [&](int i, int word) {
     Word in = 0, maybe = 0;
 #pragma GCC unroll 16
     for (int lane = 0; lane < 64; lane += kFloatLanes) {
@@ -81,6 +81,9 @@ inline void consistency_graph(const double* x, const double* y, int size, double
       if (j < i && match_distance(x, y, i, j) <= epsilon) in |= bit(j);
     }
     return in;
+  };
+  fill_symmetric(bits, size, stride, threads, budget, [&](int i, int first, int count, Word* out) {
+    for (int k = 0; k < count; ++k) out[k] = row_word(i, first + k);
   });
 }
 

@@ -8,11 +8,11 @@ namespace pmc::PMC_PATH {
 inline int words_for(int bits) { return (bits + 63) / 64; }
 inline Word bit(int index) { return Word{1} << (index & 63); }
 
-// Fills a zeroed size x size matrix, whose `stride` is a multiple of 8 words. row_word(i, w) gives the bits
-// of row i for columns 64 w to 64 w + 63, and is asked only for the words up to the diagonal's.
-template <class RowWord>
+// Fills a zeroed size x size matrix, whose `stride` is a multiple of 8 words. row_words(i, first, count, out)
+// gives `count` words of row i from word `first` on, and is asked only for those up to the diagonal's.
+template <class RowWords>
 void fill_symmetric(Word* matrix, int size, std::size_t stride, int threads, Budget& budget,
-                    const RowWord& row_word) {
+                    const RowWords& row_words) {
   const int blocks = words_for(size);
   parallel_for(blocks, 1, threads, [&](std::size_t from_end, std::size_t) {
     const int block = blocks - 1 - int(from_end), height = std::min(64, size - 64 * block);
@@ -21,9 +21,11 @@ void fill_symmetric(Word* matrix, int size, std::size_t stride, int threads, Bud
       Words tile[64] = {};
       for (int r = 0; r < height; ++r) {
         const int i = 64 * block + r;
+        Word words[kWordLanes];
+        row_words(i, first, width, words);
         for (int lane = 0; lane < width; ++lane) {
           const Word below_diagonal = first + lane == block ? bit(i) - 1 : ~Word{0};
-          tile[r][lane] = matrix[i * stride + first + lane] = row_word(i, first + lane) & below_diagonal;
+          tile[r][lane] = matrix[i * stride + first + lane] = words[lane] & below_diagonal;
         }
       }
       transpose_blocks(tile);

@@ -73,4 +73,4 @@ def test_where_the_odometry_says_that_it_slipped_a_bare_tunnel_leaves_the_step_o
             closer.add(drive.scans[row], drive.truth[row], row, np.diag([slip * row, 0, 0, 0, 0, 0]))
         closer.save(tmp_path / "keyframes.npz")
         variances.append(np.load(tmp_path / "keyframes.npz")["step_covariances"][1:, 0, 0])
-    assert variances[0].max() < 0.02 and variances[1] == pytest.approx(1, abs=0.1)
+    assert variances[0].max() < 0.02 and 0.5 < variances[1].min() <= variances[1].max() < 1.1

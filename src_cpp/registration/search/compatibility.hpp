@@ -18,48 +18,54 @@ inline Floats aside(const Lanes& dx, const Lanes& n, const Lanes& dy, const Lane
   return dx.squared() + dy.squared() - 2 * magnitude(alike);
 }
 
+// Which of the matches `rows` agree with match i in their normals, and with gravity.
+inline Word normals_agree(const Match* matches, int i, Ints rows, GraphRules rules) {
+  const Patches a = Patches::all(matches[i].source), b = Patches::all(matches[i].target);
+  const Patches x = Patches::of([&](int lane) { return &matches[unsigned(rows[lane])].source; });
+  const Patches y = Patches::of([&](int lane) { return &matches[unsigned(rows[lane])].target; });
+  const Lanes dx = x.point - a.point, dy = y.point - b.point;
+  const Floats length = rough_root(squared_length(dx.x, dx.y, dx.z));
+  // The less flat the patches, the less their normals bind.
+  const Floats slack_i = rules.angle_tolerance * (2 - smaller(a.flatness, b.flatness));
+  const Floats slack_j = rules.angle_tolerance * (2 - smaller(x.flatness, y.flatness));
+  const auto allowed = [&](Floats slope, float least) { return multiply_add(length, slope, splat(least)); };
+  if (rules.planar) {
+    return mask_of((aside(dx, a.normal, dy, b.normal) <= square(allowed(slack_i, rules.epsilon))) &
+                   (aside(dx, x.normal, dy, y.normal) <= square(allowed(slack_j, rules.epsilon))));
+  }
+  const Floats rises = make<Floats>([&](int lane) { return matches[unsigned(rows[lane])].rise; });
+  return mask_of((differ(dx.dot(a.normal), dy.dot(b.normal)) <= allowed(slack_i, 1)) &
+                 (differ(dx.dot(x.normal), dy.dot(y.normal)) <= allowed(slack_j, 1)) &
+                 (differ(a.normal.dot(x.normal), b.normal.dot(y.normal)) <= slack_i + slack_j) &
+                 (magnitude(rises - matches[i].rise) <= allowed(splat(rules.tilt), rules.epsilon)));
+}
+
+// Few pairs agree in length, and only those are tested further.
 inline void compatibility_graph(const Match* matches, int count, GraphRules rules, Effort effort, Word* bits,
                                 std::size_t stride) {
-  Columns x(count), y(count), x_normals(count), y_normals(count);
-  std::vector<float> slack(count + Columns::kPadding), rise(slack.size());
-  for (int i = 0; i < count; ++i) {
-    const Match& match = matches[i];
-    x.set(i, match.source.point), x_normals.set(i, match.source.normal);
-    y.set(i, match.target.point), y_normals.set(i, match.target.normal);
-    // The less flat the patches, the less their normals bind.
-    slack[i] = rules.angle_tolerance * (2 - std::min(match.source.flatness, match.target.flatness));
-    rise[i] = match.rise;
-  }
-  fill_symmetric(bits, count, stride, effort.threads, effort.budget, [&](int i, int word) {
-    const Lanes xi = Lanes::all(x[i]), yi = Lanes::all(y[i]);
-    const Lanes ni = Lanes::all(x_normals[i]), mi = Lanes::all(y_normals[i]);
-    Word edges = 0;
-#pragma GCC unroll 4
-    for (int lane = 0; lane < 64; lane += kFloatLanes) {
-      const int j = 64 * word + lane;
-      const Lanes dx = Lanes::at(x, j) - xi, dy = Lanes::at(y, j) - yi;
-      const Lanes nj = Lanes::at(x_normals, j), mj = Lanes::at(y_normals, j);
-      const Floats a2 = squared_length(dx.x, dx.y, dx.z), b2 = squared_length(dy.x, dy.y, dy.z);
-      const Floats length = rough_root(a2);
-      const Floats slack_j = load<Floats>(&slack[j]);
-      if (rules.planar) {
-        edges |= (lengths_agree(a2, b2, rules.epsilon) &
-                  at_most(aside(dx, ni, dy, mi),
-                          square(multiply_add(length, splat(slack[i]), splat(rules.epsilon)))) &
-                  at_most(aside(dx, nj, dy, mj), square(multiply_add(length, slack_j, splat(rules.epsilon)))))
-                 << lane;
-        continue;
-      }
-      edges |= (lengths_agree(a2, b2, rules.epsilon) &
-                at_most(differ(dx.dot(ni), dy.dot(mi)), multiply_add(length, splat(slack[i]), splat(1))) &
-                at_most(differ(dx.dot(nj), dy.dot(mj)), multiply_add(length, slack_j, splat(1))) &
-                at_most(differ(ni.dot(nj), mi.dot(mj)), slack_j + slack[i]) &
-                at_most(magnitude(load<Floats>(&rise[j]) - rise[i]),
-                        multiply_add(length, splat(rules.tilt), splat(rules.epsilon))))
-               << lane;
-    }
-    return edges;
-  });
+  Columns x(count), y(count);
+  for (int i = 0; i < count; ++i) x.set(i, matches[i].source.point), y.set(i, matches[i].target.point);
+  fill_symmetric(bits, count, stride, effort.threads, effort.budget,
+                 [&](int i, int first, int words, Word* out) {
+                   const Lanes xi = Lanes::all(x[i]), yi = Lanes::all(y[i]);
+                   int rows[64 * kWordLanes + kFloatLanes], *end = rows;
+                   for (int j = 64 * first; j < std::min(64 * (first + words), i); j += kFloatLanes) {
+                     const Lanes dx = Lanes::at(x, j) - xi, dy = Lanes::at(y, j) - yi;
+                     end = append_lanes(end,
+                                        lengths_agree(squared_length(dx.x, dx.y, dx.z),
+                                                      squared_length(dy.x, dy.y, dy.z), rules.epsilon),
+                                        j);
+                   }
+                   store(end, Ints{} + i);
+                   std::fill_n(out, kWordLanes, 0);
+                   for (const int* at = rows; at < end; at += kFloatLanes) {
+                     const Ints own = smaller(load<Ints>(at), Ints{} + i);
+                     const Word agree = normals_agree(matches, i, own, rules) & mask_of(own < i);
+#pragma GCC unroll 16
+                     for (int lane = 0; lane < kFloatLanes; ++lane)
+                       out[(at[lane] >> 6) % kWordLanes] |= (agree >> lane & 1) << (at[lane] & 63);
+                   }
+                 });
   check(effort.budget);
 }
 
