@@ -96,6 +96,7 @@ def looks_at(pair: Pair) -> list[Look]:
         looks.append(Look(evidence, right & is_proper(evidence.poses)))
         rival = evidence.scores[evidence.rivals_of(0, is_proper(evidence.poses))].max(initial=0)
         is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_LEAD * rival)
-        if (is_clear and pair.group not in PLACES) or (pair.kind == TWIN_HUNT and search.best_score < STRONG):
+        is_no_twin = pair.kind == TWIN_HUNT and search.best_score < STRONG and not search.is_hasty
+        if (is_clear and pair.group not in PLACES) or is_no_twin:
             break
     return looks

@@ -8,7 +8,7 @@ def data():
     return needs.data_folder()
 
 
-@pytest.fixture(params=["portable", "avx2", "avx512"])
+@pytest.fixture(params=["portable", "neon", "avx2", "avx512"])
 def vector_path(request, monkeypatch):
     """Runs the test on each vector path that this processor has."""
     from pmc_registration import _clique

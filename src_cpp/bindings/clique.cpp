@@ -55,7 +55,7 @@ PYBIND11_MODULE(_clique, module) {
   module.def("edge_count",
              [](const Bits& bits) { return clique_kernels(vector_path()).edge_count(graph_of(bits)); });
   module.def("vector_path", [] {
-    const char* names[] = {"portable", "avx2", "avx512"};
+    const char* names[] = {"portable", "neon", "avx2", "avx512"};
     return names[int(vector_path())];
   });
 }

@@ -1,7 +1,7 @@
 // kFloatLanes points, patches or poses at once.
 #pragma once
 
-#include "common/simd.hpp"
+#include "common/shuffles.hpp"
 
 namespace pmc::PMC_PATH {
 

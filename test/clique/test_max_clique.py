@@ -162,3 +162,10 @@ def test_brackets_every_published_dimacs_optimum(data):
 def test_names_a_wrong_argument(keywords, error):
     with pytest.raises(error, match=next(iter(keywords))):
         pmc.max_clique(pmc.Graph.from_edges(2, [(0, 1)]), **keywords)
+
+
+def test_theorem_1_adds_hardly_a_step_on_a_dense_graph():
+    upper = np.triu(np.random.default_rng(0).random((110, 110)) < 0.9, 1)
+    graph = pmc.Graph.from_adjacency(upper | upper.T)
+    applied, left_out = (tuned_pmc(graph, None, None, 1, without).steps for without in ((), ("pivot",)))
+    assert 100 < applied < 1.05 * left_out

@@ -1,0 +1,44 @@
+"""The work goes coarse to fine, and ends early where more of it would not help."""
+
+import itertools
+
+import numpy as np
+from support.poses import UNRELATED, assert_found, assert_refused, register
+
+from pmc_registration.geometry.poses import pose_error
+from pmc_registration.registration.clock import Clock
+from pmc_registration.simulation import Street, sensor_pose
+
+VECTOR_PATHS = ["widest"]
+
+
+def test_wherever_the_clock_cuts_a_right_guess_comes_before_the_full_clouds_are_touched(street, monkeypatch):
+    def left(_):
+        if next(looks) >= allowed:
+            raise TimeoutError
+        return np.inf
+
+    monkeypatch.setattr(Clock, "left", left)
+    guessed_at = []
+    for allowed in itertools.count():  # noqa: B007
+        looks = itertools.count()
+        result = register(*street[:2], threads=1)
+        if not result.timed_out:
+            break
+        assert_refused(result, "out_of_time")
+        if guessed_at or not np.array_equal(result.transform, np.eye(4)):
+            assert np.all(np.less(pose_error(result.transform, street[2]), (5, 2)))
+            guessed_at.append(result.counts["source_voxels"])
+    assert_found(result, street[2])
+    assert guessed_at[0] < result.counts["source_voxels"] / 2
+
+
+def test_unrelated_clouds_get_one_attempt_if_they_are_dense_and_all_if_they_are_sparse():
+    street = Street(0).scan(sensor_pose(0), beams=64)
+    turn = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 80_000))
+    hills = np.column_stack([*8 * (turn - np.pi), 3 * np.sin(3 * turn[0]) * np.cos(2 * turn[1] ** 1.2)])
+    dense, sparse = register(street, hills), register(street[::12], hills[::12])
+    assert_refused(dense, *UNRELATED)
+    assert_refused(sparse, *UNRELATED)
+    assert dense.counts["attempts"] == 1
+    assert sparse.counts["attempts"] >= 3
