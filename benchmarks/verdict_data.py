@@ -90,8 +90,9 @@ def looks_at(pair: Pair) -> list[Look]:
     clock, looks = Clock(), []
     clouds = clouds_of(pair.source(), prepared(pair.target), clock)
     for search in attempts(clouds, Hints(), RegistrationSettings(), Progress(), clock):
-        if (evidence := search.evidence()) is None:
+        if (standing := search.standing()) is None:
             continue
+        evidence = standing.evidence
         right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
         looks.append(Look(evidence, right & is_proper(evidence.poses)))
         rival = evidence.scores[evidence.rivals_of(0, is_proper(evidence.poses))].max(initial=0)

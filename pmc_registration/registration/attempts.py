@@ -1,6 +1,7 @@
 """The order of the work, coarse to fine, so that a short budget gives a rougher answer and not none."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from ..config.registration import RegistrationSettings
 from .clock import Clock
@@ -44,12 +45,7 @@ def _steps(
     progress: Progress,
     clock: Clock,
 ) -> Iterator[Search]:
-    steps, sketch = settings.step_budget, None
-    if size := _sketch_size(clouds, settings.voxel_size):
-        sketch = Search.of(clouds, size, hints, progress, clock, rough=True)
-    if sketch is not None:
-        sketch.by_cliques(SKETCH, steps)
-        sketch.by_twins(Sweep(0))
+    steps, sketch = settings.step_budget, _sketched(clouds, hints, settings, progress, clock)
     if (search := Search.of(clouds, settings.voxel_size, hints, progress, clock)) is None:
         return
     if sketch is not None:
@@ -86,12 +82,32 @@ def _steps(
         yield search
 
 
-def _sketch_size(clouds: tuple[Cloud, Cloud], voxel_size: float | None) -> float | None:
-    """None where sketches would save nothing."""
+def _sketched(
+    clouds: tuple[Cloud, Cloud],
+    hints: Hints,
+    settings: RegistrationSettings,
+    progress: Progress,
+    clock: Clock,
+) -> Search | None:
+    """The search between the sketches, unless it would save nothing. The surfaces are made meanwhile."""
     a, b = (cloud.scale for cloud in clouds)
     if a is None or b is None or clouds[0].is_planar or not 1 / UNLIKE < a.natural / b.natural < UNLIKE:
         return None
     usual = common_voxel_size(a, b)
-    if voxel_size is None or voxel_size < usual / RUNG:
-        return COARSER * usual
-    return COARSER * voxel_size if voxel_size < COARSER * usual else None
+    if (size := settings.voxel_size or usual) >= COARSER * usual:
+        return None
+    rough = COARSER * (usual if size < usual / RUNG else size)
+    with clock.stage("describe"):
+        clock.both(lambda cloud, clock: cloud.sketch(rough, clock), *clouds)
+    with clock.helper() as hand_over:
+        hand_over(partial(_surface, clouds[1], size))
+        if (sketch := Search.of(clouds, rough, hints, progress, clock.halved(), rough=True)) is not None:
+            sketch.by_cliques(SKETCH, settings.step_budget)
+            hand_over(partial(sketch.by_twins, Sweep(0)))
+        _surface(clouds[0], size, clock.halved())
+    return sketch
+
+
+def _surface(cloud: Cloud, voxel_size: float, clock: Clock) -> None:
+    with clock.stage("downsample"):
+        cloud.surface(voxel_size, clock)

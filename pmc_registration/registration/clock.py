@@ -66,11 +66,30 @@ class Clock:
     def times(self) -> dict[str, float]:
         return {**self.spent, "total": time.perf_counter() - self.start}
 
-    def both(self, work: Callable[[Item, "Clock"], Made], first: Item, second: Item) -> tuple[Made, Made]:
-        """`work` on two items: side by side on half the threads each, or in turn if there is only one."""
+    def halved(self) -> "Clock":
+        """For one of two jobs that run side by side."""
+        return replace(self, threads=max(self.threads // 2, 1))
+
+    @contextmanager
+    def helper(self) -> Iterator[Callable[[Callable[["Clock"], object]], None]]:
+        """Takes jobs, which are done when the block ends. They run in turn, beside it on half the threads, or
+        after it if there is only one. Beside it, their stages are not counted."""
         if self.threads == 1:
-            return work(first, self), work(second, self)
-        half = replace(self, threads=self.threads // 2)
-        with ThreadPoolExecutor(1) as helper:
-            other = helper.submit(work, second, half)
-            return work(first, half), other.result()
+            jobs: list[Callable[[Clock], object]] = []
+            yield jobs.append
+            for job in jobs:
+                job(self)
+            return
+        half, started = replace(self.halved(), spent={}), []
+        with ThreadPoolExecutor(1) as pool:
+            yield lambda job: started.append(pool.submit(job, half))
+        for future in started:
+            future.result()
+
+    def both(self, work: Callable[[Item, "Clock"], Made], first: Item, second: Item) -> tuple[Made, Made]:
+        """`work` on two items."""
+        others: list[Made] = []
+        with self.helper() as hand_over:
+            hand_over(lambda clock: others.append(work(second, clock)))
+            own = work(first, self.halved())
+        return own, others[0]

@@ -67,14 +67,12 @@ def _judge(search: Search, progress: Progress, clock: Clock) -> Standing | None:
     """Chooses among the poses so far, refines the best, and notes it with its verdict."""
     pair, hints = search.pair, search.hints
     with clock.stage("verdict"):
-        evidence = search.evidence()
-        if evidence is None:
+        if (standing := search.standing()) is None:
             if hints.given and progress.counts["hypotheses"]:
                 progress.verdict = Verdict(0.0, "prior_mismatch")
             elif search.ranked.scores.max(initial=0) > SERIOUS_SCORE:
                 progress.verdict = Verdict(0.0, "mirrored")
             return None
-        standing = Standing.of(evidence, hints)
     with clock.stage("refine"):
         refined, uncertainty = search.refined(standing.pose, clock)
     verdict = standing.verdict(refined, uncertainty)
@@ -89,9 +87,9 @@ def _judge(search: Search, progress: Progress, clock: Clock) -> Standing | None:
 def _checked(verdict: Verdict, first: Standing, coarser: Search | None) -> Verdict:
     """A narrow view of near walls gets voxels so small that whatever repeats further off is dust. Under
     larger ones the twins show. The two opinions count alike."""
-    if coarser is None or (evidence := coarser.evidence()) is None:
+    if coarser is None or (standing := coarser.standing()) is None:
         return Verdict(0.0, "ambiguous")
-    standing, poses = Standing.of(evidence, coarser.hints), first.pose.repeat(2)
+    poses = first.pose.repeat(2)
     poses["shift"] /= COARSER
     poses[1:] = standing.pose
     is_same = np.linalg.norm(np.subtract(*coarser.pair.signatures(poses))) < SAME_POSE

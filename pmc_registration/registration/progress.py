@@ -47,11 +47,8 @@ class Progress:
         self.counts.update(source_points=len(source.cleaned.points), target_points=len(target.cleaned.points))
 
     def note_size(self, source: Cleaned, target: Cleaned, frames: Frames) -> None:
-        size = frames.voxel_size
-        self._voxel_size, self._source_centre = (
-            size if self._pose is None else self._voxel_size,
-            source.centre,
-        )
+        size, self._source_centre = frames.voxel_size, source.centre
+        self._voxel_size = size if self._pose is None else self._voxel_size
         self._warnings = tuple(
             f"The {name}'s coordinates are rounded to {cloud.rounding:.2g}, near the voxel size of "
             f"{size:.2g}. Keep them in float64, or subtract an offset before they become float32."

@@ -1,14 +1,12 @@
 """The search for poses between two clouds at one voxel size: a ranking that each step adds to."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..clique.solve import tuned_pmc
 from .clock import Clock
-from .cloud.prepared import Cloud
+from .cloud.prepared import Cloud, surfaces_of
 from .cloud.scale import common_voxel_size
 from .frames import Frames, is_proper, joined
 from .hints import Hints
@@ -21,6 +19,7 @@ from .search.refinement import Refined, refine
 from .search.twins import Sweep, TwinSearch
 from .verdict.covariance import Uncertainty, uncertainty_of
 from .verdict.evidence import Evidence
+from .verdict.judge import Standing
 
 FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
 CARRIED = 16  # poses that go on to another scale
@@ -66,8 +65,9 @@ class Search:
         frames = Frames(a.cleaned.frame, b.cleaned.frame, size, a.is_planar)
         progress.note_size(a.cleaned, b.cleaned, frames)
         with clock.stage("downsample"):
-            make = Cloud.sketch if rough else Cloud.surface
-            surfaces = clock.both(lambda cloud, clock: make(cloud, frames.voxel_size, clock), a, b)
+            surfaces = (
+                (a.sketch(size, clock), b.sketch(size, clock)) if rough else surfaces_of(a, b, size, clock)
+            )
             voxels = [len(surface.level(1.0, clock)) for surface in surfaces]
             progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
             pair = Pair.of(*surfaces, clock)
@@ -90,9 +90,9 @@ class Search:
             drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
             self.add(joined(hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
 
-    def by_twins(self, sweep: Sweep) -> None:
-        with self._clock.stage("twins"):
-            self.ranked = self._twins.widen(self.ranked, sweep, self._clock)
+    def by_twins(self, sweep: Sweep, clock: Clock | None = None) -> None:
+        with (clock := clock or self._clock).stage("twins"):
+            self.ranked = self._twins.widen(self.ranked, sweep, clock)
 
     def add(self, poses: np.ndarray) -> None:
         self.ranked = hypotheses.rank(self.pair, poses, self.ranked, self.hints, self._clock)
@@ -118,13 +118,13 @@ class Search:
                 other.by_twins(Sweep(2, half_turns=False, breadth=2))
         return other
 
-    def evidence(self) -> Evidence | None:
+    def standing(self) -> Standing | None:
         """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
-        gather = partial(Evidence.of, self.pair, self.ranked, self.hints, self.is_close)
-        if self._clock.threads == 1 or not is_proper(self.ranked.poses[:1]).any():
-            return gather(self._clock)
-        jobs: list[Callable[[Clock], Any]] = [gather, partial(self.refined, self.ranked.poses[:1])]
-        return self._clock.both(lambda job, clock: job(clock), *jobs)[0]
+        with self._clock.helper() as hand_over:
+            if self._clock.threads > 1 and is_proper(self.ranked.poses[:1]).any():
+                hand_over(partial(self.refined, self.ranked.poses[:1]))
+            evidence = Evidence.of(self.pair, self.ranked, self.hints, self.is_close, self._clock)
+            return None if evidence is None else Standing.of(evidence, self.hints)
 
     def refined(self, pose: np.ndarray, clock: Clock) -> tuple[Refined, Uncertainty]:
         """Of one Pose record. The best pose often outlasts an attempt, and is refined once."""

@@ -4,6 +4,7 @@
 #include "common/parallel.hpp"
 #include "registration/api.hpp"
 #include "registration/cloud/keypoints.hpp"
+#include "registration/cloud/outskirts.hpp"
 #include "registration/search/distinct.hpp"
 
 namespace pmc {
@@ -109,6 +110,14 @@ void bind_clouds(py::module_& module) {
   module.def("count_voxels", [](Rows<Point> points, float voxel) {
     const py::gil_scoped_release release;
     return count_voxels(points.data, points.size, voxel);
+  });
+  module.def("reach", [](Rows<Point> points, double share) {
+    const py::gil_scoped_release release;
+    return reach_of(points.data, points.size, share);
+  });
+  module.def("rays", [](Rows<Vector> points, std::array<double, 3> sensor, std::size_t most) {
+    const Rays rays(points.data, points.size, {sensor[0], sensor[1], sensor[2]}, most);
+    return py::make_tuple(to_array(rays.rays), to_array(rays.ranges), to_array(rays.farthest));
   });
   module.def("spread", [](Rows<Vector> points) {
     const Spread spread(points.size, [&](std::size_t i) { return points.data[i]; });

@@ -47,8 +47,7 @@ inline float least(Floats a) {
 }
 inline float greatest(Floats a) { return -least(-a); }
 
-// Lane by lane. The instructions that do it at once are no quicker on AMD's processors, nor on patched Intel
-// ones.
+// Lane by lane, as NEON has no instruction for it.
 template <class Vector, class Element>
 __attribute__((always_inline)) inline Vector gather(const Element* from, Ints at) {
   return make<Vector>(

@@ -20,20 +20,17 @@ BULK, STRAY = 0.98, 12.0  # a stray lies this many times as far out as that shar
 
 def without_strays(points: Floats) -> Floats:
     """For points measured from their centre."""
-    sample = np.sort(np.abs(_sample(points)).max(axis=0, initial=0))
-    limit = STRAY * float(sample[int(BULK * len(sample))]) if len(sample) else 0.0
-    if limit == 0 or max(float(points.max()), -float(points.min())) <= limit:
+    limit = STRAY * _registration.reach(_sample(points), BULK)
+    if limit == 0 or _registration.reach(points, 1.0) <= limit:
         return points
     return points[np.abs(points).max(axis=1) <= limit]
 
 
 def without_misses(points: np.ndarray, sensor: ArrayLike = (0.0, 0.0, 0.0)) -> np.ndarray:
-    rays = (_sample(points) - np.reshape(np.asarray(sensor, np.float64), (3, 1))).T
-    fewest = max(round(LEAST_SHARE * len(rays)), 10)
-    if len(rays) < 5 * fewest:
+    fewest = max(round(LEAST_SHARE * min(len(points), SAMPLE)), 10)
+    if len(points) < 5 * fewest:
         return points
-    ranges = np.sqrt(np.einsum("ki,ki->k", rays, rays))
-    farthest = np.argpartition(-ranges, [fewest // 2, 2 * fewest])[: 2 * fewest]
+    rays, ranges, farthest = _registration.rays(_sample(points), sensor, 2 * fewest)
     if _is_shell(rays, ranges, limit := float(ranges[farthest[fewest // 2]]), fewest):
         return points[np.abs(np.linalg.norm(points - sensor, axis=1) - limit) > 2 * EXACT * limit]
     if rays[:, 2].any() and (plane := _far_plane(rays, ranges, farthest)) is not None:
@@ -43,8 +40,7 @@ def without_misses(points: np.ndarray, sensor: ArrayLike = (0.0, 0.0, 0.0)) -> n
 
 
 def _sample(points: np.ndarray) -> np.ndarray:
-    """(3, N)."""
-    return np.ascontiguousarray(points.take(scattered(len(points), SAMPLE), axis=0).T)
+    return points.take(scattered(len(points), SAMPLE), axis=0)
 
 
 def _is_shell(rays: Array, ranges: Array, limit: float, fewest: int) -> bool:

@@ -98,8 +98,14 @@ class Cloud:
         sketch = self._sketches.get(voxel_size) or Sketch(sample, self.sensor, voxel_size, clock)
         self._sketches = _with_latest(self._sketches, voxel_size, sketch)
         sketch.features(SKETCH, clock)
-        sketch.model(clock)
         return sketch
+
+
+def surfaces_of(a: Cloud, b: Cloud, voxel_size: float, clock: Clock) -> tuple[Surface, Surface]:
+    """Side by side, unless one is at hand."""
+    if voxel_size in a._surfaces or voxel_size in b._surfaces:
+        return a.surface(voxel_size, clock), b.surface(voxel_size, clock)
+    return clock.both(lambda cloud, clock: cloud.surface(voxel_size, clock), a, b)
 
 
 def _with_latest(kept: dict[float, Surface], voxel_size: float, surface: Surface) -> dict[float, Surface]:

@@ -1,6 +1,7 @@
 """The two clouds of one call, at one voxel size."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,8 +24,6 @@ class Pair:
     """Both clouds, ready to match and to test poses on."""
 
     surfaces: tuple[Surface, Surface]
-    source: _registration.Model
-    target: _registration.Model
     source_is_smaller: bool
     landmarks: Floats
     """A few points with the mean and spread of the smaller cloud, to tell poses apart."""
@@ -37,8 +36,16 @@ class Pair:
         if len(points) < (FEWEST_IN_A_PLANE if smaller.is_planar else FEWEST_VOXELS):
             return None
         landmarks = _landmarks(points.take(scattered(len(points), 300), axis=0))
-        models = source.model(clock), target.model(clock)
-        return cls((source, target), *models, smaller is source, landmarks)
+        return cls((source, target), smaller is source, landmarks)
+
+    @cached_property
+    def source(self) -> _registration.Model:
+        """It takes no time to speak of: a cloud's is at hand, and a sketch's is small."""
+        return self.surfaces[0].model(Clock())
+
+    @cached_property
+    def target(self) -> _registration.Model:
+        return self.surfaces[1].model(Clock())
 
     def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
         return clock.both(lambda surface, clock: surface.features(recipe, clock), *self.surfaces)
