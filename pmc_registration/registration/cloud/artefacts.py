@@ -57,11 +57,8 @@ def _is_shell(rays: Array, ranges: Array, limit: float, fewest: int) -> bool:
 def _far_plane(rays: Array, ranges: Array, farthest: np.ndarray) -> tuple[Array, float] | None:
     """The axis and the depth of a perfect plane through the farthest points, with all others before it."""
     middle, axes, variances = _registration.spread(rays[farthest])
-    axis, depth, spreads = (
-        axes[2] * np.sign(axes[2] @ middle),
-        abs(float(axes[2] @ middle)),
-        np.sqrt(variances),
-    )
+    axis, spreads = axes[2] * np.sign(axes[2] @ middle), np.sqrt(variances)
+    depth = float(axis @ middle)
     if not spreads[2] < EXACTLY_FLAT * depth < 0.01 * spreads[1]:
         return None
     depths = np.einsum("ki,i->k", rays, axis)

@@ -4,7 +4,7 @@ namespace pmc {
 
 NearestTable::NearestTable(const Surface& surface, Budget& budget) : patches(surface.patches), bricks(13) {
   if (surface.size > 0) box = surface.nodes[0].box;
-  cells.reserve(64 * std::size_t(surface.size));
+  cells.reserve(64 * std::min(surface.size, 1 << 14));  // a scan needs under a brick for each patch
   for (int i = 0; i < surface.size; ++i) {
     if (i % 256 == 0) check(budget);
     if (i < kMostPatches && has_key(patches[i].point)) enter(i, budget);

@@ -49,7 +49,7 @@ inline Sight sight_of(const Point* points, std::size_t count, Point sensor, floa
       const Range c = in[at - side * kRow - (side - 1)], d = in[at - side];
       const Range most = std::max(std::max(a, b), std::max(c, d));
       const Range least = std::min(std::min(std::min(a, b), std::min(c, d)), Range(own[at]));
-      out[at] = (out[at] < 0) & (most != kNothing) ? least : out[at];
+      out[at] = ((out[at] < 0) & (most != kNothing)) ? least : out[at];
     }
     Range* __restrict next = wider.data();
     for (int at = 0; at < end && growth; ++at) {
@@ -82,7 +82,7 @@ __attribute__((always_inline)) inline Floats passed_by(const Sight& sight, const
   const Floats cleared = to_floats(gather<Ints>(sight.cleared.data(), pixels_of(ray))) * (1 / Sight::kSteps);
   const Floats range = root(ray.squared());
   const Floats squarely = larger(magnitude(ray.dot(patches.normal)) / (range + 1e-6f), 1 - patches.flatness);
-  return wanted & (cleared >= 0) ? (cleared - range) * squarely - kClearance - kPerRange * range : passed;
+  return (wanted & (cleared >= 0)) ? (cleared - range) * squarely - kClearance - kPerRange * range : passed;
 }
 
 }  // namespace pmc::PMC_PATH

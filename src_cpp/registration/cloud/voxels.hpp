@@ -29,8 +29,7 @@ constexpr float kFarthestVoxel = (1 << (kKeyBits - 1)) - 8;
 constexpr VoxelKey kNoVoxel = ~VoxelKey{0};
 
 inline bool has_key(Point p) {
-  return (std::abs(p.x) < kFarthestVoxel) & (std::abs(p.y) < kFarthestVoxel) &
-         (std::abs(p.z) < kFarthestVoxel);
+  return std::abs(p.x) < kFarthestVoxel && std::abs(p.y) < kFarthestVoxel && std::abs(p.z) < kFarthestVoxel;
 }
 
 // The voxel of a coordinate, counted from the far corner. The sum is exact in float64, and positive.

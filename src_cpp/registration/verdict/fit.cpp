@@ -34,7 +34,7 @@ Fit fit_of(const std::vector<Contact>& contacts, Budget& budget) {
     const float gap = step.dot(own.normal + normal) / 2;
     const bool facing = std::abs(cosine) > kFacing;
     ++(of_target ? fit.of_target : fit.of_source), fit.rmse += gap * gap;
-    fit.tight += facing & (step.squared() < kTightDistance * kTightDistance) & (std::abs(gap) < kTightGap);
+    fit.tight += facing && step.squared() < kTightDistance * kTightDistance && std::abs(gap) < kTightGap;
     if (facing && std::abs(gap) < kHoldsWithin)
       holders.push_back({own.point, own.normal, normal, of_target ? -gap : gap,
                          0.1 + std::min(own.flatness, other.flatness)});
