@@ -35,6 +35,7 @@ from pmc_registration.streams.messages import stamp_of
 
 from .memory import resident_megabytes
 
+PROFILE = Path(__file__).parent.parent / "config/fastdds_large_clouds_loopback.xml"
 PERIOD = 0.1  # s between scans
 FULL_SCAN = 100_000  # points from which a scan counts as a full HDL-64 turn
 MOST_ADDED = 0.010  # s that the node may add to a bare register
@@ -134,7 +135,7 @@ def single_pairs(observer: Observer, budget: float, count: int) -> dict[str, flo
 
 def under_load(observer: Observer, node: subprocess.Popen, duration: float) -> dict[str, float]:
     observer.arrivals.clear()
-    memory, round_trips, by_half = [], [], []
+    memory, round_trips, by_half, sent = [], [], [], 0
     for _ in range(2):
         sensor = subprocess.Popen(
             [sys.executable, "-m", __spec__.name, "--sensor", "--duration", str(duration + 60)]
@@ -153,6 +154,8 @@ def under_load(observer: Observer, node: subprocess.Popen, duration: float) -> d
                 )
                 observer.until(lambda due=now + 1: time.monotonic() > due)
             by_half.append(len(observer.arrivals) - before)
+            stamps = [at - age for at, age in observer.arrivals[before:]]
+            sent += round((max(stamps) - min(stamps)) / PERIOD) + 1
         finally:
             sensor.kill()
             sensor.wait()
@@ -160,6 +163,7 @@ def under_load(observer: Observer, node: subprocess.Popen, duration: float) -> d
     latency = np.array([age for _, age in observer.arrivals])
     latencies, memories = np.array_split(latency, 4), np.array_split(memory, 4)
     return {
+        "share_of_pairs_on_tf": sum(by_half) / sent,
         "transforms_before_restart": by_half[0],
         "transforms_after_restart": by_half[1],
         **{name: int(observer.values[name]) for name in ("refused", "skipped", "unpaired")},
@@ -178,6 +182,7 @@ def targets(figures: dict[str, Any]) -> dict[str, bool]:
     growth = figures["send_to_tf_last_quarter_median_s"] - figures["send_to_tf_first_quarter_median_s"]
     return {
         "memory is flat": figures["memory_last_quarter_mb"] <= FLAT * figures["memory_second_quarter_mb"],
+        "99% of the pairs reach /tf": figures["share_of_pairs_on_tf"] >= 0.99,
         "no backlog builds": growth < PERIOD,
         "p99 is within the budget plus one solve": figures["send_to_tf_p99_s"]
         <= figures["budget_s"] + figures["bare_register_median_s"],
@@ -200,17 +205,27 @@ def main() -> int:
     parser.add_argument("--duration", type=float, default=600, help="seconds under load")
     parser.add_argument("--budget", type=float, default=0.5, help="the node's time_budget in seconds")
     parser.add_argument("--singles", type=int, default=36, help="single pairs, about a second each")
+    parser.add_argument("--release", type=Path, help="run the node of this other checkout, compiled in place")
+    parser.add_argument(
+        "--large-clouds", action="store_true", help="publish with the Fast DDS profile for them"
+    )
     parser.add_argument("--sensor", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if "PMC_DATA" not in os.environ:
         parser.error("set PMC_DATA to the folder of real scans")
     if not options.sensor:
         isolate()
+    if options.large_clouds:
+        os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(
+            PROFILE
+        )
     rclpy.init(args=[])
     if options.sensor:
         publish(options.duration)
         return 0
-    node = subprocess.Popen([*NODE_COMMAND, "--ros-args", "-p", f"time_budget:={options.budget}"])
+    node = subprocess.Popen(
+        [*NODE_COMMAND, "--ros-args", "-p", f"time_budget:={options.budget}"], cwd=options.release
+    )
     try:
         observer = Observer()
         figures = {"duration_s": options.duration, "budget_s": options.budget}
