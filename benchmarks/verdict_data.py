@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pmc_registration.config.registration import RegistrationSettings
-from pmc_registration.registration.attempts import STRONG, attempts
+from pmc_registration.registration.attempts import STRONG, Attempts
 from pmc_registration.registration.clock import Clock
 from pmc_registration.registration.cloud.prepared import clouds_of
 from pmc_registration.registration.frames import is_proper, unpacked
@@ -89,7 +89,7 @@ def dataset_of(pair: Pair) -> str:
 def looks_at(pair: Pair) -> list[Look]:
     clock, looks = Clock(), []
     clouds = clouds_of(pair.source(), prepared(pair.target), clock)
-    for search in attempts(clouds, Hints(), RegistrationSettings(), Progress(), clock):
+    for search in Attempts(clouds, Hints(), RegistrationSettings(), Progress(), clock):
         if (standing := search.standing()) is None:
             continue
         evidence = standing.evidence

@@ -4,9 +4,10 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -70,6 +71,11 @@ class Clock:
         """For one of two jobs that run side by side."""
         return replace(self, threads=max(self.threads // 2, 1))
 
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        """The helper's thread, which starts with its first job and ends with this clock."""
+        return ThreadPoolExecutor(1)
+
     @contextmanager
     def helper(self) -> Iterator[Callable[[Callable[["Clock"], object]], None]]:
         """Takes jobs, which are done when the block ends. They run in turn, beside it on half the threads, or
@@ -81,8 +87,10 @@ class Clock:
                 job(self)
             return
         half, started = replace(self.halved(), spent={}), []
-        with ThreadPoolExecutor(1) as pool:
-            yield lambda job: started.append(pool.submit(job, half))
+        try:
+            yield lambda job: started.append(self._pool.submit(job, half))
+        finally:
+            wait(started)
         for future in started:
             future.result()
 

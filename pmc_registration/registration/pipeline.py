@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.registration import RegistrationSettings
-from .attempts import attempts
+from .attempts import Attempts
 from .clock import Clock
 from .cloud.prepared import PreparedCloud, clouds_of
 from .frames import packed
@@ -45,7 +45,8 @@ def register(
         with clock.stage("clean"):
             clouds = clouds_of(source, target, clock)
         progress.note_clouds(*clouds)
-        for search in attempts(clouds, hints, chosen, progress, clock):
+        attempts = Attempts(clouds, hints, chosen, progress, clock)
+        for search in attempts:
             standing, first = _judge(search, progress, clock), progress.verdict
             is_certain = first.accepts(max(chosen.min_confidence, CERTAIN))
             if search.is_hasty and not is_certain:
@@ -54,7 +55,7 @@ def register(
             is_doubtful = WORTH_CHECKING < first.confidence < UNMISTAKABLE
             if standing and is_doubtful and search.pair.is_narrow(clock):
                 progress.verdict = Verdict(0.0, "ambiguous")  # likewise
-                coarser = search.rescaled(clouds, COARSER, hints, Progress(), chosen.step_budget)
+                coarser = attempts.rescaled(search, COARSER, Progress())
                 progress.verdict = _checked(first, standing, coarser)
             if is_certain:
                 break

@@ -102,12 +102,13 @@ class Progress:
         )
 
     def result(self, min_confidence: float, clock: Clock) -> Registration:
-        if self._pose is None and self._guess is not None:
-            self._pose = self._guess[0].outer_pose(unpacked(self._guess[1]))
-        matches, clique, inliers = self._best_attempt()
+        pose = self._pose
+        if pose is None and self._guess is not None:
+            pose = self._guess[0].outer_pose(unpacked(self._guess[1]))
+        matches, clique, inliers = self._best_attempt(pose)
         accepted = self.verdict.accepts(min_confidence)
         return Registration(
-            transform=np.eye(4) if self._pose is None else self._pose,
+            transform=np.eye(4) if pose is None else pose,
             accepted=accepted,
             reason=Reason.of(
                 "" if accepted else "out_of_time" if self.timed_out else self.verdict.doubt,
@@ -149,13 +150,13 @@ class Progress:
         named = "; ".join(f"{distance:.3g} away and turned by {angle:.0f}°" for angle, distance in offsets)
         return f"The {'other' if count == 1 else f'best of {count} others'}: {named}."
 
-    def _best_attempt(self) -> tuple[Array, Clique, np.ndarray]:
+    def _best_attempt(self, pose: Array | None) -> tuple[Array, Clique, np.ndarray]:
         """The matches and clique of the attempt that supports the pose most, and its inliers."""
         best = np.empty((0, 2, 3)), NO_CLIQUE, np.empty(0, np.intp)
         for matches, clique in self._attempts:
             inliers = np.empty(0, np.intp)
-            if self._pose is not None:
-                misses = residuals(self._pose, matches[:, 0], matches[:, 1])
+            if pose is not None:
+                misses = residuals(pose, matches[:, 0], matches[:, 1])
                 inliers = np.flatnonzero(misses <= AGREES_WITHIN * self._voxel_size)
             if len(inliers) > len(best[2]) or best[1] is NO_CLIQUE:
                 best = matches, clique, inliers

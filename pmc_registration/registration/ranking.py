@@ -1,5 +1,7 @@
 """The search for poses between two clouds at one voxel size: a ranking that each step adds to."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -8,10 +10,11 @@ from ..clique.solve import tuned_pmc
 from .clock import Clock
 from .cloud.prepared import Cloud, surfaces_of
 from .cloud.scale import common_voxel_size
+from .cloud.surface import Surface
 from .frames import Frames, is_proper, joined
 from .hints import Hints
 from .progress import Progress
-from .recipes import COARSER, FINER, SKETCH, Recipe
+from .recipes import COARSER, FINER, Recipe
 from .search import hypotheses, matching
 from .search.hypotheses import Hypotheses
 from .search.pair import Pair
@@ -22,7 +25,6 @@ from .verdict.evidence import Evidence
 from .verdict.judge import Standing
 
 FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
-CARRIED = 16  # poses that go on to another scale
 RIVALLED = 0.4  # of the best score, which the fourth pose reaches in a blur
 LAID_TOGETHER = 0.3  # of the smaller cloud, which those rivals lay on the other
 # A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer
@@ -51,9 +53,12 @@ class Search:
         hints: Hints,
         progress: Progress,
         clock: Clock,
-        rough: bool = False,
+        rough: Callable[[Cloud, float, Clock], Surface] | None = None,
     ) -> "Search | None":
-        """None if a cloud has too few points. A `rough` one is between their sketches."""
+        """None if a cloud has too few points. `rough` makes what stands in for its full surface.
+
+        Planar clouds leave the clock with one thread.
+        """
         a, b = clouds
         if a.scale is None or b.scale is None:
             return None
@@ -66,7 +71,7 @@ class Search:
         progress.note_size(a.cleaned, b.cleaned, frames)
         with clock.stage("downsample"):
             surfaces = (
-                (a.sketch(size, clock), b.sketch(size, clock)) if rough else surfaces_of(a, b, size, clock)
+                (rough(a, size, clock), rough(b, size, clock)) if rough else surfaces_of(a, b, size, clock)
             )
             voxels = [len(surface.level(1.0, clock)) for surface in surfaces]
             progress.counts.update(source_voxels=voxels[0], target_voxels=voxels[1])
@@ -74,7 +79,13 @@ class Search:
         return None if pair is None else cls(pair, frames, hints, progress, clock)
 
     def by_cliques(self, recipe: Recipe, steps: int | None) -> None:
-        """The paper's method, and further cliques beside the maximum one."""
+        drawn, pair, clock = self.draw(recipe, steps), self.pair, self._clock
+        with clock.stage("hypotheses"):
+            drawn = drawn[self.hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
+            self.add(joined(self.hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
+
+    def draw(self, recipe: Recipe, steps: int | None) -> np.ndarray:
+        """Hypothesis records: the paper's method, and further cliques beside the maximum one."""
         pair, hints, clock, self.is_hasty = self.pair, self.hints, self._clock, False
         with clock.stage("describe"):
             features = pair.features(recipe, clock)
@@ -86,9 +97,8 @@ class Search:
             clique = tuned_pmc(graph, clock.left() / 2, steps, clock.threads)
         with clock.stage("hypotheses"):
             drawn = hypotheses.draw(matches, graph, clique, recipe, pair.is_planar, clock)
-            self._progress.note_attempt(self.frames, features, matches, clique, drawn, recipe is not SKETCH)
-            drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
-            self.add(joined(hints.guesses(), hypotheses.promising(pair, drawn, recipe.refined, clock)))
+            self._progress.note_attempt(self.frames, features, matches, clique, drawn, not recipe.is_rough)
+        return drawn
 
     def by_twins(self, sweep: Sweep, clock: Clock | None = None) -> None:
         with (clock := clock or self._clock).stage("twins"):
@@ -105,26 +115,19 @@ class Search:
         with self._clock.stage("hypotheses"):
             self.add(poses)
 
-    def rescaled(
-        self, clouds: tuple[Cloud, Cloud], factor: float, hints: Hints, progress: Progress, steps: int | None
-    ) -> "Search | None":
-        """A first attempt at another voxel size, which starts from the best poses of this one."""
-        other = Search.of(clouds, factor * self.frames.voxel_size, hints, progress, self._clock)
-        if other is not None:
-            other.take_over(self, CARRIED)
-            other.by_cliques(other.pair.recipes[0], steps)
-            other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
-            if factor == FINER:
-                other.by_twins(Sweep(2, half_turns=False, breadth=2))
-        return other
-
     def standing(self) -> Standing | None:
-        """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
-        with self._clock.helper() as hand_over:
-            if self._clock.threads > 1 and is_proper(self.ranked.poses[:1]).any():
-                hand_over(partial(self.refined, self.ranked.poses[:1]))
+        with self.refining_the_best():
             evidence = Evidence.of(self.pair, self.ranked, self.hints, self.is_close, self._clock)
             return None if evidence is None else Standing.of(evidence, self.hints)
+
+    @contextmanager
+    def refining_the_best(self) -> Iterator[None]:
+        """A spare thread meanwhile refines the pose with the best score, which is usually the one chosen."""
+        best = self.ranked.poses[:1]
+        with self._clock.helper() as hand_over:
+            if self._clock.threads > 1 and is_proper(best).any():
+                hand_over(partial(self.refined, best))
+            yield
 
     def refined(self, pose: np.ndarray, clock: Clock) -> tuple[Refined, Uncertainty]:
         """Of one Pose record. The best pose often outlasts an attempt, and is refined once."""

@@ -18,6 +18,7 @@ struct Pose {
   Point turn(Point p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
   Point turn_back(Point p) const { return rotation[0] * p.x + rotation[1] * p.y + rotation[2] * p.z; }
   Point operator()(Point p) const { return turn(p) + shift; }
+  bool is_proper() const { return rotation[0].cross(rotation[1]).dot(rotation[2]) > 0; }
 
   Pose inverse() const {
     return {{turn({1, 0, 0}), turn({0, 1, 0}), turn({0, 0, 1})}, turn_back(shift) * -1.f};

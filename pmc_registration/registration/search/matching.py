@@ -20,10 +20,10 @@ def match(source: Features, target: Features, recipe: Recipe, hints: Hints, cloc
     """Match records: nearest descriptors from both sides, the mutual ones first, then by distance."""
     sizes = len(source.keypoints), len(target.keypoints)
     partners = [_partners(*sizes, recipe), _partners(*sizes[::-1], recipe)]
-    sides = [
-        (own.descriptors, k, hints.gates(own.keypoints["point"], from_target), own.keypoints["point"])
-        for own, k, from_target in zip((source, target), partners, (False, True), strict=True)
-    ]
+    sides = []
+    for own, k, from_target in zip((source, target), partners, (False, True), strict=True):
+        places = own.keypoints["point"]
+        sides.append((own.descriptors, k, hints.gates(places if k else places[:0], from_target), places))
     found = []
     for side, nearest in enumerate(_registration.nearest_descriptors(sides, clock.limits())):
         rows = np.flatnonzero(nearest["index"] >= 0)

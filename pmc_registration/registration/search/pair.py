@@ -27,6 +27,7 @@ class Pair:
     source_is_smaller: bool
     landmarks: Floats
     """A few points with the mean and spread of the smaller cloud, to tell poses apart."""
+    _clock: Clock
 
     @classmethod
     def of(cls, source: Surface, target: Surface, clock: Clock) -> "Pair | None":
@@ -36,16 +37,16 @@ class Pair:
         if len(points) < (FEWEST_IN_A_PLANE if smaller.is_planar else FEWEST_VOXELS):
             return None
         landmarks = _landmarks(points.take(scattered(len(points), 300), axis=0))
-        return cls((source, target), smaller is source, landmarks)
+        return cls((source, target), smaller is source, landmarks, clock)
 
     @cached_property
     def source(self) -> _registration.Model:
-        """It takes no time to speak of: a cloud's is at hand, and a sketch's is small."""
-        return self.surfaces[0].model(Clock())
+        """A cloud's is at hand. A sketch's is made now, so that it does not hold up the first guess."""
+        return self.surfaces[0].model(self._clock)
 
     @cached_property
     def target(self) -> _registration.Model:
-        return self.surfaces[1].model(Clock())
+        return self.surfaces[1].model(self._clock)
 
     def features(self, recipe: Recipe, clock: Clock) -> tuple[Features, Features]:
         return clock.both(lambda surface, clock: surface.features(recipe, clock), *self.surfaces)

@@ -1,17 +1,20 @@
 #include "registration/cloud/voxels.hpp"
 
+#include <array>
 #include <numeric>
 
 namespace pmc {
 namespace {
 
 // Puts two zero bits between each two of the 21.
-std::uint64_t spread(std::uint64_t bits) {
-  bits = (bits | bits << 32) & 0x001f00000000ffff;
-  bits = (bits | bits << 16) & 0x001f0000ff0000ff;
-  bits = (bits | bits << 8) & 0x100f00f00f00f00f;
-  bits = (bits | bits << 4) & 0x10c30c30c30c30c3;
-  return (bits | bits << 2) & 0x1249249249249249;
+std::uint64_t spread(unsigned bits) {
+  constexpr int kHalf = 11;
+  static constexpr auto kTable = [] {
+    std::array<std::uint32_t, 1 << kHalf> table{};
+    for (int i = 1; i < 1 << kHalf; ++i) table[i] = table[i / 2] << 3 | (i & 1);
+    return table;
+  }();
+  return kTable[bits & ((1 << kHalf) - 1)] | std::uint64_t{kTable[bits >> kHalf]} << 3 * kHalf;
 }
 
 struct Coded {
@@ -58,31 +61,50 @@ std::vector<Coded> morton_order(const std::vector<VoxelKey>& keys, VoxelKey corn
 // their count.
 typedef float Sum __attribute__((vector_size(16)));
 
-// The voxels of a few points at a time, less those that have no key. Points in a row often share one.
-struct Batch {
+// Where a few points lie in the grid. All their coordinates are taken as one row, which vectorises.
+struct Places {
   static constexpr int kMost = 256;
 
-  int size = 0;
-  VoxelKey keys[kMost];
-  Sum sums[kMost];
+  int size;
+  std::int32_t along[3 * kMost];  // as in a key, or -1 beyond its reach
+  float offsets[3 * kMost + 1];   // from the voxel's corner, with room to load the last three as four
 
-  Batch(const Point* points, std::size_t count, float scale, float voxel) {
+  Places(const Point* points, std::size_t count, float scale, float voxel)
+      : size(std::min<std::size_t>(count, kMost)) {
+    std::memcpy(offsets, points, size * sizeof(Point));
+    offsets[3 * size] = 0;
+    for (int i = 0; i < 3 * size; ++i) {
+      const float p = offsets[i] * scale, exact = p * (1 / voxel);
+      const bool has_key = std::abs(exact) < kFarthestVoxel;
+      const float safe = has_key ? exact : 0;
+      const int index = int(safe) - (float(int(safe)) > safe);
+      along[i] = has_key ? index + (1 << (kKeyBits - 1)) : -1;
+      offsets[i] = p - index * voxel;
+    }
+  }
+
+  // Negative, as a signed number, for a point that has none.
+  VoxelKey key(int i) const { return voxel_key(along[3 * i], along[3 * i + 1], along[3 * i + 2]); }
+};
+
+// Their voxels, less those that have no key. Points in a row often share one.
+struct Batch {
+  int size = 0;
+  VoxelKey keys[Places::kMost];
+  Sum sums[Places::kMost];
+
+  explicit Batch(const Places& places) {
     typedef std::int32_t Four __attribute__((vector_size(16)));
-    const int given = std::min<std::size_t>(count, kMost);
     VoxelKey last = kNoVoxel;
     Sum sum{};
     int at = -1;
-    for (int i = 0; i < given; ++i) {
-      const Sum p = Sum{points[i].x, points[i].y, points[i].z, 0} * scale, exact = p * (1 / voxel);
-      const Four beyond = ~((Sum)((Four)exact & 0x7fffffff) < kFarthestVoxel);
-      const Sum safe = (Sum)((Four)exact & ~beyond);
-      Four index = __builtin_convertvector(safe, Four);
-      index += __builtin_convertvector(index, Sum) > safe;
-      const Four along = (index + (1 << (kKeyBits - 1))) | beyond;
-      const VoxelKey key = voxel_key(along[0], along[1], along[2]);
+    for (int i = 0; i < places.size; ++i) {
+      const VoxelKey key = places.key(i);
       if (std::int64_t(key) < 0) continue;
+      Four offset;
+      std::memcpy(&offset, places.offsets + 3 * i, sizeof offset);
       const int same = key == last;
-      sum = (Sum)((Four)sum & -same) + (p - __builtin_convertvector(index, Sum) * voxel + Sum{0, 0, 0, 1});
+      sum = (Sum)((Four)sum & -same) + (Sum)((offset & Four{-1, -1, -1, 0}) | (Four)Sum{0, 0, 0, 1});
       at += 1 - same;
       keys[at] = last = key, sums[at] = sum;
     }
@@ -101,11 +123,12 @@ Point place_of(VoxelKey key) {
 double count_voxels(const Point* points, std::size_t count, float voxel) {
   constexpr int kBits = 17;
   std::vector<std::uint64_t> met(1 << (kBits - 6));
-  for (std::size_t first = 0; first < count; first += Batch::kMost) {
-    const Batch batch(points + first, count - first, 1, voxel);
-    for (int i = 0; i < batch.size; ++i) {
-      const std::uint64_t bit = scramble(scramble(batch.keys[i])) >> (64 - kBits);
-      met[bit >> 6] |= std::uint64_t{1} << (bit & 63);
+  for (std::size_t first = 0; first < count; first += Places::kMost) {
+    const Places places(points + first, count - first, 1, voxel);
+    for (int i = 0; i < places.size; ++i) {
+      const VoxelKey key = places.key(i);
+      const std::uint64_t bit = scramble(scramble(key)) >> (64 - kBits);
+      met[bit >> 6] |= std::uint64_t{std::int64_t(key) >= 0} << (bit & 63);
     }
   }
   int empty = 0;
@@ -122,10 +145,10 @@ Voxels downsample(const Point* points, std::size_t count, float scale, float vox
   };
   std::vector<Total> sums;
   sums.reserve(count);
-  for (std::size_t first = 0; first < count; first += Batch::kMost) {
+  for (std::size_t first = 0; first < count; first += Places::kMost) {
     check_now_and_then(budget, first);
-    const Batch batch(points + first, count - first, scale, voxel);
-    unsigned found[Batch::kMost];
+    const Batch batch(Places(points + first, count - first, scale, voxel));
+    unsigned found[Places::kMost];
     numbers.number_all(batch.keys, batch.size, found, budget);
     sums.resize(numbers.keys().size());
     for (int i = 0; i < batch.size; ++i) sums[found[i]].sum += batch.sums[i];
