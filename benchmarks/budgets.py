@@ -21,10 +21,10 @@ KINDS = ("a guess", "right", "right and accepted")
 
 
 def sets_of(data: Path, every: int) -> dict[str, list[Pair]]:
-    full, pairs = suites.full_resolution_scans(data), load_pairs(data)
+    pairs = load_pairs(data)
     lidar = [pair for pair in pairs if pair.family == "lidar"]
     return {
-        "full-resolution LiDAR": 3 * [pair for pair in lidar if set(pair.paths) <= full],
+        "full-resolution LiDAR": 3 * suites.full_resolution_pairs(data),
         "all LiDAR": lidar[::every],
         "indoor and objects": [pair for pair in pairs if pair.family != "lidar"][::every],
         "places that repeat": [pair for name in PLACES for pair in suites.scans(name, 0, 12, 12)][::every],

@@ -8,7 +8,6 @@ whole duration, and is killed and restarted half way. Exit status 1 if a target 
 
 import argparse
 import array
-import csv
 import json
 import os
 import subprocess
@@ -34,25 +33,18 @@ from pmc_registration.ros.loopback import isolate
 from pmc_registration.streams.messages import stamp_of
 
 from .memory import resident_megabytes
+from .pairs import data_folder
+from .speed import RELEASE_HELP, compiled_checkout
+from .suites import full_resolution_pairs
 
 PROFILE = Path(__file__).parent.parent / "config/fastdds_large_clouds_loopback.xml"
 PERIOD = 0.1  # s between scans
-FULL_SCAN = 100_000  # points from which a scan counts as a full HDL-64 turn
 MOST_ADDED = 0.010  # s that the node may add to a bare register
 FLAT = 1.1  # the last quarter's memory over the second quarter's, above which it is growing
 
 
 def scan_pairs() -> list[list[np.ndarray]]:
-    data = Path(os.environ["PMC_DATA"])
-    with open(data / "scans.csv") as table:
-        full = {
-            row["path"]
-            for row in csv.DictReader(table)
-            if "kitti" in row["group"] and int(row["points"]) > FULL_SCAN
-        }
-    with open(data / "pairs.csv") as table:
-        rows = [row for row in csv.DictReader(table) if row["T00"] and {row["source"], row["target"]} <= full]
-    return [[np.load(data / row[side])["points"] for side in ("source", "target")] for row in rows[:12]]
+    return [[np.load(path)["points"] for path in pair.paths] for pair in full_resolution_pairs(data_folder())]
 
 
 class Sensor:
@@ -205,9 +197,12 @@ def main() -> int:
     parser.add_argument("--duration", type=float, default=600, help="seconds under load")
     parser.add_argument("--budget", type=float, default=0.5, help="the node's time_budget in seconds")
     parser.add_argument("--singles", type=int, default=36, help="single pairs, about a second each")
-    parser.add_argument("--release", type=Path, help="run the node of this other checkout, compiled in place")
+    parser.add_argument("--release", type=compiled_checkout, help=f"run the node of {RELEASE_HELP}")
     parser.add_argument(
         "--large-clouds", action="store_true", help="publish with the Fast DDS profile for them"
+    )
+    parser.add_argument(
+        "--no-realtime", action="store_true", help="as where the system refuses that priority"
     )
     parser.add_argument("--sensor", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -223,9 +218,13 @@ def main() -> int:
     if options.sensor:
         publish(options.duration)
         return 0
-    node = subprocess.Popen(
-        [*NODE_COMMAND, "--ros-args", "-p", f"time_budget:={options.budget}"], cwd=options.release
-    )
+    parameters = [
+        "-p",
+        f"time_budget:={options.budget}",
+        "-p",
+        f"realtime_reception:={not options.no_realtime}",
+    ]
+    node = subprocess.Popen([*NODE_COMMAND, "--ros-args", *parameters], cwd=options.release)
     try:
         observer = Observer()
         figures = {"duration_s": options.duration, "budget_s": options.budget}

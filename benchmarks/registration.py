@@ -52,7 +52,7 @@ def run_pair(pair: Pair, methods: list[str]) -> Iterator[dict]:
             "confidence": float(result.confidence),
         }
         if SELECTIONS in methods:
-            yield from judge_selections(pair, result)
+            yield from judge_selections(pair)
     for name in filter(PEERS.get, methods):
         time.sleep(SETTLE)
         bare = PEERS[name](pair, *clouds)

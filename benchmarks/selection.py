@@ -6,8 +6,14 @@ import numpy as np
 
 import pmc_registration as pmc
 from pmc_registration import paper
+from pmc_registration.config.registration import RegistrationSettings
 from pmc_registration.geometry.fit import fit_rigid, fit_robustly, residuals
 from pmc_registration.geometry.poses import Array
+from pmc_registration.registration.clock import Clock
+from pmc_registration.registration.cloud.prepared import clouds_of
+from pmc_registration.registration.hints import Hints
+from pmc_registration.registration.progress import Progress
+from pmc_registration.registration.ranking import Search
 from pmc_registration.registration.search.matching import EPSILON
 
 from .pairs import Pair
@@ -52,9 +58,17 @@ def selections(x: Array, y: Array, epsilon: float) -> dict[str, tuple[np.ndarray
     return picked
 
 
-def judge_selections(pair: Pair, result: pmc.Registration) -> Iterator[dict]:
-    """A record for each way, on a true pair for which `register` came as far as matches."""
-    if pair.truth is None or not len(result.matches):
+def first_attempt(pair: Pair) -> pmc.Registration:
+    """With the matches between the whole clouds, where `register` might stop at the sketches'."""
+    clock, progress = Clock(), Progress()
+    if search := Search.of(clouds_of(*pair.clouds(), clock), None, Hints(), progress, clock):
+        search.draw(search.pair.recipes[0], RegistrationSettings().step_budget)
+    return progress.result(1.0, clock)
+
+
+def judge_selections(pair: Pair) -> Iterator[dict]:
+    """A record for each way, on a true pair that has matches."""
+    if pair.truth is None or not len((result := first_attempt(pair)).matches):
         return
     x, y, epsilon = result.matches[:, 0], result.matches[:, 1], EPSILON * result.voxel_size
     true = residuals(pair.truth, x, y) <= epsilon

@@ -16,9 +16,10 @@ import numpy as np
 from .markdown import Table
 from .methods import SETTLE, THREADS, kiss_matcher, use_two_cores
 from .pairs import Pair, data_folder, load_pairs, loader
-from .suites import full_resolution_scans
+from .suites import full_resolution_pairs, full_resolution_scans
 
 ROOT = Path(__file__).parent.parent
+RELEASE_HELP = "a checkout of another commit, compiled in place"
 REPEATS = 5  # of each of our calls, of which the median counts
 # Runs in a checkout's folder, and so imports that checkout's package.
 SERVER = f"""
@@ -35,7 +36,7 @@ while clouds := pickle.load(sys.stdin.buffer):
 
 def sets_of(data: Path) -> dict[str, list[Pair]]:
     full, pairs = full_resolution_scans(data), [pair for pair in load_pairs(data) if pair.family == "lidar"]
-    true = [pair for pair in pairs if set(pair.paths) <= full]
+    true = full_resolution_pairs(data)
     drives = [sorted(path for path in full if name in str(path)) for name in ("kitti00", "kitti08")]
     thinned = [pair for pair in pairs if not set(pair.paths) & full]
     return {
@@ -48,6 +49,12 @@ def sets_of(data: Path) -> dict[str, list[Pair]]:
         "thinned, true": [pair for pair in thinned if pair.truth is not None][::12],
         "thinned, unrelated": [pair for pair in thinned if pair.truth is None][::12],
     }
+
+
+def compiled_checkout(text: str) -> Path:
+    if not list(Path(text).glob("pmc_registration/_registration*.so")):
+        raise argparse.ArgumentTypeError(f"run `python setup.py build_ext --inplace` in {text}")
+    return Path(text).resolve()
 
 
 def timer(checkout: Path, stack: ExitStack) -> Callable[[Pair], float]:
@@ -76,18 +83,14 @@ def timer(checkout: Path, stack: ExitStack) -> Callable[[Pair], float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument(
-        "--release", type=Path, metavar="FOLDER", help="a checkout of another commit, compiled in place"
-    )
+    parser.add_argument("--release", type=compiled_checkout, metavar="FOLDER", help=RELEASE_HELP)
     parser.add_argument("--no-peer", action="store_true", help="without KISS-Matcher")
     options = parser.parse_args()
-    if options.release and not list(options.release.glob("pmc_registration/_registration*.so")):
-        parser.error(f"run `python setup.py build_ext --inplace` in {options.release}")
     use_two_cores()
     with ExitStack() as stack:
         timers = {"ours": timer(ROOT, stack)}
         if options.release:
-            timers["the release"] = timer(options.release.resolve(), stack)
+            timers["the release"] = timer(options.release, stack)
         if not options.no_peer:
             timers["KISS-Matcher"] = lambda pair: kiss_matcher(pair, *pair.clouds(), coarse=False).seconds
         columns = [

@@ -102,6 +102,11 @@ def _every_8th_beam(path: Path) -> Array:
     return points[np.cumsum(np.diff(around, prepend=0) < -np.pi) % 8 == 0]
 
 
+def full_resolution_pairs(data: Path) -> list[Pair]:
+    full = full_resolution_scans(data)
+    return [pair for pair in load_pairs(data) if pair.family == "lidar" and set(pair.paths) <= full]
+
+
 def full_resolution_scans(data: Path) -> set[Path]:
     with open(data / "scans.csv", newline="") as table:
         return {data / row["path"] for row in csv.DictReader(table) if row["full_resolution"] == "1"}

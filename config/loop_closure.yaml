@@ -65,3 +65,7 @@
 
     # Where ~/save and a clean shutdown write the keyframes, loops, graph, trajectory and map.
     output_folder: ""
+
+    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large
+    # clouds are not lost.
+    realtime_reception: true

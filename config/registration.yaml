@@ -91,3 +91,7 @@
 
     # An Imu topic that tells the way down instead. TF gives its mounting on each cloud's frame.
     imu_topic: ""
+
+    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large
+    # clouds are not lost.
+    realtime_reception: true

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .fields import SettingsGroup, setting
-from .node import RelocalizationSettings
+from .node import ReceptionSettings, RelocalizationSettings
 
 
 def _length(help: str) -> float | None:
@@ -94,4 +94,4 @@ class LoopNodeSettings(SettingsGroup):
     )
 
 
-LOOP_NODE_GROUPS = (LoopSettings, MountingSettings, LoopNodeSettings)
+LOOP_NODE_GROUPS = (LoopSettings, MountingSettings, LoopNodeSettings, ReceptionSettings)

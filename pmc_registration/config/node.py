@@ -97,6 +97,16 @@ class GravitySettings(SettingsGroup):
     )
 
 
+@dataclass(frozen=True)
+class ReceptionSettings(SettingsGroup):
+    realtime_reception: bool = setting(
+        bool,
+        True,
+        "Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, "
+        "so that large clouds are not lost.",
+    )
+
+
 NODE_GROUPS = (
     RegistrationSettings,
     PairingSettings,
@@ -106,9 +116,10 @@ NODE_GROUPS = (
     MapSettings,
     CalibrationSettings,
     GravitySettings,
+    ReceptionSettings,
 )
 NODE_SETTINGS = {name: spec for group in NODE_GROUPS for name, spec in group.specs().items()}
-# These decide which topics exist, so they hold from the start.
+# These decide which topics and threads exist, so they hold from the start.
 FIXED_AT_START = (
     "map_file",
     "map_frame",
@@ -119,4 +130,5 @@ FIXED_AT_START = (
     "calibrate",
     "gravity_frame",
     "imu_topic",
+    "realtime_reception",
 )

@@ -91,8 +91,8 @@ class Clock:
             yield lambda job: started.append(self._pool.submit(job, half))
         finally:
             wait(started)
-        for future in started:
-            future.result()
+        while started:  # a future that was kept would tie its error to this frame, and keep the thread alive
+            started.pop(0).result()
 
     def both(self, work: Callable[[Item, "Clock"], Made], first: Item, second: Item) -> tuple[Made, Made]:
         """`work` on two items."""

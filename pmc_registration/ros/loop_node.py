@@ -13,6 +13,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ..config.loop_closure import LOOP_NODE_GROUPS, LoopNodeSettings, LoopSettings, MountingSettings
+from ..config.node import ReceptionSettings
 from ..geometry.notes import notes_of
 from ..loop_closure import LoopCloser
 from ..loop_closure.results import FILES, summary_of, write_results
@@ -25,6 +26,7 @@ from .common.cloud_input import Input
 from .common.clouds import Cloud
 from .common.frames import FrameError, Frames
 from .common.parameters import Parameters
+from .common.reception import hasten_reception
 from .common.services import SlowServices, failure
 from .common.spin import run
 from .common.status import ERROR, OK, SILENCE, WARN, Faults, input_status, report_every_second, status
@@ -45,6 +47,7 @@ class LoopClosureNode(Node):
         super().__init__("pmc_loop_closure")
         fixed = [name for group in LOOP_NODE_GROUPS for name in group.specs()]
         parameters = Parameters(self, *LOOP_NODE_GROUPS, fixed=fixed)
+        hasten_reception(self, parameters[ReceptionSettings])
         self._settings = settings = parameters[LoopNodeSettings]
         self._rig = Rig(parameters[MountingSettings].mounting)
         self._closer = _open(settings, parameters[LoopSettings])

@@ -15,6 +15,7 @@ from ..config.node import (
     CalibrationSettings,
     InputSettings,
     OutputSettings,
+    ReceptionSettings,
     RelocalizationSettings,
 )
 from ..config.registration import RegistrationSettings
@@ -22,6 +23,7 @@ from ..registration import Registration
 from .common.clouds import Cloud, solve
 from .common.frames import Frames
 from .common.parameters import Parameters
+from .common.reception import hasten_reception
 from .common.services import SlowServices, failure
 from .common.spin import run
 from .common.worker import Worker
@@ -47,6 +49,7 @@ class RegistrationNode(Node):
     def __init__(self) -> None:
         super().__init__("pmc_registration")
         self._settings = Parameters(self, *NODE_GROUPS, fixed=FIXED_AT_START, on_change=self._reconfigure)
+        hasten_reception(self, self._settings[ReceptionSettings])
         self._record = Record(self)
         self._frames = Frames(self)
         self._gravity = Gravity(self, self._frames, self._settings, self._record.complain)

@@ -1,12 +1,15 @@
 """The work goes coarse to fine, and ends early where more of it would not help."""
 
 import itertools
+import threading
 
 import numpy as np
 from support.poses import UNRELATED, assert_found, assert_refused, register
 
 from pmc_registration.geometry.poses import pose_error
+from pmc_registration.registration import attempts
 from pmc_registration.registration.clock import Clock
+from pmc_registration.registration.cloud.prepared import Cloud
 from pmc_registration.simulation import Street, sensor_pose
 
 VECTOR_PATHS = ["widest"]
@@ -31,6 +34,29 @@ def test_wherever_the_clock_cuts_a_right_guess_comes_before_the_full_clouds_are_
             guessed_at.append(result.counts["source_voxels"])
     assert_found(result, street[2])
     assert guessed_at[0] < result.counts["source_voxels"] / 2
+
+
+def test_a_hurried_call_has_a_guess_before_the_sketches_and_loses_nothing_by_it(street, monkeypatch):
+    def too_late(*_):
+        raise TimeoutError
+
+    calm = register(*street[:2], time_budget=1000)
+    monkeypatch.setattr(attempts, "HURRY", np.inf)
+    hurried = register(*street[:2], time_budget=1000)
+    assert np.array_equal(hurried.transform, calm.transform) and hurried.confidence == calm.confidence
+    monkeypatch.setattr(Cloud, "sketch", too_late)
+    cut = register(*street[:2], time_budget=1000)
+    assert_refused(cut, "out_of_time")
+    assert np.all(np.less(pose_error(cut.transform, street[2]), (10, 3)))
+
+
+def test_no_thread_outlives_a_call_wherever_it_is_cut(street):
+    before = set(threading.enumerate())
+    for budget in (*np.geomspace(0.001, 0.05, 12), None):
+        register(*street[:2], threads=4, time_budget=budget)
+        for thread in set(threading.enumerate()) - before:
+            thread.join(10)
+            assert not thread.is_alive()
 
 
 def test_unrelated_clouds_get_one_attempt_if_they_are_dense_and_all_if_they_are_sparse():

@@ -89,8 +89,10 @@ def solve(
     **hints: Any,
 ) -> Registration:
     """`register`, with the decoding counted in the budget. `down(are_planar)` gives the gravity."""
-    clock = Clock.starting_now(settings.time_budget)
+    clock = Clock.starting_now(settings.time_budget, settings.threads)
     with clock.stage("read"):
+        if source._prepared is None and target._prepared is None:
+            clock.both(lambda cloud, _: cloud.prepared(settings), source, target)
         clouds = source.prepared(settings), target.prepared(settings)
     if down:
         with clock.paused():

@@ -1,13 +1,19 @@
 """QoS, publishers that come and go, and what diagnostics say of them."""
 
 import itertools
+import os
+import re
 import signal
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import ros
 from support import ros_scene as scene
+
+from pmc_registration.ros.demo import NODE_COMMAND
 
 
 def test_latched_publishers_that_were_up_first_are_answered_once(probe):
@@ -124,3 +130,34 @@ def test_a_flood_ends_with_the_newest_pair_and_every_other_counted(probe):
     )
     assert int(counts["skipped"]) > 0
     assert int(counts["skipped"]) + int(counts["accepted"]) == 60
+
+
+def may_run_in_real_time(*before):
+    ask = "import os; os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))"
+    return subprocess.run([*before, sys.executable, "-c", ask], capture_output=True).returncode == 0
+
+
+def real_time_threads(process):
+    tasks = Path(f"/proc/{process.popen.pid}/task").iterdir()
+    return [(task / "comm").read_text() for task in tasks if os.sched_getparam(int(task.name)).sched_priority]
+
+
+@pytest.mark.parametrize(
+    ("node", "wanted"), [("registration_node", True), ("loop_node", True), ("registration_node", False)]
+)
+def test_only_the_readers_of_shared_memory_get_real_time_priority(probe, node, wanted):
+    if not may_run_in_real_time() or os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("real-time priority is not permitted here, or Fast DDS does not name its threads")
+    threads = real_time_threads(probe.start(node, realtime_reception=wanted))
+    assert bool(threads) == wanted
+    assert all(re.fullmatch(r"dds\.shm\.\d+\n", name) for name in threads)
+
+
+def test_the_node_works_where_real_time_priority_is_refused(probe):
+    unprivileged = ["prlimit", "--rtprio=0", *["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)]
+    if may_run_in_real_time(*unprivileged):
+        pytest.skip("the privilege cannot be dropped here")
+    command = [*NODE_COMMAND, *probe.ros_arguments, "-p", "time_budget:=0"]
+    node = probe.ready(probe.run([*unprivileged, *command]))
+    scene.assert_near(scene.answer(probe, 1))
+    assert real_time_threads(node) == [] and "real-time" not in node.log
