@@ -133,7 +133,7 @@ def under_load(observer: Observer, node: subprocess.Popen, duration: float) -> d
             [sys.executable, "-m", __spec__.name, "--sensor", "--duration", str(duration + 60)]
         )
         try:
-            before, started = len(observer.arrivals), time.time()
+            started = time.time()
             observer.until(lambda since=started: any(at - age > since for at, age in observer.arrivals[-1:]))
             end = time.monotonic() + duration / 2
             while (now := time.monotonic()) < end:
@@ -145,8 +145,8 @@ def under_load(observer: Observer, node: subprocess.Popen, duration: float) -> d
                     file=sys.stderr,
                 )
                 observer.until(lambda due=now + 1: time.monotonic() > due)
-            by_half.append(len(observer.arrivals) - before)
-            stamps = [at - age for at, age in observer.arrivals[before:]]
+            stamps = [at - age for at, age in observer.arrivals if at - age > started]  # of this publisher
+            by_half.append(len(stamps))
             sent += round((max(stamps) - min(stamps)) / PERIOD) + 1
         finally:
             sensor.kill()
