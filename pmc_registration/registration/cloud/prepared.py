@@ -19,7 +19,7 @@ from .outline import Outline
 from .planes import laid_flat, planar_scale
 from .scale import sample_of, scale_of
 from .sight import Sensor, find_laser, find_sensor
-from .sketch import Glimpse, Sketch
+from .sketch import GLIMPSED, Glimpse, Sketch
 from .surface import Surface
 
 WORTH_A_THREAD = 5000  # points
@@ -94,15 +94,15 @@ class Cloud:
         return surface
 
     def sketch(self, voxel_size: float, clock: Clock) -> Surface:
-        sketch = self._sketches.get(voxel_size) or Sketch(
-            self._sample, self.cleaned, self.sensor, voxel_size, clock
-        )
+        if (sketch := self._sketches.get(voxel_size)) is None:
+            sketch = Sketch(replace(self.cleaned, points=self._sample), self.sensor, voxel_size, clock)
         self._sketches = _with_latest(self._sketches, voxel_size, sketch)
         sketch.features(SKETCH, clock)
         return sketch
 
     def glimpse(self, voxel_size: float, clock: Clock) -> Surface:
-        return Glimpse(self._sample, self.cleaned, self.sensor, voxel_size, clock)
+        few = replace(self.cleaned, points=sample_of(self._sample, GLIMPSED))
+        return Glimpse(few, self.sensor, voxel_size, clock)
 
 
 def surfaces_of(a: Cloud, b: Cloud, voxel_size: float, clock: Clock) -> tuple[Surface, Surface]:

@@ -23,8 +23,8 @@ class Scale:
     """Its points are too sparse for anything much finer."""
 
 
-def sample_of(points: Floats) -> Floats:
-    return points if len(points) <= SAMPLE else points.take(scattered(len(points), SAMPLE), axis=0)
+def sample_of(points: Floats, most: int = SAMPLE) -> Floats:
+    return points if len(points) <= most else points.take(scattered(len(points), most), axis=0)
 
 
 def scale_of(sample: Floats, count: int) -> Scale | None:

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from ...geometry.points import Floats
 from ..clock import Clock
 from .cleaning import Cleaned
 from .sight import Sensor
 from .surface import Surface
+
+GLIMPSED = 5000  # points
 
 
 class Sketch(Surface):
@@ -17,13 +16,8 @@ class Sketch(Surface):
     fine_voxel = 1.0
     keypoints = 400
     """Which are its probes too."""
-    step = 1
-    """Between the points of the sample that it takes."""
 
-    def __init__(
-        self, sample: Floats, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock
-    ) -> None:
-        cleaned = replace(cleaned, points=np.ascontiguousarray(sample[:: self.step]))
+    def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
         super().__init__(cleaned, replace(sensor, seen=sensor.seen[:0]), voxel_size, clock)
 
     def _wanted(self, voxels: int, share: float) -> float:
@@ -33,4 +27,4 @@ class Sketch(Surface):
 class Glimpse(Sketch):
     """Rougher still, for budgets of a few milliseconds."""
 
-    keypoints, step = 160, 4
+    keypoints = 160
