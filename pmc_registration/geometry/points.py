@@ -72,6 +72,11 @@ def scattered(size: int, most: int) -> np.ndarray:
     return (_jittered_steps(most) * (size / most)).astype(np.intp)
 
 
+def sample_of(points: np.ndarray, most: int) -> np.ndarray:
+    """Those rows. No copy is made of a cloud that has no more."""
+    return points if len(points) <= most else points.take(scattered(len(points), most), axis=0)
+
+
 @lru_cache(16)
 def _jittered_steps(count: int) -> np.ndarray:
     steps = np.arange(count)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _registration
-from ...geometry.points import Floats, scattered
+from ...geometry.points import Floats, sample_of
 from ...geometry.poses import Array
 
 SAMPLE = 4000  # points, in which a share of `LEAST_SHARE` still stands out
@@ -20,7 +20,7 @@ BULK, STRAY = 0.98, 12.0  # a stray lies this many times as far out as that shar
 
 def without_strays(points: Floats) -> Floats:
     """For points measured from their centre."""
-    limit = STRAY * _registration.reach(_sample(points), BULK)
+    limit = STRAY * _registration.reach(sample_of(points, SAMPLE), BULK)
     if limit == 0 or _registration.reach(points, 1.0) <= limit:
         return points
     return points[np.abs(points).max(axis=1) <= limit]
@@ -30,17 +30,13 @@ def without_misses(points: np.ndarray, sensor: ArrayLike = (0.0, 0.0, 0.0)) -> n
     fewest = max(round(LEAST_SHARE * min(len(points), SAMPLE)), 10)
     if len(points) < 5 * fewest:
         return points
-    rays, ranges, farthest = _registration.rays(_sample(points), sensor, 2 * fewest)
+    rays, ranges, farthest = _registration.rays(sample_of(points, SAMPLE), sensor, 2 * fewest)
     if _is_shell(rays, ranges, limit := float(ranges[farthest[fewest // 2]]), fewest):
         return points[np.abs(np.linalg.norm(points - sensor, axis=1) - limit) > 2 * EXACT * limit]
     if rays[:, 2].any() and (plane := _far_plane(rays, ranges, farthest)) is not None:
         axis, depth = plane
         return points[np.einsum("ki,i->k", points - sensor, axis) < depth * (1 - 10 * EXACTLY_FLAT)]
     return points
-
-
-def _sample(points: np.ndarray) -> np.ndarray:
-    return points.take(scattered(len(points), SAMPLE), axis=0)
 
 
 def _is_shell(rays: Array, ranges: Array, limit: float, fewest: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _registration
-from ...geometry.points import Floats, scattered
+from ...geometry.points import Floats, sample_of, scattered
 from ...geometry.poses import Array
 from .artefacts import STRAY
 from .cleaning import Cleaned
@@ -26,7 +26,7 @@ def plane_axes(points: Floats) -> Array | None:
     """As columns, if the points lie in a plane. The last is its normal, signed like the nearest axis."""
     if len(points) < 3:
         return None
-    sample = points.take(scattered(len(points), SAMPLE), axis=0).astype(float)
+    sample = sample_of(points, SAMPLE).astype(float)
     if (sample[:, 2] == sample[0, 2]).all() and (points[:, 2] == sample[0, 2]).all():
         return np.eye(3)
     sizes = np.abs(sample).max(axis=1)

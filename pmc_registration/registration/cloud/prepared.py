@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...config.registration import RegistrationSettings
 from ...geometry.notes import Notes, notes_of
-from ...geometry.points import as_rows
+from ...geometry.points import as_rows, sample_of
 from ...geometry.poses import Array
 from ..clock import Clock
 from ..recipes import COARSER, SKETCH, recipes_for
@@ -17,7 +17,7 @@ from .artefacts import without_misses, without_strays
 from .cleaning import Cleaned, clean
 from .outline import Outline
 from .planes import laid_flat, planar_scale
-from .scale import sample_of, scale_of
+from .scale import SAMPLE, scale_of
 from .sight import Sensor, find_laser, find_sensor
 from .sketch import GLIMPSED, Glimpse, Sketch
 from .surface import Surface
@@ -31,7 +31,7 @@ class Cloud:
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor) -> None:
         self.cleaned, self.sensor, self.is_planar = cleaned, sensor, cleaned.axes is not None
-        self._sample = sample_of(points := cleaned.points)
+        self._sample = sample_of(points := cleaned.points, SAMPLE)
         self.scale = planar_scale(points) if self.is_planar else scale_of(self._sample, len(points))
         self.unit = ""
         """Where its file declares one."""

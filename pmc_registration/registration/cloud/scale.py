@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _registration
-from ...geometry.points import Floats, scattered
+from ...geometry.points import Floats
 
 VOXELS = 4500  # occupied by one cloud: enough to tell places apart, few enough for 10 Hz
 SPARSE_SHARE = 0.6  # voxels a point: finer than this, a cloud falls apart into single points
@@ -21,10 +21,6 @@ class Scale:
     """The voxel size at which the cloud fills about `VOXELS`, or what it can."""
     finest: float
     """Its points are too sparse for anything much finer."""
-
-
-def sample_of(points: Floats, most: int = SAMPLE) -> Floats:
-    return points if len(points) <= most else points.take(scattered(len(points), most), axis=0)
 
 
 def scale_of(sample: Floats, count: int) -> Scale | None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ... import _registration
-from ...geometry.points import Floats, scattered
+from ...geometry.points import Floats, sample_of
 from ..clock import Clock
 from ..cloud.anchors import Anchors
 from ..cloud.surface import Features, Surface
@@ -36,7 +36,7 @@ class Pair:
         points = smaller.level(1.0, clock).points()
         if len(points) < (FEWEST_IN_A_PLANE if smaller.is_planar else FEWEST_VOXELS):
             return None
-        landmarks = _landmarks(points.take(scattered(len(points), 300), axis=0))
+        landmarks = _landmarks(sample_of(points, 300))
         return cls((source, target), smaller is source, landmarks, clock)
 
     @cached_property

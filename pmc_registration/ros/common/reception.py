@@ -17,7 +17,7 @@ READER = re.compile(r"dds\.shm\.\d+")  # as Fast DDS names them, from Jazzy on
 
 def hasten_reception(node: Node, settings: ReceptionSettings) -> None:
     """Leaves alone the threads that the user has scheduled, and all of them where the system says no."""
-    if settings.realtime_reception and [task for task in Path("/proc/self/task").iterdir() if _hasten(task)]:
+    if settings.realtime_reception and sum(map(_hasten, Path("/proc/self/task").iterdir())):
         node.get_logger().info("shared memory is read at real-time priority (realtime_reception)")
 
 
