@@ -123,17 +123,28 @@ class Probe:
         self._processes.append(Process(command, self._folder / f"process{next(_numbers)}.log", env))
         return self._processes[-1]
 
-    def spawn(self, module="registration_node", remap=None, env=None, **parameters):
-        """Starts the node in pmc_registration.ros.`module`, without waiting for it."""
+    def spawn(self, module="registration_node", remap=None, env=None, program=None, **parameters):
+        """Starts the node in pmc_registration.ros.`module`, or in `program`, without waiting for it."""
         words = [word for name, to in (remap or {}).items() for word in ("-r", f"{name}:={to}")]
         words += [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
-        return self.run(
-            [sys.executable, "-m", f"pmc_registration.ros.{module}", *self.ros_arguments, *words], env
-        )
+        program = program or ["-m", f"pmc_registration.ros.{module}"]
+        return self.run([sys.executable, *program, *self.ros_arguments, *words], env)
 
     def start(self, *arguments, **options):
         """As `spawn`, then waits for first diagnostics, by when the node has found this probe."""
         return self.ready(self.spawn(*arguments, **options))
+
+    def start_held(self, **options):
+        """As `start`, but work on a cloud in the frame `held` does not end before `release`."""
+        self._held = self.start(
+            program=[ROOT / "test/support/held_node.py", self._folder / "release"], **options
+        )
+
+    def wait_until_held(self):
+        self.wait(lambda: "holding" in self._held.log, "work on the held cloud")
+
+    def release(self):
+        (self._folder / "release").touch()
 
     def ready(self, process):
         self.watched.append(process)

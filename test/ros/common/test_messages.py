@@ -50,14 +50,16 @@ def test_any_layout_gives_the_pose(running, layout):
 
 
 def test_nan_infinity_and_missing_returns_are_dropped_whatever_is_dense_says(running):
-    stamp, source = running.stamp(), scene.street()[0]
+    source = scene.street()[0]
     holes = np.repeat([[np.nan, 1, 1], [1, np.inf, 1], [0, 0, 0]], 5000, axis=0)
     aligned = running.listen(ros.PointCloud2, "pmc_registration/aligned")
-    running.idle(0.5)
-    running.send("source", laid_out(np.vstack([holes, source]), stamp))
-    scene.send_target(running, stamp)
-    scene.assert_near(scene.transform_at(running, stamp))
-    assert running.wait(lambda: aligned)[0].width == len(source)
+
+    def answer():
+        running.send("source", laid_out(np.vstack([holes, source]), stamp := running.stamp()))
+        scene.send_target(running, stamp)
+        scene.assert_near(scene.transform_at(running, stamp))
+
+    assert running.wait(lambda: aligned, meanwhile=answer)[-1].width == len(source)
 
 
 def truncate(message):

@@ -121,15 +121,16 @@ def test_a_flood_ends_with_the_newest_pair_and_every_other_counted(probe):
     deep = {
         f"qos_overrides.{probe.namespace}/{topic}.subscription.depth": 100 for topic in ("source", "target")
     }
-    probe.start(time_budget=0, pairing="stamp", queue_size=100, **deep)
-    for stamp in range(1, 61):
+    probe.start_held(time_budget=0, pairing="stamp", queue_size=100, **deep)
+    scene.send_pair(probe, 1, frames=("held", "map"))
+    probe.wait_until_held()
+    for stamp in range(2, 61):
         scene.send_pair(probe, stamp)
+    probe.status("registration", lambda status: ros.values(status)["skipped"] == "58")
+    probe.release()
     scene.transform_at(probe, 60)
-    counts = ros.values(
-        probe.status("registration", lambda s: ros.values(s)["accepted"] == str(len(probe.transforms)))
-    )
-    assert int(counts["skipped"]) > 0
-    assert int(counts["skipped"]) + int(counts["accepted"]) == 60
+    probe.status("registration", lambda status: ros.values(status)["accepted"] == "2")
+    assert [one.header.stamp.sec for one in probe.transforms] == [1, 60]
 
 
 def may_run_in_real_time(*before):

@@ -61,16 +61,18 @@ def test_diagnostics_say_when_stamps_never_agree(running):
 
 
 def test_a_jump_back_drops_the_work_in_flight_and_results_go_on(probe):
-    probe.start(time_budget=0, pairing="latest")
+    probe.start_held(time_budget=0, pairing="latest")
     scene.send_target(probe, 0)
     probe.status("target", lambda status: ros.values(status)["received"] == "1")
-    slow = np.tile(scene.street()[0], (100, 1))
-    scene.send_source(probe, 500, slow)
+    scene.send_source(probe, 500, frame="held")
+    probe.wait_until_held()
     scene.send_source(probe, 1)
+    probe.status("registration", lambda status: ros.values(status)["time_jumps"] == "1")
+    probe.release()
     scene.assert_near(scene.transform_at(probe, 1))
-    counts = ros.values(probe.status("registration", lambda status: ros.values(status)["accepted"] == "1"))
-    assert counts["time_jumps"] == "1" and not scene.at(probe.transforms, 500)
-    assert int(counts["dropped_by_time_jumps"]) + int(counts["skipped"]) == 1
+    counts = ros.values(probe.status("registration", lambda status: ros.values(status)["accepted"] != "0"))
+    assert (counts["accepted"], counts["dropped_by_time_jumps"], counts["skipped"]) == ("1", "1", "0")
+    assert not scene.at(probe.transforms, 500)
 
 
 def test_a_latching_sensor_that_dies_is_not_taken_for_a_map(probe):
