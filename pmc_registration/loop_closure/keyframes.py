@@ -164,7 +164,8 @@ class Keyframes:
         time_budget: float | None,
     ) -> tuple[Motion, bool]:
         """The step, and whether the scans confirm it. A full registration bridges a jump of the odometry."""
-        matched, confirmed = self._matcher.match(scan, surface, step, stated, self.items[-1].voxel)
+        voxel, is_single = self.items[-1].voxel, len(self.members(len(self.items) - 1)) == 1
+        matched, confirmed = self._matcher.match(scan, surface, step, stated, voxel, is_single)
         if confirmed:
             return matched, True
         result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)

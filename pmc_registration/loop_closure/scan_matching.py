@@ -24,6 +24,8 @@ CONTRADICTED = 0.25
 LARGEST_SHIFT, LARGEST_TURN = 2.0, 0.15
 # How many times as far it reaches in a plane, where it starts from several headings.
 PLANAR_SLACK = 2.5
+# One σ of a match that the lines of a single scan have drawn off, in units of how far it slid.
+SLIDE_DOUBT = 3.0
 
 
 class StepMatcher:
@@ -32,11 +34,18 @@ class StepMatcher:
         self._overlaps: deque[float] = deque(maxlen=9)
 
     def match(
-        self, scan: Array, submap: Array | PreparedCloud, step: Array, stated: Array, voxel: float
+        self,
+        scan: Array,
+        submap: Array | PreparedCloud,
+        step: Array,
+        stated: Array,
+        voxel: float,
+        is_single: bool,
     ) -> tuple[Motion, bool]:
         """T_submap_scan, and whether the scans bear it out. If not, it is the odometry's, less its bias.
 
-        `step` is the odometry's own, and `stated` the covariance that it claims for that.
+        `step` is the odometry's own, and `stated` the covariance that it claims for that. `is_single`:
+        the submap is one scan.
         """
         expected = self._drift.expect(step, stated)
         overlay = Overlay.of(scan, submap, voxel, Clock())
@@ -44,6 +53,8 @@ class StepMatcher:
             return expected, False
         result = overlay.refined(expected.pose)
         matched = Motion.from_ros(result.transform, result.covariance)
+        if is_single and not result.accepted and not result.planar:
+            matched = doubting_the_slide(expected, matched)
         weighed = weigh(expected, matched)
         self._overlaps.append(result.overlap)
         if not bears_out(expected.pose, weighed.pose, overlay.frames, result.overlap, self._overlaps):
@@ -52,6 +63,13 @@ class StepMatcher:
             return expected, False
         self._drift.learn(step, stated, matched)
         return weighed, True
+
+
+def doubting_the_slide(expected: Motion, matched: Motion) -> Motion:
+    """A free direction is partly a turn, so taking a slide back along it would spoil a heading that was
+    right. This lets the position go back alone."""
+    slide = np.append(SLIDE_DOUBT * (matched.pose - weigh(expected, matched).pose)[:3, 3], np.zeros(3))
+    return Motion(matched.pose, matched.covariance + np.outer(slide, slide))
 
 
 def bears_out(expected: Array, found: Array, frames: Frames, overlap: float, recent: Sequence[float]) -> bool:

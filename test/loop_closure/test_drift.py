@@ -8,7 +8,7 @@ from pmc_registration import LoopCloser
 from pmc_registration.geometry.covariance import diagonal_covariance, displaced, error_vector
 from pmc_registration.geometry.motions import Motion
 from pmc_registration.loop_closure.drift import Drift, stated_covariance
-from pmc_registration.loop_closure.scan_matching import weigh
+from pmc_registration.loop_closure.scan_matching import doubting_the_slide, weigh
 from pmc_registration.streams.odometry import Odometry, OdometryPairer
 
 NONE = np.zeros((6, 6))
@@ -47,6 +47,14 @@ def test_the_scans_overrule_a_wheel_that_slipped_but_not_along_a_corridor():
     assert weigh(expected, Motion(pose(0.7), SHARP)).pose == pytest.approx(pose(0.7), abs=1e-3)
     free = Motion(pose(0.7), SHARP + np.diag([1e3, 0, 0, 0, 0, 0]))
     assert weigh(expected, free).pose == pytest.approx(pose(1), abs=1e-3)
+
+
+def test_a_slide_is_taken_back_without_turning_and_a_correction_across_it_stays():
+    expected, free = Motion.from_ros(pose(1), diagonal_covariance(0.05, 0.03)), np.array([1, 0, 0, 0, 0, 0.1])
+    matched = Motion.from_ros(pose(0.6, y=0.05), SHARP + 1e3 * np.outer(free, free))
+    assert weigh(expected, matched).pose[1, 0] > 0.03
+    weighed = weigh(expected, doubting_the_slide(expected, matched)).pose
+    assert abs(weighed[1, 0]) < 0.005 and weighed[:2, 3] == pytest.approx([1, 0.05], abs=0.02)
 
 
 def test_a_stated_covariance_counts_by_its_growth_in_the_frame_of_the_step():
