@@ -11,12 +11,13 @@ demo: setup
 
 test: export PMC_WERROR = 1
 test: export PMC_FOR_TESTS = 1
-# Two workers fill the cores, so threads that BLAS leaves spinning would only slow them.
+# The workers fill the cores, so threads that BLAS leaves spinning would only slow them.
 test: export OPENBLAS_NUM_THREADS = 1
 # The tests start hundreds of processes, each of which would otherwise compile the package again.
 test: export PYTHONDONTWRITEBYTECODE =
+# One worker more than CI has cores, since the tests of the nodes mostly wait.
 test: lint
-	$(RUN) python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(RUN) python -m pytest -n 3 --dist loadfile $(ARGS)
 
 lint: setup
 	$(RUN) ruff check .
