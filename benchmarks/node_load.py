@@ -8,6 +8,7 @@ whole duration, and is killed and restarted half way. Exit status 1 if a target 
 
 import argparse
 import array
+import atexit
 import json
 import os
 import subprocess
@@ -215,6 +216,7 @@ def main() -> int:
             PROFILE
         )
     rclpy.init(args=[])
+    atexit.register(rclpy.try_shutdown)
     if options.sensor:
         publish(options.duration)
         return 0

@@ -100,3 +100,4 @@ if __name__ == "__main__":
     rclpy.init()
     with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(AddLinks())
+    rclpy.try_shutdown()

@@ -4,6 +4,7 @@ ros2 launch pmc_registration registration.launch.py
 python3 examples/slam_client.py SOURCE TARGET
 """
 
+import atexit
 import sys
 
 import numpy as np
@@ -38,6 +39,7 @@ def main() -> int | str:
     )
 
     rclpy.init()
+    atexit.register(rclpy.try_shutdown)
     node = rclpy.create_node("slam_client")
     client = node.create_client(Register, "pmc_registration/register")
     if not client.wait_for_service(timeout_sec=30):

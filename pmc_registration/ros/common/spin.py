@@ -42,6 +42,7 @@ def run(make_node: Callable[[], Node], args: list[str] | None = None) -> int:
     # A terminal and launch both pass Ctrl-C on; the second must not hit the interpreter as it ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     idle = stop_workers(EXIT_WAIT)
+    executor.shutdown(timeout_sec=0)  # left to the garbage collector, it may end in a traceback
     node.destroy_node()
     rclpy.shutdown()
     if not idle:  # the interpreter cannot end cleanly around a thread that is inside C++

@@ -77,6 +77,25 @@ def test_it_runs_without_the_interfaces_and_names_a_misspelt_parameter(probe, tm
     assert node.stop(signal.SIGINT) == 0 and "Traceback" not in node.log
 
 
+WORST_ORDER = """
+import gc, sys
+from rclpy.signals import SignalHandlerGuardCondition
+from pmc_registration.ros.registration_node import main
+gc.disable()
+status = main()
+for left in gc.get_objects():
+    if isinstance(left, SignalHandlerGuardCondition):
+        left.__del__()
+gc.collect()
+sys.exit(status)
+"""
+
+
+def test_the_end_is_quiet_in_whatever_order_the_garbage_is_collected(probe):
+    node = probe.start(program=["-c", WORST_ORDER])
+    assert node.stop() == 0 and "Traceback" not in node.log
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
 def test_a_signal_in_the_middle_of_a_solve_exits_with_0(probe, how):
     node = probe.start(time_budget=0, voxel_size=0.01)
