@@ -72,7 +72,7 @@ def test_a_jump_back_drops_the_work_in_flight_and_results_go_on(probe):
     scene.assert_near(scene.transform_at(probe, 1))
     counts = ros.values(probe.status("registration", lambda status: ros.values(status)["accepted"] != "0"))
     assert (counts["accepted"], counts["dropped_by_time_jumps"], counts["skipped"]) == ("1", "1", "0")
-    assert not scene.at(probe.transforms, 500)
+    assert counts["time_jumps"] == "1" and not scene.at(probe.transforms, 500)
 
 
 def test_a_latching_sensor_that_dies_is_not_taken_for_a_map(probe):

@@ -12,9 +12,10 @@ Register = needs.module("pmc_registration_interfaces.srv").Register
 SERVICE = "pmc_registration/register"
 
 
-def request(frame="lidar", **fields):
+def request(source=None, frame="lidar", **fields):
+    source = scene.street()[0] if source is None else source
     return Register.Request(
-        source=ros.cloud(scene.street()[0], 2, frame), target=ros.cloud(scene.street()[1], 1, "map"), **fields
+        source=ros.cloud(source, 2, frame), target=ros.cloud(scene.street()[1], 1, "map"), **fields
     )
 
 
@@ -77,14 +78,15 @@ def test_a_bad_request_is_answered_with_the_cause(running, damage, cause):
 
 def test_topics_and_parameters_are_served_while_calls_wait(probe):
     probe.start_held(time_budget=0)
-    calls = [probe.ask(Register, SERVICE, request(frame="held")) for _ in range(2)]
+    noise = np.random.default_rng(0).uniform(-20, 20, (30_000, 3))
+    calls = [probe.ask(Register, SERVICE, request(noise, "held", time_budget=1.0)) for _ in range(8)]
     probe.wait_until_held()
     assert probe.set(show_rejected=True)[0].successful
     scene.assert_near(scene.answer(probe, 1))
     assert not any(call.done() for call in calls)
     probe.release()
     probe.wait(lambda: all(call.done() for call in calls))
-    assert all(call.result().result.accepted for call in calls)
+    assert not any(call.result().result.accepted for call in calls)
 
 
 def test_the_example_client_prints_the_constraint(running, tmp_path):
