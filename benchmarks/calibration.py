@@ -8,7 +8,7 @@ import numpy as np
 
 import pmc_registration as pmc
 from pmc_registration.geometry.covariance import error_vector
-from pmc_registration.geometry.points import scattered
+from pmc_registration.geometry.points import sample_of
 from pmc_registration.geometry.poses import Array, invert, make_pose, pose_error, rotation_from_vector
 
 from .markdown import Table
@@ -50,7 +50,7 @@ def endurance(pairs: int) -> None:
     rng, calibrator = np.random.default_rng(0), pmc.Calibrator(time_budget=None)
     place = PLACES["car_park"](rng)
     lap = [rig_pair(place, pose, rng) for pose in place.drive()[::2]]
-    stream = cycle([[points[scattered(len(points), 8000)] for points in pair] for pair in lap])
+    stream = cycle([[sample_of(points, 8000) for points in pair] for pair in lap])
     table = Table("A long run", ["pairs", "ms a pair", "resident MB", "accepted", "restarts", "degrees"])
     for _ in range(5):
         began, accepted = time.perf_counter(), 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.points import scattered
+from ..geometry.points import sample_of
 from ..geometry.poses import Array
 from ..registration import PreparedCloud, prepare
 from ..registration.clock import Clock
@@ -24,7 +24,7 @@ class Moment:
     @classmethod
     def of(cls, source: PreparedCloud, target: PreparedCloud, voxel: float, clock: Clock) -> "Moment | None":
         """Thinned copies, without the descriptors that a search leaves. None if one is too small."""
-        a, b = (prepare(one.points[scattered(len(one), MOST_POINTS)]) for one in (source, target))
+        a, b = (prepare(sample_of(one.points, MOST_POINTS)) for one in (source, target))
         return cls(a, b, voxel) if Overlay.of(a, b, voxel, clock) else None
 
     def overlay(self, clock: Clock) -> Overlay:

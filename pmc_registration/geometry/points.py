@@ -73,7 +73,7 @@ def scattered(size: int, most: int) -> np.ndarray:
 
 
 def sample_of(points: np.ndarray, most: int) -> np.ndarray:
-    """Those rows. No copy is made of a cloud that has no more."""
+    """Those rows. No copy is made of a cloud that has no more. Index a strided one, as this copies it all."""
     return points if len(points) <= most else points.take(scattered(len(points), most), axis=0)
 
 

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from .. import _registration
-from ..geometry.points import scattered
+from ..geometry.points import sample_of
 from ..geometry.poses import Array, make_pose, rotation_from_vector, transform_points
 from ..loop_closure.descriptor import levelling
 from ..registration.clock import Clock
@@ -143,8 +143,8 @@ def _voters(seen: Silhouette) -> np.ndarray:
     # A lone scan line on a far wall looks like open ground, but does not lie at its height.
     on_ground = np.abs(seen.heights[rows]) < LOW + 0.04 * np.hypot(*seen.places[rows].T)
     standing, ground = rows[rank[rows] < 2], rows[(rank[rows] == 2) & seen.is_open[rows] & on_ground]
-    standing = standing[scattered(len(standing), round(STANDING_SHARE * _registration.MOST_VOTERS))]
-    ground = ground[scattered(len(ground), min(_registration.MOST_VOTERS - len(standing), len(standing)))]
+    standing = sample_of(standing, round(STANDING_SHARE * _registration.MOST_VOTERS))
+    ground = sample_of(ground, min(_registration.MOST_VOTERS - len(standing), len(standing)))
     rows = np.random.default_rng(0).permutation(np.append(standing, ground))
     turns = np.arange(TURNS)[:, None] * 2 / TURNS
     moved = np.exp(1j * np.pi * turns) * (seen.places[rows] @ [1, 1j])

@@ -13,7 +13,7 @@ from ..clique.solve import tuned_pmc
 from ..config.registration import RegistrationSettings
 from ..geometry.covariance import unknown_covariance
 from ..geometry.fit import FEWEST_MATCHES, covariance_of_fit, fit_robustly, residuals
-from ..geometry.points import as_matches, scattered
+from ..geometry.points import as_matches, sample_of
 from ..geometry.poses import Array
 from .clock import Clock
 from .result import Registration
@@ -89,7 +89,7 @@ def _draw_fits(x: Array, y: Array, epsilon: float, steps: int | None, clock: Clo
     """Appends the maximum clique's fit, then those of the matches left over, until one is not the best."""
     left = np.arange(len(x))
     while len(fits) < MOST_CLIQUES and (not fits or _best(fits) is fits[-1]):
-        rows = left[scattered(len(left), MOST_RIVAL_MATCHES)] if fits else left
+        rows = sample_of(left, MOST_RIVAL_MATCHES) if fits else left
         with clock.stage("graph"):
             graph = consistency_graph_within(clock.left(), x[rows], y[rows], epsilon, clock.threads)
         if graph is None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.points import scattered
+from ..geometry.points import sample_of
 from .cloud.prepared import Cloud
 from .cloud.scale import common_voxel_size
 
@@ -45,5 +45,5 @@ def _seems_in_degrees(cloud: Cloud) -> bool:
     points, (x, y, _) = cloud.cleaned.points, np.abs(cloud.cleaned.centre)
     if not len(points) or max(x, y) > 360 or min(x, y) > 90 or max(x, y) < 1:
         return False
-    width, depth, height = np.ptp(points[scattered(len(points), 500)], axis=0)
+    width, depth, height = np.ptp(sample_of(points, 500), axis=0)
     return bool(0 < NEEDLE * max(width, depth) < height)

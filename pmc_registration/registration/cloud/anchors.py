@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.points import scattered
+from ...geometry.points import sample_of
 from ...geometry.poses import Array
 
 CROWDED = 9  # points within two voxels; a bent line has up to 7
@@ -37,4 +37,4 @@ def anchors_among(patches: np.ndarray, neighbours: np.ndarray, has_lines: bool) 
     normals = np.ascontiguousarray(crowded["normal"].T)
     direction = np.linalg.eigh(np.einsum("ik,jk->ij", normals, normals))[1][:, 0]
     facing = crowded.compress(np.abs(np.einsum("i,ik->k", direction, normals)) > FACING)
-    return Anchors(direction.astype(float), facing[scattered(len(facing), MOST)], has_lines)
+    return Anchors(direction.astype(float), sample_of(facing, MOST), has_lines)

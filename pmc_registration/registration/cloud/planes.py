@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _registration
-from ...geometry.points import Floats, sample_of, scattered
+from ...geometry.points import Floats, sample_of
 from ...geometry.poses import Array
 from .artefacts import STRAY
 from .cleaning import Cleaned
@@ -77,7 +77,7 @@ def _is_filled(points: Floats) -> bool:
         keys = np.sort(np.floor(sample / size) @ [1, 2.0**26])
         return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
 
-    sample, size = points[scattered(len(points), 20_000), :2].astype(float), _reach(points) / VOXELS_IN_REACH
+    sample, size = sample_of(points, 20_000)[:, :2].astype(float), _reach(points) / VOXELS_IN_REACH
     if not size > 1e-30:
         return False
     while POINTS_IN_CELL * (count := cells(size)) > len(sample) and count > 4:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...geometry.grids import Grid
-from ...geometry.points import Floats, scattered, usable
+from ...geometry.points import Floats, sample_of, scattered, usable
 from ...geometry.poses import Array
 from .artefacts import without_misses
 from .cleaning import Cleaned
@@ -34,7 +34,7 @@ class Sensor:
     @cached_property
     def lean(self) -> float:
         """The length of the mean ray: 0 all round, 0.6 over half a circle, and 1 along a beam."""
-        rays = self.seen[scattered(len(self.seen), 500)] - self.place
+        rays = sample_of(self.seen, 500) - self.place
         lengths = np.linalg.norm(rays, axis=1, keepdims=True).clip(1e-30)
         return float(np.linalg.norm((rays / lengths).sum(axis=0))) / max(len(rays), 1)
 
