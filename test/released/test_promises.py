@@ -103,6 +103,8 @@ def test_stored_keyframes_open_whole(release, tmp_path):
         assert all(np.array_equal(old[name], new[name]) for name in old.files if name.startswith("points"))
         for name in old["keyframes"].dtype.names:
             assert np.allclose(old["keyframes"][name], new["keyframes"][name], rtol=0, atol=1e-9), name
+        if old["version"] > 1:
+            assert np.allclose(old["step_covariances"], new["step_covariances"], rtol=1e-6, atol=1e-12)
 
 
 def test_a_new_run_closes_loops_against_stored_keyframes(release):

@@ -14,6 +14,7 @@ import pmc_registration as pmc
 from pmc_registration import paper
 from pmc_registration.cli.main import app
 from pmc_registration.cli.summary import record
+from pmc_registration.config.localization import MapSettings
 from pmc_registration.config.loop_closure import LoopSettings
 from pmc_registration.config.paper import PresetSettings
 from pmc_registration.config.registration import RegistrationSettings
@@ -27,7 +28,7 @@ def python():
         for name in module.__all__:
             yield from _names(f"{home}.{name}", getattr(module, name))
     yield from _names("LoopCloser()", pmc.LoopCloser.__init__)
-    for group in (RegistrationSettings, LoopSettings, PresetSettings):
+    for group in (RegistrationSettings, LoopSettings, MapSettings, PresetSettings):
         yield from _settings(group.__name__, group.specs())
     refused = pmc.register([], [])
     yield from (f"reason {code}" for code in inspect.getmodule(type(refused.reason)).SENTENCES)
@@ -36,8 +37,11 @@ def python():
     )
     cloud = np.random.default_rng(0).random((500, 3))
     result = pmc.register(cloud, cloud, time_budget=None)
+    yield from _names("Registration.alternatives[]", inspect.getmodule(pmc.Registration).Alternative)
     keyed = {"counts": result.counts, "times": result.times, "json": record(result)}
-    for kind, keys in (keyed | {"LoopCloser.counts": pmc.LoopCloser().counts}).items():
+    keyed["LoopCloser.counts"] = pmc.LoopCloser().counts
+    keyed["Calibrator.counts"] = pmc.Calibrator().add([], []).counts
+    for kind, keys in keyed.items():
         yield from (f"key {kind} {key}" for key in keys)
 
 
@@ -97,7 +101,8 @@ def start_node(probe, name, folder):
     if name == "pmc_registration":
         np.save(folder / "map.npy", np.eye(3))
         probe.start(remap={"__node": "mapped"}, map_file=folder / "map.npy", relocalize="once")
-        names.append("mapped")
+        probe.start(remap={"__node": "calibrating"}, calibrate="true")
+        names += ["mapped", "calibrating"]
     parameters = probe.call(ListParameters, f"{name}/list_parameters").result.names
     fixed = {f"parameter {name} {one}" for one in parameters if not re.match("qos_|start_type_", one)}
     return lambda: (

@@ -1,0 +1,71 @@
+# Every parameter of the node, at its default. Copy this file, and pass it as params_file:=.
+/**:
+  ros__parameters:
+    # The motion that starts a new keyframe. Unset, an eighth of the sensor's reach, up to 2 m.
+    # above 0 m; 0 is unset
+    keyframe_distance: 0.0
+
+    # The turn that starts a new keyframe.
+    # above 0 to 180 degrees
+    keyframe_angle: 30.0
+
+    # The stretch of path whose scans are merged into one submap. Unset, the sensor's reach.
+    # above 0 m; 0 is unset
+    submap_length: 0.0
+
+    # How far apart the ends of a loop may lie. Unset, twice the reach, up to 20 m.
+    # above 0 m; 0 is unset
+    search_radius: 0.0
+
+    # The least path between the ends of a loop. Unset, three times the reach, up to 45 m.
+    # above 0 m; 0 is unset
+    min_loop_length: 0.0
+
+    # The drift (one σ) that may remain after scan matching. A loop that needs far more is refused.
+    # above 0 %
+    translation_drift: 0.5
+
+    # The same for the orientation.
+    # above 0 degrees/m
+    rotation_drift: 0.004
+
+    # The most registrations in one keyframe's search. 0 only collects keyframes.
+    # from 0 to 50
+    max_candidates: 3
+
+    # How many nearby keyframes must have loops that agree before any is given out. One more is needed where
+    # no odometry joins the two ends.
+    # from 1 to 10
+    min_support: 2
+
+    # The longest that one keyframe's registrations may take. Unset, there is no limit.
+    # from 0 s; 0 is unset
+    time_budget: 3.0
+
+    # The sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, or 'x y z qx qy qz qw'.
+    # Empty, it comes from TF.
+    mounting: ""
+
+    # How many clouds may wait for odometry, and how many for their turn.
+    # from 1 to 1000
+    queue_size: 30
+
+    # The frame of the corrected path, the markers and the map.
+    map_frame: "map"
+
+    # Keep the correction on /tf as map -> odom. Leave it off beside a SLAM back end.
+    publish_map_to_odom: false
+
+    # How far ahead map -> odom is stamped, so that it can be looked up for the present.
+    # from 0 to 60 s
+    transform_tolerance: 0.2
+
+    # The keyframes.npz of an earlier run, to close loops against.
+    load_keyframes: ""
+
+    # Where ~/save and a clean shutdown write the keyframes, loops, graph, trajectory and map.
+    output_folder: ""
+
+    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large
+    # clouds are not lost.
+    realtime_reception: true
