@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from pmc_registration.geometry.covariance import diagonal_covariance
 from pmc_registration.geometry.motions import Motion, pose_from_twist
 from pmc_registration.geometry.poses import Array, invert
-from pmc_registration.loop_closure.optimiser import HALF_WEIGHT, LEAST_GAIN, Edges, Problem, solve
+from pmc_registration.graph.optimiser import HALF_WEIGHT, LEAST_GAIN, Edges, Problem, solve
 from pmc_registration.simulation import sensor_pose
 
 from .markdown import Table

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 import pmc_registration as pmc
 from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.geometry.poses import Array, pose_error, transform_points
-from pmc_registration.streams.deskew import Deskewer
+from pmc_registration.odometry.deskew import Deskewer
 
 from .markdown import Table
 from .places import TURN_TIME, warehouse

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pmc_registration.config.loop_closure import LoopSettings
+from pmc_registration.geometry.cloud import walls_of
 from pmc_registration.geometry.grids import Grid
-from pmc_registration.geometry.notes import walls_of
 from pmc_registration.geometry.poses import Array, flattened, invert, planar_pose, transform_points
-from pmc_registration.loop_closure.keyframes import Keyframes
+from pmc_registration.mapping.keyframes import Keyframes
 
 from .pairs import UNDER_A_PERIOD, Pair
 from .places import LASERS

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import pmc_registration as pmc
-from pmc_registration.geometry.notes import walls_of
+from pmc_registration.geometry.cloud import walls_of
 from pmc_registration.geometry.poses import Array, pose_error
 
 from .correlative import Correlative

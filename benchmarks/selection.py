@@ -6,10 +6,10 @@ import numpy as np
 
 import pmc_registration as pmc
 from pmc_registration import paper
+from pmc_registration.clock import Clock
 from pmc_registration.config.registration import RegistrationSettings
 from pmc_registration.geometry.fit import fit_rigid, fit_robustly, residuals
 from pmc_registration.geometry.poses import Array
-from pmc_registration.registration.clock import Clock
 from pmc_registration.registration.cloud.prepared import clouds_of
 from pmc_registration.registration.hints import Hints
 from pmc_registration.registration.progress import Progress

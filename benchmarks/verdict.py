@@ -18,8 +18,8 @@ from .markdown import Table, share
 from .pairs import Pair, data_folder
 from .places import PLACES
 from .verdict_data import (
+    ALIAS_HUNT,
     NEVER_FITTED,
-    TWIN_HUNT,
     Look,
     dataset_of,
     laser_pairs_to_fit,
@@ -47,7 +47,7 @@ def importance_of(pair: Pair) -> float:
         return 4.0  # few again, and their small overlaps lie nearest to what chance gives
     if pair.group in ("warehouse", "car_park") and pair.kind.endswith("near"):
         return 3.0
-    return 1.0 if pair.group == "office" or pair.kind == TWIN_HUNT else 2.0
+    return 1.0 if pair.group == "office" or pair.kind == ALIAS_HUNT else 2.0
 
 
 def outcome(looks: Sequence[Look], model: Model) -> tuple[float, bool]:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pmc_registration.clock import Clock
 from pmc_registration.config.registration import RegistrationSettings
 from pmc_registration.registration.attempts import STRONG, Attempts
-from pmc_registration.registration.clock import Clock
 from pmc_registration.registration.cloud.prepared import clouds_of
 from pmc_registration.registration.frames import is_proper, unpacked
 from pmc_registration.registration.hints import Hints
@@ -23,7 +23,7 @@ from .workers import prepared
 
 FIRST_SEED = 100  # lower ones are for measuring
 NEVER_FITTED = "container_yard"
-TWIN_HUNT = "anywhere, for twins"  # those that fool the verdict are rare, and score strongly at once
+ALIAS_HUNT = "anywhere, for twins"  # those that fool the verdict are rare, and score strongly at once
 CLEAR_SCORE, CLEAR_LEAD = 60, 10  # a right pose this strong and this far ahead is spared further attempts
 
 
@@ -53,7 +53,7 @@ def pairs_to_fit(data: Path) -> list[Pair]:
         ]
     for name, seed in product(PLACES, range(FIRST_SEED + 100, FIRST_SEED + 126)):
         if name != NEVER_FITTED:
-            pairs += chain(*suites.around_targets(name, seed, 2, apart=0, kind=TWIN_HUNT))
+            pairs += chain(*suites.around_targets(name, seed, 2, apart=0, kind=ALIAS_HUNT))
     for name, seed in product(("warehouse", "car_park"), range(FIRST_SEED + 10, FIRST_SEED + 25)):
         pairs += suites.scans(name, seed, 6, 0, changed=True)
     rng = np.random.default_rng(FIRST_SEED)
@@ -95,9 +95,9 @@ def looks_at(pair: Pair) -> list[Look]:
         evidence = standing.evidence
         right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
         looks.append(Look(evidence, right & is_proper(evidence.poses)))
-        rival = evidence.scores[evidence.rivals_of(0, is_proper(evidence.poses))].max(initial=0)
+        rival = evidence.scores[evidence.others_of(0, is_proper(evidence.poses))].max(initial=0)
         is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_LEAD * rival)
-        is_no_twin = pair.kind == TWIN_HUNT and search.best_score < STRONG and not search.is_hasty
-        if (is_clear and pair.group not in PLACES) or is_no_twin:
+        is_no_alias = pair.kind == ALIAS_HUNT and search.best_score < STRONG and not search.is_hasty
+        if (is_clear and pair.group not in PLACES) or is_no_alias:
             break
     return looks

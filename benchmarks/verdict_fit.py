@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pmc_registration.registration.frames import is_proper
-from pmc_registration.registration.verdict.evidence import RIVAL_DISTANCE, Measures
+from pmc_registration.registration.verdict.evidence import DISTINCT, Measures
 from pmc_registration.registration.verdict.model import Model, Weights, weighed
 
 from .verdict_data import Look
@@ -77,10 +77,10 @@ class Examples:
         names = {name.lstrip("-") for case in form.beside.values() for name in case.split()}
         for k, look in enumerate(looks):
             evidence, proper = look.evidence, is_proper(look.evidence.poses)
-            wrong = proper & (evidence.distances[look.right].min(axis=0, initial=np.inf) > RIVAL_DISTANCE)
+            wrong = proper & (evidence.distances[look.right].min(axis=0, initial=np.inf) > DISTINCT)
             for standing in [proper, wrong] if look.right.any() and wrong.sum() >= 4 else [proper]:
                 best = int(np.argmax(np.where(standing, weighed(evidence.among(standing), merit), -np.inf)))
-                rivals = evidence.rivals_of(best, standing)
+                rivals = evidence.others_of(best, standing)
                 facts.append((k, look.right[best], standing is wrong, len(rivals)))
                 alone.append({name: values[[best]] for name, values in evidence.alone.items()})
                 beside.append({name: evidence.beside(best, rivals, name) for name in names})

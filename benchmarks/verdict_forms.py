@@ -15,27 +15,27 @@ class Form:
 IN_SPACE = Form(
     merit="refutes rarest extent flat_fit sensor_gap -through -astray -exact",
     alone={
-        "in sight": "score flat_fit rarest beyond_a_corner touching reach close "
+        "visible": "score flat_fit rarest beyond_a_corner touching nearness close "
         "-remote -through -contradicted",
         "crisp": "score shape flat_fit close overlap rarest beyond_a_corner touching on fit",
     },
     beside={
         "refuted": "unseen_many unseen_ratio shared overlap rarest -through -contradicted -distance",
-        "rough": "unseen_votes misfit_lead sensor_gap -contradicted -through_cells -exact -rival_fit "
-        "-rival_score -rival_on",
-        "astray": "misfit_lead astray_votes astray_lead rival_through -astray -gap_through",
+        "rough": "unseen_votes loose_margin sensor_gap -contradicted -through_cells -exact -other_fit "
+        "-other_score -other_on",
+        "astray": "loose_margin astray_votes astray_margin other_through -astray -gap_through",
         "outclassed": "gap_rarest gap_score gap_on gap_overlap rarest over_mirror beyond_a_corner "
-        "unseen_ratio -remote -rival_on -rival_seen -rival_score -rival_overlap",
-        "blurred": "gap_extent gap_flat_fit close -exact -rival_flat_fit -rival_on -rival_overlap -distance",
+        "unseen_ratio -remote -other_on -other_seen -other_score -other_overlap",
+        "blurred": "gap_extent gap_flat_fit close -exact -other_flat_fit -other_on -other_overlap -distance",
     },
 )
 IN_A_PLANE = Form(
     merit="refutes rarest extent flat_fit score overlap -through -astray",
-    alone={"in sight": "rarest intricate beyond_a_corner touching -through -contradicted"},
+    alone={"visible": "rarest intricate beyond_a_corner touching -through -contradicted"},
     beside={
         "refuted": "unseen_votes unseen_ratio -through -distance",
-        "astray": "misfit_lead astray_votes astray_lead rival_through -astray",
-        "outclassed": "gap_score gap_overlap gap_intricate intricate misfit_lead unseen_ratio -rival_score "
-        "-rival_fit -exact",
+        "astray": "loose_margin astray_votes astray_margin other_through -astray",
+        "outclassed": "gap_score gap_overlap gap_intricate intricate loose_margin unseen_ratio -other_score "
+        "-other_fit -exact",
     },
 )

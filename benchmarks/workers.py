@@ -9,9 +9,9 @@ from typing import Any
 
 import pmc_registration as pmc
 from pmc_registration.cli.terminal import progress
+from pmc_registration.clock import cores
 from pmc_registration.geometry.poses import Array
 from pmc_registration.io.atomic import replacing
-from pmc_registration.registration.clock import cores
 
 from .pairs import Pair
 

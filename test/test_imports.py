@@ -9,9 +9,9 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pmc_registration"
 # A part may import from itself and from those before it.
-ORDER = ["_clique", "_paper", "_registration", "__version__", "geometry", "config", "clique", "registration"]
-ORDER += ["paper", "simulation", "streams", "io", "loop_closure", "localization", "calibration"]
-ORDER += ["ros", "cli", "__main__", "__init__"]
+ORDER = ["_clique", "_paper", "_registration", "__version__", "geometry", "config", "clock", "clique"]
+ORDER += ["registration", "paper", "simulation", "streams", "io", "odometry", "graph", "mapping", "tracking"]
+ORDER += ["loop_closure", "localization", "calibration", "ros", "cli", "__main__", "__init__"]
 STAGES = ["cloud", "search", "verdict"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")

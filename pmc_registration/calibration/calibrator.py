@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..clock import Clock
 from ..config.registration import RegistrationSettings
 from ..geometry.points import as_rows
 from ..registration import PreparedCloud, Registration, prepare, register
-from ..registration.clock import Clock
-from ..registration.cloud.scale import RUNG, on_a_rung
-from ..registration.overlay import voxel_size_of
+from ..registration.alignment import voxel_size_of
+from ..registration.cloud.scale import LEVEL_RATIO, scale_level
 from ..registration.progress import refusal
 from ..registration.result import Alternative
 from ..registration.verdict.reasons import Reason, Verdict
-from .candidates import Candidates
+from .changes import ChangeDetector
 from .estimate import Estimate
-from .knocks import Watch
-from .moments import Moment
+from .hypotheses import Candidates
+from .pairs import ScanPair
 
-MOST_MOMENTS = 32
+MOST_PAIRS = 32
 LOOSEST = 0.5, 0.01  # voxels and radians (one σ): an estimate that is no better is not accepted
 SHOWN = 8  # alternatives
 
@@ -38,10 +38,10 @@ class Calibrator:
         self._start()
 
     def _start(self) -> None:
-        self._moments: list[Moment] = []
+        self._moments: list[ScanPair] = []
         self._candidates: Candidates | None = None
         self._estimate: Estimate | None = None
-        self._watch: Watch | None = None
+        self._watch: ChangeDetector | None = None
         self._result = refusal("too_few_points", Clock())
 
     def add(self, source: ArrayLike | PreparedCloud, target: ArrayLike | PreparedCloud) -> Registration:
@@ -71,20 +71,20 @@ class Calibrator:
         sizes = [voxel_size_of(one) for one in (source, target)]
         if not all(sizes):
             return
-        self._voxel = self._voxel or on_a_rung(RUNG * float(np.sqrt(sizes[0] * sizes[1])))
-        moment = Moment.of(source, target, self._voxel, clock)
+        self._voxel = self._voxel or scale_level(LEVEL_RATIO * float(np.sqrt(sizes[0] * sizes[1])))
+        moment = ScanPair.of(source, target, self._voxel, clock)
         if moment is None:
             return
         if self._estimate and self._watch and not self._watch.passes(moment, clock):
-            if not self._watch.is_knocked:
+            if not self._watch.has_changed:
                 return
             before, self._restarts = self._estimate.motion.pose, self._restarts + 1
             self._start()
             self._candidates = Candidates(moment.voxel)
-            self._candidates.offer(moment.overlay(clock).aligned(before))
+            self._candidates.offer(moment.aligner(clock).aligned(before))
         if moment.repeats(self._moments, clock):
             return
-        moments = [*self._moments[1 - MOST_MOMENTS :], moment]
+        moments = [*self._moments[1 - MOST_PAIRS :], moment]
         if self._estimate is not None:
             self._estimate.update(moments, clock)
             self._result = self._with(self._estimate, self._result)
@@ -94,14 +94,14 @@ class Calibrator:
         if not (self._result.timed_out and len(moments) == 1):  # or a rig that stands would never try again
             self._moments = moments
 
-    def _search(self, moments: list[Moment], found: Registration, clock: Clock) -> Registration:
+    def _search(self, moments: list[ScanPair], found: Registration, clock: Clock) -> Registration:
         candidates = self._candidates = self._candidates or Candidates(moments[-1].voxel)
         candidates.take(moments[-1], found, clock)
         candidates.weigh(moments, clock)
         if not len(candidates.poses):
             return found
         standing, scores = candidates.standing(len(moments)), candidates.scores
-        result = moments[-1].overlay(clock).refined(candidates.poses[0])
+        result = moments[-1].aligner(clock).refined(candidates.poses[0])
         others = zip(candidates.poses[1 : 1 + SHOWN], scores[1:] / max(scores[0], 1e-9), strict=False)
         result = replace(
             result,
@@ -115,7 +115,7 @@ class Calibrator:
             result = self._with(estimate, result)
             spreads = np.linalg.eigvalsh([result.covariance[:3, :3], result.covariance[3:, 3:]])[:, -1] ** 0.5
             if spreads[0] < LOOSEST[0] * moments[-1].voxel and spreads[1] < LOOSEST[1]:
-                self._estimate, self._watch, self._candidates = estimate, Watch(estimate), None
+                self._estimate, self._watch, self._candidates = estimate, ChangeDetector(estimate), None
                 return replace(result, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
             standing = Verdict(0.0, "degenerate")
         return replace(

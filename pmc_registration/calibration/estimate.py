@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..clock import Clock
 from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion, pose_from_twist, twist
 from ..geometry.poses import Array, extent, invert
-from ..registration.clock import Clock
-from .moments import Moment
+from .pairs import ScanPair
 from .planes import Pieces, adjusted
 
 ROUGH = 0.4  # voxels: the thickest piece under a pose that is only roughly right
@@ -33,7 +33,7 @@ class _Part:
 
 
 class Estimate:
-    def __init__(self, moments: Sequence[Moment], start: Array, clock: Clock) -> None:
+    def __init__(self, moments: Sequence[ScanPair], start: Array, clock: Clock) -> None:
         self._voxel = moments[0].voxel
         icps = [_icp(moment, start, clock) for moment in moments]
         prior, self._noise = _mean(icps, start), ROUGH * self._voxel / THICKEST
@@ -59,7 +59,7 @@ class Estimate:
     def covariance(self) -> Array:
         return self.motion.ros_covariance() + diagonal_covariance(FLOOR[0] * self._voxel, FLOOR[1])
 
-    def update(self, moments: Sequence[Moment], clock: Clock) -> None:
+    def update(self, moments: Sequence[ScanPair], clock: Clock) -> None:
         """Takes in those that are new, and lets go of those that are no longer there."""
         pose = self.motion.pose
         self._parts = parts = {
@@ -77,14 +77,14 @@ class Estimate:
     def usual_tallies(self) -> np.ndarray:
         return np.concatenate([part.tally for part in self._parts.values()])
 
-    def miss_of(self, moment: Moment, allowed: Array, clock: Clock) -> float:
+    def miss_of(self, moment: ScanPair, allowed: Array, clock: Clock) -> float:
         """χ² of the pose that a moment's own planes ask for, with this covariance allowed besides."""
         pose, wide = self.motion.pose, diagonal_covariance(ROUGHLY[0] * self._voxel, ROUGHLY[1])
         pieces = self._cut(moment, pose, ROUGH * self._voxel, clock)
         own = adjusted([pieces], pose, Motion(pose, wide), self._noise, SLACK)
         return float((Motion(np.eye(4), allowed) @ own @ self.motion.inverse()).squared_miss())
 
-    def _cut(self, moment: Moment, pose: Array, thickest: float, clock: Clock) -> Pieces:
+    def _cut(self, moment: ScanPair, pose: Array, thickest: float, clock: Clock) -> Pieces:
         clock.left()
         return Pieces.of(moment.source.points, moment.target.points, pose, self._voxel, thickest)
 
@@ -95,8 +95,8 @@ class Estimate:
             )
 
 
-def _icp(moment: Moment, pose: Array, clock: Clock) -> Motion:
-    result, (far, turned) = moment.overlay(clock).refined(pose), ROUGHLY
+def _icp(moment: ScanPair, pose: Array, clock: Clock) -> Motion:
+    result, (far, turned) = moment.aligner(clock).refined(pose), ROUGHLY
     shift, turn = extent(invert(pose) @ result.transform)
     if result.accepted and shift < far * moment.voxel and turn < turned:
         return Motion.from_ros(result.transform, result.covariance)

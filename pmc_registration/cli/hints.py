@@ -48,8 +48,8 @@ def hints_from(prior: str | None, sigma: str | None, gravity: str | None) -> dic
     """As the keywords of `register`, and checked."""
     import numpy as np
 
+    from ..odometry.extrinsics import parse_pose
     from ..registration.hints import Hints
-    from ..streams.rig import parse_pose
 
     hints: dict[str, Any] = {}
     if prior is not None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..config.localization import MapSettings
-from ..config.loop_closure import MountingSettings
+from ..config.loop_closure import ExtrinsicsSettings
 from ..config.registration import RegistrationSettings
 from .options import (
     CloudTopic,
@@ -27,7 +27,7 @@ FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
 
 
 @with_settings(
-    settings=RegistrationSettings(time_budget=None), map_settings=MapSettings, rig_settings=MountingSettings
+    settings=RegistrationSettings(time_budget=None), map_settings=MapSettings, rig_settings=ExtrinsicsSettings
 )
 def localize(
     inputs: Inputs,
@@ -36,7 +36,7 @@ def localize(
     ],
     settings: RegistrationSettings,
     map_settings: MapSettings,
-    rig_settings: MountingSettings,
+    rig_settings: ExtrinsicsSettings,
     poses: Poses = None,
     output: Folder = Path("localize_out"),
     cloud_topic: CloudTopic = None,
@@ -48,17 +48,17 @@ def localize(
     """Find a run in a map with no initial guess, and write its trajectory there and a picture."""
     import numpy as np
 
+    from ..clock import Clock
     from ..geometry.poses import invert
     from ..io.trajectories import write_tum
     from ..localization import Localizer
-    from ..localization.maps import open_map
-    from ..registration.clock import Clock
+    from ..mapping.maps import open_map
+    from ..odometry.extrinsics import Extrinsics
     from ..registration.result import open_poses
-    from ..streams.rig import Rig
     from .pictures import draw_fixes
     from .runs import Sources, open_run
 
-    rig, files = Rig(rig_settings.mounting), {name: output / file for name, file in FILES.items()}
+    rig, files = Extrinsics(rig_settings.mounting), {name: output / file for name, file in FILES.items()}
     fixes, count, session, status = [], 0, 0, INTERRUPTED
     with open_run(Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), rig) as (
         scans,

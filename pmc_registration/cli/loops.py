@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..config.loop_closure import LoopSettings, MountingSettings
+from ..config.loop_closure import ExtrinsicsSettings, LoopSettings
 from .options import (
     CloudTopic,
     Folder,
@@ -24,11 +24,11 @@ UNCONFIRMED = 0.4  # of the steps; sound runs have a few percent
 OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
 
 
-@with_settings(settings=LoopSettings(time_budget=None), rig_settings=MountingSettings)
+@with_settings(settings=LoopSettings(time_budget=None), rig_settings=ExtrinsicsSettings)
 def loops(
     inputs: Inputs,
     settings: LoopSettings,
-    rig_settings: MountingSettings,
+    rig_settings: ExtrinsicsSettings,
     poses: Poses = None,
     output: Folder = Path("loops_out"),
     cloud_topic: CloudTopic = None,
@@ -44,15 +44,15 @@ def loops(
     import numpy as np
 
     from ..geometry.poses import invert
+    from ..graph.loop import loop_record
     from ..io.trajectories import write_tum
     from ..loop_closure import LoopCloser
-    from ..loop_closure.loop import loop_record
     from ..loop_closure.results import FILES, GRID, summary_of, write_results
-    from ..streams.rig import Rig
+    from ..odometry.extrinsics import Extrinsics
     from .pictures import draw_loops
     from .runs import Sources, open_run
 
-    rig = Rig(rig_settings.mounting)
+    rig = Extrinsics(rig_settings.mounting)
     files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
     closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
     loaded, session, seen = len(closer), 0, []

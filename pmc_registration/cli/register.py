@@ -37,7 +37,7 @@ def register(
     The pose maps SOURCE into TARGET's frame.
     """
     from .. import io, registration
-    from ..geometry.notes import surface_of
+    from ..geometry.cloud import surface_of
     from ..geometry.poses import transform_points
     from ..io.clouds import cloud_writer
     from . import summary, viewer

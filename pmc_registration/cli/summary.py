@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..calibration.lines import publisher_command
+from ..calibration.text import publisher_command
 from ..geometry.poses import Array, quaternion_from_rotation, roll_pitch_yaw
 from ..registration.result import Registration
 

@@ -65,7 +65,7 @@ class LoopSettings(SettingsGroup):
 
 
 @dataclass(frozen=True)
-class MountingSettings(SettingsGroup):
+class ExtrinsicsSettings(SettingsGroup):
     mounting: str = setting(
         str,
         "",
@@ -94,4 +94,4 @@ class LoopNodeSettings(SettingsGroup):
     )
 
 
-LOOP_NODE_GROUPS = (LoopSettings, MountingSettings, LoopNodeSettings, ReceptionSettings)
+LOOP_NODE_GROUPS = (LoopSettings, ExtrinsicsSettings, LoopNodeSettings, ReceptionSettings)

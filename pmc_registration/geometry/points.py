@@ -83,12 +83,12 @@ def _jittered_steps(count: int) -> np.ndarray:
     return steps + (steps * 40503 & 0xFFFF) / 0x10000
 
 
-def reach_of(scan: Array) -> float:
+def typical_range(scan: Array) -> float:
     """The range within which three quarters of a sensor's returns lie."""
     return float(np.percentile(np.linalg.norm(scan, axis=1), 75))
 
 
-def share_in_sight(points: Array, place: Array) -> float:
+def share_visible(points: Array, place: Array) -> float:
     """Of the points, which no other hides from there. It is highest from where the sensor stood."""
     with np.errstate(all="ignore"):
         rays = points[scattered(len(points), 20_000)] - place

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..config.encoding import decode_text
+from ..geometry.cloud import walls_of
 from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
-from ..geometry.notes import walls_of
 from ..geometry.poses import Array, planar_pose, roll_pitch_yaw
 from .atomic import replacing, write_text
 from .inputs import library_errors

@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..clock import Clock
 from ..config.localization import MapSettings
 from ..config.registration import RegistrationSettings
 from ..geometry.poses import Array, invert
 from ..io.atomic import PathLike
-from ..loop_closure.arguments import checked_points, checked_pose, checked_stamp
-from ..loop_closure.scan_matching import is_within_pull
+from ..mapping.maps import Map, open_map
+from ..odometry.scan import checked_points, checked_pose, checked_stamp
+from ..odometry.scan_matching import is_within_pull
 from ..registration import PreparedCloud, Registration, prepare
-from ..registration.clock import Clock
 from ..registration.cloud.prepared import are_planar
 from ..registration.progress import refusal
 from ..registration.result import for_source
 from ..registration.verdict.reasons import Reason
-from .following import Follower
-from .lasers import Leveller
-from .maps import Map, open_map
-from .searching import Searcher
-from .tracks import View
+from ..tracking.hypotheses import View
+from ..tracking.lasers import Leveller
+from ..tracking.search import Searcher
+from ..tracking.tracker import Tracker
 
 # Scans in a row that do not fit, after which the fix is withdrawn. Until then no other pose can take over.
 PATIENCE = 3
@@ -57,7 +57,7 @@ class Localizer:
     def reset(self) -> None:
         """Forgets where the robot is, and starts searching."""
         self._searcher = Searcher(self._site, self._settings)
-        self._follower: Follower | None = None
+        self._tracker: Tracker | None = None
         self._leveller = Leveller()
         self._state, self._misses = "searching", 0
         self._registration = refusal("too_few_points", Clock())
@@ -86,9 +86,7 @@ class Localizer:
             scan, level = self._leveller.levelled(scan, odometry)
         view = View(prepare(scan, threads=clock.threads), level)
         try:
-            result = (
-                self._follow(view, self._follower, clock) if self._follower else self._search(view, clock)
-            )
+            result = self._follow(view, self._tracker, clock) if self._tracker else self._search(view, clock)
         except TimeoutError:
             result = refusal("out_of_time", clock)
         if result.planar:
@@ -99,7 +97,7 @@ class Localizer:
         self._state, self._misses = "fixed", 0
         return Fix(result.transform, result.covariance, result.transform @ invert(odometry), seconds)
 
-    def _follow(self, view: View, follower: Follower, clock: Clock) -> Registration:
+    def _follow(self, view: View, follower: Tracker, clock: Clock) -> Registration:
         """A scan that does not fit gets a search, in which the fix stands if it is still the best pose."""
         result = follower.add(view, clock)
         if result.accepted or result.reason.code == "too_few_points":
@@ -108,11 +106,11 @@ class Localizer:
         if self._misses == 1:
             self._searcher = Searcher(self._site, self._settings)
         if self._misses >= PATIENCE:
-            self._follower, self._state = None, "lost"
+            self._tracker, self._state = None, "lost"
         expected = follower.expected(view).pose
         found = self._searcher.add(view, clock, expected)
         if found.accepted:
-            if self._follower is None or is_within_pull(
+            if self._tracker is None or is_within_pull(
                 expected, found.transform, self._searcher.voxel, found.planar
             ):
                 return self._adopt(view, found, clock)
@@ -124,6 +122,6 @@ class Localizer:
         return self._adopt(view, found, clock) if found.accepted else found
 
     def _adopt(self, view: View, found: Registration, clock: Clock) -> Registration:
-        self._follower = Follower(self._site, view, found, self._searcher.voxel, clock)
+        self._tracker = Tracker(self._site, view, found, self._searcher.voxel, clock)
         self._searcher = Searcher(self._site, self._settings)
         return found

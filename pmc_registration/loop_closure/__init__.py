@@ -1,6 +1,6 @@
-"""Loop closure for a SLAM system: keyframes, candidates, mutual consistency, pose graph."""
+"""Loop closure for a SLAM system. `closer.py` puts the parts together."""
 
+from ..graph.loop import Loop
 from .closer import LoopCloser
-from .loop import Loop
 
 __all__ = ["Loop", "LoopCloser"]

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..config.loop_closure import LoopSettings
 from ..geometry.poses import Array, invert, transform_points
-from .keyframes import Keyframes
-from .loop import Loop
+from ..graph.loop import Loop
+from ..mapping.keyframes import Keyframes
 from .nearest import GrowingIndex
 
 # Keyframes taken from each index before any is judged: several passes through one place fit in.

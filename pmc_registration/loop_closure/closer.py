@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..clock import Clock
 from ..config.fields import Spec
 from ..config.loop_closure import LoopSettings
 from ..geometry.poses import Array, as_pose, invert
+from ..graph.consistency import LoopGuard
+from ..graph.g2o import write_g2o
+from ..graph.loop import Loop
+from ..graph.pose_graph import Solution, optimise
 from ..io import map_yaml
 from ..io.atomic import PathLike
-from ..registration.clock import Clock
+from ..mapping.keyframes import FINENESS, Keyframes
+from ..mapping.store import read_keyframes, write_keyframes
+from ..odometry.scan import checked_covariance, checked_points, checked_pose, checked_stamp
+from ..odometry.sensors import grid_from
 from ..registration.cloud.cleaning import voxel_downsample
-from .arguments import checked_covariance, checked_points, checked_pose, checked_stamp
-from .consistency import LoopGuard
-from .g2o import write_g2o
-from .keyframes import FINENESS, Keyframes
-from .lasers import grid_from
-from .loop import Loop
-from .pose_graph import Solution, optimise
 from .search import LoopSearch
-from .store import read_keyframes, write_keyframes
 
 # Keyframes merged at a time, so that a long run's map never stands in memory unthinned.
 MAP_BATCH = 200

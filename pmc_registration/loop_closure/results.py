@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 from ..geometry.poses import Array, invert
+from ..graph.loop import loop_record
 from ..io import write_cloud
 from ..io.atomic import write_text
 from ..io.trajectories import write_tum
 from .closer import LoopCloser
-from .loop import loop_record
 
 FILES = {
     "keyframes": "keyframes.npz",

@@ -4,17 +4,17 @@ from collections import Counter
 
 import numpy as np
 
+from ..clock import Clock
 from ..config.loop_closure import LoopSettings
 from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion
 from ..geometry.poses import extent, pose_error
+from ..graph.consistency import LoopGuard
+from ..graph.loop import Loop
+from ..mapping.keyframes import Keyframes
 from ..registration import Registration, register
-from ..registration.clock import Clock
+from ..tracking.votes import SAME_HYPOTHESIS, Decision, Vote, Votes
 from .candidates import Candidate, Candidates
-from .consistency import LoopGuard
-from .keyframes import Keyframes
-from .loop import Loop
-from .rivals import SAME_TRACK, Decision, Rivals, Sighting
 
 # Reaches, and metres at most, between searches while nothing suggests that one is urgent.
 REST, LONGEST_REST = 1 / 3, 5.0
@@ -32,7 +32,7 @@ class LoopSearch:
     def __init__(self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings) -> None:
         self.refusals: Counter[str] = Counter()
         self.registrations = 0
-        self.rivals = Rivals(keyframes.chain)
+        self.rivals = Votes(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
         self._candidates = Candidates(keyframes, settings)
         self._last_routine: int | None = None
@@ -71,7 +71,7 @@ class LoopSearch:
 
     def _weigh(self, source: int, target: int, result: Registration) -> list[Decision]:
         keyframe = self._keyframes.items[source]
-        sighting = Sighting(source, target, result, keyframe.reach, keyframe.voxel)
+        sighting = Vote(source, target, result, keyframe.reach, keyframe.voxel)
         return self.rivals.offer(sighting) if sighting.is_plausible else []
 
     def _propose(self, source: int) -> list[Candidate]:
@@ -117,7 +117,7 @@ class LoopSearch:
         sighting = decision.sighting
         if decision.pose == 0:
             return sighting.result
-        rough, (shift, turn) = sighting.poses[decision.pose], SAME_TRACK
+        rough, (shift, turn) = sighting.poses[decision.pose], SAME_HYPOTHESIS
         result = register(
             self._keyframes.prepared(sighting.source),
             self._keyframes.prepared(sighting.target),

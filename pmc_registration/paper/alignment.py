@@ -10,11 +10,11 @@ from .. import _paper
 from ..clique import Clique
 from ..clique.consistency import EPSILON, consistency_graph_within
 from ..clique.solve import native_budgets
+from ..clock import Clock
 from ..config.paper import MethodSettings
 from ..geometry.fit import FEWEST_MATCHES, fit_rigid
 from ..geometry.points import as_matches
 from ..geometry.poses import Array
-from ..registration.clock import Clock
 from .algorithms import max_clique
 
 

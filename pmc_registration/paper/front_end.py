@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _paper
 from ..clique.graph import MAX_VERTICES
+from ..clock import Clock
 from ..geometry.poses import Array
-from ..registration.clock import Clock
 
 EPSILON_SPACINGS = 2.0  # the paper's choice
 SALIENT_RADIUS = 6.0  # spacings; ISS as PCL's tutorial and Open3D have it

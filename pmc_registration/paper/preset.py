@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..clique.consistency import EPSILON
 from ..clique.graph import MAX_VERTICES
+from ..clock import Clock
 from ..config.paper import PresetSettings
 from ..geometry.points import as_rows, finite_points
 from ..geometry.poses import Array
-from ..registration.clock import Clock
 from .alignment import Alignment, align
 from .front_end import EPSILON_SPACINGS, all_pairings, best_matches, describe, mean_spacing
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from ..clock import Clock
 from ..config.registration import RegistrationSettings
-from .clock import Clock
 from .cloud.prepared import Cloud
-from .cloud.scale import RUNG, common_voxel_size
+from .cloud.scale import LEVEL_RATIO, common_voxel_size
 from .hints import Hints
 from .progress import Progress
 from .ranking import FAINT, Search
-from .recipes import COARSER, FINER, GLIMPSE, SKETCH
-from .search.twins import Sweep
+from .recipes import COARSE, COARSER, COARSEST, FINER
+from .search.aliases import Sweep
 
 STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
 HOPELESS = 2.0  # a score at which no pose is accepted
@@ -48,7 +48,7 @@ class Attempts:
         if (search := self._search(settings.voxel_size, self.progress)) is None:
             return
         if sketch is not None:
-            search.take_over(sketch, SKETCH.refined)
+            search.take_over(sketch, COARSE.refined)
         if search.best_score > FAINT:
             with search.refining_the_best():
                 search.by_twins(Sweep(2, half_turns=False), self.clock.halved())
@@ -103,17 +103,17 @@ class Attempts:
         usual = common_voxel_size(a, b)
         if (size := self.settings.voxel_size or usual) >= COARSER * usual:
             return None
-        rough = COARSER * (usual if size < usual / RUNG else size)
+        rough = COARSER * (usual if size < usual / LEVEL_RATIO else size)
         between = partial(Search.of, clouds, hints=self.hints, progress=self.progress, clock=clock.halved())
         is_hurried = clock.left() < HURRY * clock.spent.get("clean", 0.0)
         if is_hurried and (glimpse := between(COARSER * rough, rough=Cloud.glimpse)) is not None:
-            glimpse.draw(GLIMPSE, steps)
+            glimpse.draw(COARSEST, steps)
         with clock.stage("describe"):
             clock.both(lambda cloud, clock: cloud.sketch(rough, clock), *clouds)
         with clock.helper() as hand_over:
             hand_over(partial(_surface, clouds[1], size))
             if (sketch := between(rough, rough=Cloud.sketch)) is not None:
-                sketch.by_cliques(SKETCH, steps)
+                sketch.by_cliques(COARSE, steps)
                 hand_over(partial(sketch.by_twins, Sweep(0)))
             _surface(clouds[0], size, clock.halved())
         return sketch

@@ -10,12 +10,12 @@ from ..clique import Clique
 from ..clique.consistency import EPSILON, consistency_graph_within
 from ..clique.graph import MAX_VERTICES
 from ..clique.solve import tuned_pmc
+from ..clock import Clock
 from ..config.registration import RegistrationSettings
 from ..geometry.covariance import unknown_covariance
 from ..geometry.fit import FEWEST_MATCHES, covariance_of_fit, fit_robustly, residuals
 from ..geometry.points import as_matches, sample_of
 from ..geometry.poses import Array
-from .clock import Clock
 from .result import Registration
 from .verdict.reasons import Reason, Verdict
 

@@ -14,7 +14,7 @@ def packed(poses: Array) -> np.ndarray:
     """The kernels' Pose records, from one 4x4 or a stack."""
     stack = np.reshape(poses, (-1, 4, 4))
     records = np.empty(len(stack), _registration.POSE)
-    records["rotation"], records["shift"] = stack[:, :3, :3], stack[:, :3, 3]
+    records["rotation"], records["translation"] = stack[:, :3, :3], stack[:, :3, 3]
     return records
 
 
@@ -23,7 +23,7 @@ def unpacked(pose: np.ndarray) -> Array:
     rotation = pose["rotation"].astype(np.float64)
     for _ in range(2):  # Newton's steps to the nearest rotation, which is only float32's rounding away
         rotation = 1.5 * rotation - 0.5 * rotation @ rotation.T @ rotation
-    return make_pose(rotation, pose["shift"])
+    return make_pose(rotation, pose["translation"])
 
 
 def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -34,7 +34,7 @@ def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def inverses(poses: np.ndarray) -> np.ndarray:
     back = np.empty_like(poses)
     back["rotation"] = poses["rotation"].transpose(0, 2, 1)
-    back["shift"] = -np.einsum("kji,kj->ki", poses["rotation"], poses["shift"])
+    back["translation"] = -np.einsum("kji,kj->ki", poses["rotation"], poses["translation"])
     return back
 
 

@@ -99,7 +99,7 @@ class Hints:
         if self.prior is not None and self.covariance is not None:
             allowed &= is_proper(poses)
             turns = vector_from_rotation(poses["rotation"] @ self.prior[:3, :3].T)
-            errors = np.hstack([poses["shift"] - self.prior[:3, 3], turns])
+            errors = np.hstack([poses["translation"] - self.prior[:3, 3], turns])
             distances = np.einsum("ki,ij,kj->k", errors, np.linalg.inv(self.covariance), errors)
             allowed &= distances <= CHI2_GATE * slack**2
         return allowed

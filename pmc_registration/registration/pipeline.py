@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..clock import Clock
 from ..config.registration import RegistrationSettings
 from .attempts import Attempts
-from .clock import Clock
 from .cloud.prepared import PreparedCloud, clouds_of
 from .frames import packed
 from .hints import Hints
@@ -91,7 +91,7 @@ def _checked(verdict: Verdict, first: Standing, coarser: Search | None) -> Verdi
     if coarser is None or (standing := coarser.standing()) is None:
         return Verdict(0.0, "ambiguous")
     poses = first.pose.repeat(2)
-    poses["shift"] /= COARSER
+    poses["translation"] /= COARSER
     poses[1:] = standing.pose
     is_same = np.linalg.norm(np.subtract(*coarser.pair.signatures(poses))) < SAME_POSE
     confidence = confidence_from((first.odds + standing.odds) / 2) * float(is_same)

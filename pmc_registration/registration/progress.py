@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..clique import Clique
+from ..clock import Clock
 from ..geometry.covariance import unknown_covariance
 from ..geometry.fit import residuals
 from ..geometry.poses import Array, pose_error
-from .clock import Clock
 from .cloud.cleaning import Cleaned
 from .cloud.prepared import Cloud
 from .cloud.surface import Features

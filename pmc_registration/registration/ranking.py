@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..clique.solve import tuned_pmc
-from .clock import Clock
+from ..clock import Clock
 from .cloud.prepared import Cloud, surfaces_of
 from .cloud.scale import common_voxel_size
 from .cloud.surface import Surface
@@ -16,10 +16,10 @@ from .hints import Hints
 from .progress import Progress
 from .recipes import COARSER, FINER, Recipe
 from .search import hypotheses, matching
+from .search.aliases import AliasSearch, Sweep
 from .search.hypotheses import Hypotheses
 from .search.pair import Pair
 from .search.refinement import Refined, refine
-from .search.twins import Sweep, TwinSearch
 from .verdict.covariance import Uncertainty, uncertainty_of
 from .verdict.evidence import Evidence
 from .verdict.judge import Standing
@@ -42,7 +42,7 @@ class Search:
         """Whether the evidence comes from every voxel, not from a sample."""
         self.is_hasty = True
         """Whether it has drawn no cliques of its own yet, so that only certainty may end it."""
-        self._progress, self._clock, self._twins = progress, clock, TwinSearch(pair, self.hints)
+        self._progress, self._clock, self._twins = progress, clock, AliasSearch(pair, self.hints)
         self._refined: dict[bytes, tuple[Refined, Uncertainty]] = {}
 
     @classmethod
@@ -111,7 +111,7 @@ class Search:
     def take_over(self, other: "Search", most: int) -> None:
         """Adds the best poses of a search at another voxel size."""
         poses = other.ranked.poses[:most].copy()
-        poses["shift"] *= other.frames.voxel_size / self.frames.voxel_size
+        poses["translation"] *= other.frames.voxel_size / self.frames.voxel_size
         with self._clock.stage("hypotheses"):
             self.add(poses)
 

@@ -25,8 +25,8 @@ class Recipe:
 
 
 # Between sketches, whose voxels are the coarser ones.
-SKETCH = Recipe(voxel=1.0, keypoint_share=0, radius=12, matches=500, seeds=30, refined=6)
-GLIMPSE = Recipe(voxel=1.0, keypoint_share=0, radius=8, matches=200, seeds=10, refined=0)
+COARSE = Recipe(voxel=1.0, keypoint_share=0, radius=12, matches=500, seeds=30, refined=6)
+COARSEST = Recipe(voxel=1.0, keypoint_share=0, radius=8, matches=200, seeds=10, refined=0)
 RECIPES = (
     Recipe(voxel=1.0, keypoint_share=1 / 3, radius=12, matches=2000, seeds=150, refined=12),
     Recipe(voxel=1.0, keypoint_share=2 / 3, radius=7, matches=4000, seeds=600, refined=24),

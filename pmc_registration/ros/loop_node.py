@@ -12,16 +12,16 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ..config.loop_closure import LOOP_NODE_GROUPS, LoopNodeSettings, LoopSettings, MountingSettings
+from ..config.loop_closure import LOOP_NODE_GROUPS, ExtrinsicsSettings, LoopNodeSettings, LoopSettings
 from ..config.node import ReceptionSettings
-from ..geometry.notes import notes_of
+from ..geometry.cloud import notes_of
 from ..loop_closure import LoopCloser
 from ..loop_closure.results import FILES, summary_of, write_results
-from ..streams.deskew import Deskewer
+from ..odometry.deskew import Deskewer
+from ..odometry.extrinsics import Extrinsics
 from ..streams.messages import stamp_of
 from ..streams.odometry import PATHS, POSES, Odometry, OdometryPairer
 from ..streams.records import MAX_POINTS
-from ..streams.rig import Rig
 from .common.cloud_input import Input
 from .common.clouds import Cloud
 from .common.frames import FrameError, Frames
@@ -30,7 +30,7 @@ from .common.reception import hasten_reception
 from .common.services import SlowServices, failure
 from .common.spin import run
 from .common.status import ERROR, OK, SILENCE, WARN, Faults, input_status, report_every_second, status
-from .common.subscription import FollowingSubscription
+from .common.subscription import AdaptiveSubscription
 from .common.worker import Worker
 from .loops.outputs import LoopOutputs
 from .loops.views import LoopViews
@@ -49,7 +49,7 @@ class LoopClosureNode(Node):
         parameters = Parameters(self, *LOOP_NODE_GROUPS, fixed=fixed)
         hasten_reception(self, parameters[ReceptionSettings])
         self._settings = settings = parameters[LoopNodeSettings]
-        self._rig = Rig(parameters[MountingSettings].mounting)
+        self._rig = Extrinsics(parameters[ExtrinsicsSettings].mounting)
         self._closer = _open(settings, parameters[LoopSettings])
         self._lock = threading.Lock()
         """Held by whichever thread uses the closer."""
@@ -70,7 +70,7 @@ class LoopClosureNode(Node):
         self._slow = SlowServices(self)
         self._slow.serve(Trigger, "~/save", self._serve_save)
         self._cloud = Input(self, "cloud", lambda: MAX_POINTS, self._add_cloud)
-        self._odom = FollowingSubscription(self, ODOMETRY, "odom", self._add_odometry, ODOMETRY_DEPTH)
+        self._odom = AdaptiveSubscription(self, ODOMETRY, "odom", self._add_odometry, ODOMETRY_DEPTH)
         report_every_second(self, self._statuses)
         self._saves_at_end = bool(settings.output_folder)
         self.get_logger().info(f"ready, with {self._loaded} keyframes")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry.cloud import noted, walls_of
 from ..geometry.grids import Grid
-from ..geometry.notes import noted, walls_of
 from ..geometry.poses import Array, make_pose
 from .compressed import compressed_columns
 from .laser_scan import decode_laser_scan

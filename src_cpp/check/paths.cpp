@@ -85,9 +85,9 @@ struct Described {
     (planar ? kernels.describe_in_plane : kernels.describe)(*coarse, keypoints.data(), keypoints.size(), 12,
                                                             kEffort, descriptors.data());
     model = {std::make_shared<NearestTable>(*coarse, unlimited), fine,
-             std::make_shared<Sight>(
-                 planar ? Sight{{0, 0, 0}, {}, FreeSpace({{{0, 0, 0}, points}}, 1, unlimited)}
-                        : kernels.sight_of(points.data(), points.size(), {0, 0, 0}, 1, unlimited))};
+             std::make_shared<Visibility>(
+                 planar ? Visibility{{0, 0, 0}, {}, FreeSpace({{{0, 0, 0}, points}}, 1, unlimited)}
+                        : kernels.visibility_of(points.data(), points.size(), {0, 0, 0}, 1, unlimited))};
     kernels.place_probes(model, keypoints, std::vector<float>(keypoints.size(), 1).data(), unlimited);
   }
 };
@@ -110,7 +110,9 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
          gap_between<float>(sizes_of_normals(a.fine->patches), sizes_of_normals(again.fine->patches)), 2e-3);
   expect("describe", gap_between<std::uint8_t>(a.descriptors, again.descriptors), 0.02);
   if (!planar)
-    expect("sight_of", gap_between<Sight::Range>(a.model.sight->cleared, again.model.sight->cleared), 1e-3);
+    expect("visibility_of",
+           gap_between<Visibility::Range>(a.model.visibility->cleared, again.model.visibility->cleared),
+           1e-3);
   expect("place_probes",
          gap_between<float>(sizes_of_normals(a.model.fine_probes), sizes_of_normals(again.model.fine_probes)),
          2e-3);
@@ -176,8 +178,8 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
           }));
   compare("tally", 0.f, 1e-3,
           for_each_pose([&](auto& kernels, Pose pose) { return kernels.tally(a.model, b.model, pose); }));
-  compare("misfits", 0.f, 5e-3, for_each_pose([&](auto& kernels, Pose pose) {
-            const Misfits found = kernels.misfits(a.model, b.model, pose);
+  compare("conflicts", 0.f, 5e-3, for_each_pose([&](auto& kernels, Pose pose) {
+            const Conflicts found = kernels.conflicts(a.model, b.model, pose);
             return Point{float(found.added.size()), float(found.astray.size()), float(found.through.size())};
           }));
   compare("inspect: findings", 0.f, 1e-3, [&](auto& kernels) {
@@ -187,8 +189,8 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
     return kernels.inspect(a.model, b.model, poses.data(), poses.size(), kEffort).contrasts;
   });
   const Occupancy grid(*b.coarse, unlimited);
-  compare("find_shifts", 0.f, 1e-5,
-          [&](auto& kernels) { return kernels.find_shifts(a.model, grid, aligned, 20, unlimited); });
+  compare("find_translations", 0.f, 1e-5,
+          [&](auto& kernels) { return kernels.find_translations(a.model, grid, aligned, 20, unlimited); });
   compare("poll_row", std::uint8_t{}, 0, [&](auto& kernels) {
     std::vector<Voter> voters;
     for (int i = 0; i < 200; ++i) voters.push_back({37 * i - 900, std::uint8_t(1 + i)});

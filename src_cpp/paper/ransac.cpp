@@ -29,25 +29,25 @@ struct Frame {
   }
 };
 
-// The least-squares motion between two triangles, in closed form: plane onto plane, then a turn within it.
+// The least-squares motion between two triangles, in closed form: plane onto plane, then rotated within it.
 class Motion {
  public:
   Motion(const Triangle& from, const Triangle& to) {
     const Frame a(from), b(to);
-    Vector turn{0, 0, 0};  // cosine and sine
+    Vector rotation{0, 0, 0};  // cosine and sine
     for (int corner = 0; corner < 3; ++corner) {
       const Vector p = a.local(from[corner]), q = b.local(to[corner]);
-      turn = turn + Vector{p.x * q.x + p.y * q.y, p.x * q.y - p.y * q.x, 0};
+      rotation = rotation + Vector{p.x * q.x + p.y * q.y, p.x * q.y - p.y * q.x, 0};
     }
-    turn = turn.unit();
-    const Vector u = b.u * turn.x + b.v * turn.y, v = b.normal.cross(u);
+    rotation = rotation.unit();
+    const Vector u = b.u * rotation.x + b.v * rotation.y, v = b.normal.cross(u);
     rows_ = {a.u * u.x + a.v * v.x + a.normal * b.normal.x, a.u * u.y + a.v * v.y + a.normal * b.normal.y,
              a.u * u.z + a.v * v.z + a.normal * b.normal.z};
-    shift_ = b.origin - rotate(a.origin);
+    translation_ = b.origin - rotate(a.origin);
   }
 
   bool aligns(Vector x, Vector y, double threshold) const {
-    const Vector gap = rotate(x) + shift_ - y;
+    const Vector gap = rotate(x) + translation_ - y;
     return gap.squared() <= threshold * threshold;
   }
 
@@ -57,7 +57,7 @@ class Motion {
   }
 
   std::array<Vector, 3> rows_;
-  Vector shift_;
+  Vector translation_;
 };
 
 // How many samples give kConfidence of drawing three distinct inliers, were there this many.

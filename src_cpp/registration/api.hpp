@@ -87,7 +87,7 @@ struct Findings {
 // How far one kind of probe favours a pose over another.
 struct Difference {
   float probes;  // that do
-  float lead;    // those less the ones that favour the other, in standard errors over the cells
+  float margin;  // those less the ones that favour the other, in standard errors over the cells
   float votes;   // the same, where a cell has one vote at most
 };
 
@@ -95,7 +95,7 @@ struct Difference {
 struct Contrast {
   Difference refuted;  // on under this pose, and seen through under the other
   Difference unseen;   // on, or just where the rays ended; and seen through
-  Difference misfit;   // on; and near, but not fitting
+  Difference loose;    // on; and near, but not fitting
   Difference astray;   // on; and near nothing. Of the smaller cloud only
 };
 
@@ -105,7 +105,7 @@ struct Inspection {
 };
 
 // What does not fit where a scan lies in a map. All are in the scan's frame.
-struct Misfits {
+struct Conflicts {
   std::vector<Patch> added;  // probes of the scan that are near nothing in the map, and in front of something
   std::vector<Patch> astray;   // the others that are near nothing
   std::vector<Patch> through;  // probes of the map that the scan's rays went through
@@ -121,7 +121,7 @@ constexpr int kMostVoters = 255;
 
 struct RegistrationKernels {
   void (*estimate_normals)(Surface&, Effort);
-  Sight (*sight_of)(const Point*, std::size_t count, Point sensor, float scale, Budget&);
+  Visibility (*visibility_of)(const Point*, std::size_t count, Point sensor, float scale, Budget&);
   void (*place_probes)(Model&, const std::vector<int>& rows, const float* weights, Budget&);
   void (*describe)(const Surface&, const int* keypoints, int count, float radius, Effort, Descriptor* out);
   decltype(describe) describe_in_plane;
@@ -136,13 +136,13 @@ struct RegistrationKernels {
   float (*screen)(const Model& source, const Model& target, const Pose&);
   Pose (*align_coarsely)(const Model& source, const Model& target, Pose);
   Tally (*tally)(const Model& source, const Model& target, const Pose&);
-  std::vector<Hypothesis> (*find_shifts)(const Model& own, const Occupancy& other, const Pose&, int most,
-                                         Budget&);
+  std::vector<Hypothesis> (*find_translations)(const Model& own, const Occupancy& other, const Pose&,
+                                               int most, Budget&);
   Inspection (*inspect)(const Model& smaller, const Model& larger, const Pose*, int count, Effort);
-  Misfits (*misfits)(const Model& scan, const Model& map, const Pose&);
-  // The most votes under any turn, for a block of cells. `voters` holds `count` of them for each turn.
+  Conflicts (*conflicts)(const Model& scan, const Model& map, const Pose&);
+  // The most votes under any heading, for a block of cells. `voters` holds `count` of them for each heading.
   void (*poll_row)(const std::uint8_t* cells, std::int64_t size, std::int64_t first, const Voter* voters,
-                   int count, int turns, std::uint8_t* out);
+                   int count, int headings, std::uint8_t* out);
   // Refines `pose`, and gives the contacts under it.
   std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
 };

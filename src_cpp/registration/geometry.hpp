@@ -10,37 +10,37 @@ namespace pmc {
 
 using Matrix = std::array<Point, 3>;  // by rows
 
-// A rigid motion, or one with a reflection: p -> rotation * p + shift.
+// A rigid motion, or one with a reflection: p -> rotation * p + translation.
 struct Pose {
   Matrix rotation{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
-  Point shift{0, 0, 0};
+  Point translation{0, 0, 0};
 
-  Point turn(Point p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
-  Point turn_back(Point p) const { return rotation[0] * p.x + rotation[1] * p.y + rotation[2] * p.z; }
-  Point operator()(Point p) const { return turn(p) + shift; }
+  Point rotate(Point p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
+  Point rotate_back(Point p) const { return rotation[0] * p.x + rotation[1] * p.y + rotation[2] * p.z; }
+  Point operator()(Point p) const { return rotate(p) + translation; }
   bool is_proper() const { return rotation[0].cross(rotation[1]).dot(rotation[2]) > 0; }
 
   Pose inverse() const {
-    return {{turn({1, 0, 0}), turn({0, 1, 0}), turn({0, 0, 1})}, turn_back(shift) * -1.f};
+    return {{rotate({1, 0, 0}), rotate({0, 1, 0}), rotate({0, 0, 1})}, rotate_back(translation) * -1.f};
   }
 
-  // This pose, followed by a turn by the vector `angle` about `centre` and a move by `step`.
+  // This pose, followed by a rotation by the vector `angle` about `centre` and a translation by `step`.
   Pose nudged(Point step, Point angle, Point centre) const {
-    const auto rotate = [half = angle * 0.5f](Point p) {  // Cayley's formula
+    const auto nudge = [half = angle * 0.5f](Point p) {  // Cayley's formula
       return p + half.cross(p + half.cross(p)) * (2 / (1 + half.squared()));
     };
     const Pose back = inverse();
-    const Pose turned{{rotate(back.rotation[0]), rotate(back.rotation[1]), rotate(back.rotation[2])},
-                      {0, 0, 0}};
-    return {turned.inverse().rotation, rotate(shift - centre) + centre + step};
+    const Pose rotated{{nudge(back.rotation[0]), nudge(back.rotation[1]), nudge(back.rotation[2])},
+                       {0, 0, 0}};
+    return {rotated.inverse().rotation, nudge(translation - centre) + centre + step};
   }
 };
 
 // The eigenvectors of a symmetric 3 x 3 matrix, for the largest eigenvalue first, by Jacobi's method.
 inline std::array<Vector, 3> eigenvectors(std::array<std::array<double, 3>, 3> a) {
   std::array<Vector, 3> v{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
-  for (int turn = 0; turn < 15; ++turn) {
-    const int p = turn % 3, q = (p + 1) % 3, r = (p + 2) % 3;
+  for (int sweep = 0; sweep < 15; ++sweep) {
+    const int p = sweep % 3, q = (p + 1) % 3, r = (p + 2) % 3;
     if (std::abs(a[p][q]) <= 1e-9 * (std::abs(a[p][p]) + std::abs(a[q][q]))) continue;
     const double theta = (a[q][q] - a[p][p]) / (2 * a[p][q]);
     const double t = std::copysign(1.0, theta) / (std::abs(theta) + std::sqrt(theta * theta + 1));
@@ -89,7 +89,7 @@ struct Spread {
 // The least-squares motion from points x to points y, by the SVD of their cross-covariance.
 class RigidFit {
  public:
-  // A planar motion only turns about z, and has no mirror image.
+  // A planar motion only rotates about z, and has no mirror image.
   explicit RigidFit(bool planar = false) : planar_(planar) {}
 
   void add(Point from, Point to) {
@@ -109,7 +109,7 @@ class RigidFit {
       h[i] = products_[i] - sum_x_ * (sum_y_[i] / count_);
       for (int j = 0; j < 9; ++j) square[j / 3][j % 3] += h[i][j / 3] * h[i][j % 3];
     }
-    if (planar_) return !mirrored && turn_about_z(h, pose);
+    if (planar_) return !mirrored && rotate_about_z(h, pose);
     const auto times_h = [&](Vector p) { return Vector{h[0].dot(p), h[1].dot(p), h[2].dot(p)}; };
     const std::array<Vector, 3> v = eigenvectors(square);
     const Vector first = times_h(v[0]), second = times_h(v[1]), normal = first.cross(second);
@@ -117,18 +117,19 @@ class RigidFit {
     const Vector u0 = first.unit(), u2 = normal.unit(), u1 = u2.cross(u0);
     const Vector v2 = v[0].cross(v[1]) * (mirrored ? -1 : 1);
     for (int i = 0; i < 3; ++i) pose.rotation[i] = (v[0] * u0[i] + v[1] * u1[i] + v2 * u2[i]).as<float>();
-    return shift(pose);
+    return translate(pose);
   }
 
  private:
-  bool turn_about_z(const std::array<Vector, 3>& h, Pose& pose) const {
+  bool rotate_about_z(const std::array<Vector, 3>& h, Pose& pose) const {
     const Point way = Vector{h[0].x + h[1].y, h[1].x - h[0].y, 0}.unit().as<float>();
     pose.rotation = {{{way.x, -way.y, 0}, {way.y, way.x, 0}, {0, 0, 1}}};
-    return std::isfinite(way.x) && shift(pose);
+    return std::isfinite(way.x) && translate(pose);
   }
 
-  bool shift(Pose& pose) const {
-    pose.shift = (sum_y_ * (1.0 / count_)).as<float>() - pose.turn((sum_x_ * (1.0 / count_)).as<float>());
+  bool translate(Pose& pose) const {
+    pose.translation =
+        (sum_y_ * (1.0 / count_)).as<float>() - pose.rotate((sum_x_ * (1.0 / count_)).as<float>());
     return true;
   }
 

@@ -88,22 +88,22 @@ struct Patches {
 };
 
 struct Poses {
-  Lanes rotation[3], shift;
+  Lanes rotation[3], translation;
 
   static Poses all(const Pose& pose) {
     const Matrix& rows = pose.rotation;
-    return {{Lanes::all(rows[0]), Lanes::all(rows[1]), Lanes::all(rows[2])}, Lanes::all(pose.shift)};
+    return {{Lanes::all(rows[0]), Lanes::all(rows[1]), Lanes::all(rows[2])}, Lanes::all(pose.translation)};
   }
 
   void set(int lane, const Pose& pose) {
     for (int row = 0; row < 3; ++row) rotation[row].set(lane, pose.rotation[row]);
-    shift.set(lane, pose.shift);
+    translation.set(lane, pose.translation);
   }
 
-  Lanes turn(const Lanes& p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
-  Lanes operator()(const Lanes& p) const { return turn(p) + shift; }
+  Lanes rotate(const Lanes& p) const { return {rotation[0].dot(p), rotation[1].dot(p), rotation[2].dot(p)}; }
+  Lanes operator()(const Lanes& p) const { return rotate(p) + translation; }
   Patches operator()(const Patches& p) const {
-    return {(*this)(p.point), turn(p.normal), p.flatness, p.sided};
+    return {(*this)(p.point), rotate(p.normal), p.flatness, p.sided};
   }
 };
 

@@ -10,7 +10,7 @@ import pmc_registration as pmc
 from benchmarks.calibration import FRONT, REAR, TRUTH, rig_pair
 from benchmarks.places import PLACES
 from pmc_registration.calibration import calibrator as module
-from pmc_registration.calibration.lines import calibration_text
+from pmc_registration.calibration.text import calibration_text
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
 
@@ -81,7 +81,7 @@ def test_one_pair_of_two_moments_is_left_out(settled):
 
 
 def test_it_keeps_no_more_than_its_share_of_moments(settled, monkeypatch):
-    monkeypatch.setattr(module, "MOST_MOMENTS", 6)
+    monkeypatch.setattr(module, "MOST_PAIRS", 6)
     last = run(settled, pairs("car_park", [50, 57, 64]))[-1]
     assert is_exact(last) and last.counts["moments"] == 6
 

@@ -6,7 +6,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support.bag_files import cloud_message
 
-from pmc_registration.geometry.notes import notes_of
+from pmc_registration.geometry.cloud import notes_of
 from pmc_registration.io.bags import CLOUDS, Bag
 from pmc_registration.streams.clouds import points_of
 

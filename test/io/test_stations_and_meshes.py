@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import needs, rooms
 
-from pmc_registration.geometry.notes import notes_of, surface_of
+from pmc_registration.geometry.cloud import notes_of, surface_of
 from pmc_registration.geometry.poses import quaternion_from_rotation, transform_points
 from pmc_registration.io import read_cloud, write_cloud
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pmc_registration as pmc
-from pmc_registration.geometry.notes import notes_of
+from pmc_registration.geometry.cloud import notes_of
 
 POINTS = np.random.default_rng(0).uniform(-9, 9, (60, 3)).round(3)
 

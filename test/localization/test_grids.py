@@ -5,7 +5,7 @@ import pytest
 from support import floor
 
 import pmc_registration as pmc
-from pmc_registration.geometry.notes import walls_of
+from pmc_registration.geometry.cloud import walls_of
 from pmc_registration.geometry.poses import make_pose, planar_pose, rotation_from_vector
 from pmc_registration.io.map_yaml import write_grid
 

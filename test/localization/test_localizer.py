@@ -10,8 +10,8 @@ from support.rooms import furnished, scan, stance
 import pmc_registration as pmc
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, pose_error, transform_points
-from pmc_registration.localization.tracks import Tracks
 from pmc_registration.simulation import Street, sensor_pose
+from pmc_registration.tracking.hypotheses import Hypotheses
 
 
 @functools.cache
@@ -97,7 +97,7 @@ def test_standing_still_does_not_narrow_the_covariance(fixed):
 def test_what_the_clock_cuts_is_taken_up_by_the_next_scan(monkeypatch):
     localizer = pmc.Localizer(street()[1], time_budget=None)
     with monkeypatch.context() as patch:
-        patch.setattr(Tracks, "weigh", Mock(side_effect=TimeoutError))
+        patch.setattr(Hypotheses, "weigh", Mock(side_effect=TimeoutError))
         assert drive(localizer, on_street, [0])[0][0] is None
     assert localizer.registration.reason.code == "out_of_time"
     assert is_right(*drive(localizer, on_street, [0])[0])

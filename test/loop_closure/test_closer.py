@@ -21,8 +21,8 @@ import pmc_registration as pmc
 from benchmarks.sequences import Drive
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
-from pmc_registration.loop_closure import keyframes
-from pmc_registration.loop_closure.descriptor import describe
+from pmc_registration.mapping import keyframes
+from pmc_registration.mapping.descriptor import describe
 from pmc_registration.registration.cloud.cleaning import voxel_downsample
 from pmc_registration.simulation import Street, sensor_pose
 

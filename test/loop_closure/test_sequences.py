@@ -10,7 +10,7 @@ from support.loops import assert_finds_revisits, drive_through
 
 from benchmarks.sequences import Drive
 from pmc_registration.config.loop_closure import LoopSettings
-from pmc_registration.loop_closure.keyframes import Keyframes
+from pmc_registration.mapping.keyframes import Keyframes
 
 
 def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift(data):

@@ -8,10 +8,10 @@ from support import needs
 from support.highs import needs_highs  # noqa: F401
 
 from pmc_registration import _paper, paper
+from pmc_registration.clock import Clock
 from pmc_registration.geometry.poses import make_pose, pose_error, rotation_from_vector, transform_points
 from pmc_registration.paper import front_end
 from pmc_registration.paper.algorithms import PROGRAMS, SEARCHES
-from pmc_registration.registration.clock import Clock
 
 TRUTH = make_pose(rotation_from_vector([0.4, -1.1, 2.0]), [3.0, -2.0, 1.0])
 

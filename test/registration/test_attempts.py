@@ -6,9 +6,9 @@ import threading
 import numpy as np
 from support.poses import UNRELATED, assert_found, assert_refused, register
 
+from pmc_registration.clock import Clock
 from pmc_registration.geometry.poses import pose_error
 from pmc_registration.registration import attempts
-from pmc_registration.registration.clock import Clock
 from pmc_registration.registration.cloud.prepared import Cloud
 from pmc_registration.simulation import Street, sensor_pose
 

@@ -8,7 +8,7 @@ from support import floor, rooms
 from support.poses import register
 
 import pmc_registration as pmc
-from pmc_registration.geometry.notes import walls_of
+from pmc_registration.geometry.cloud import walls_of
 
 
 @pytest.mark.parametrize("is_planar", [False, True])

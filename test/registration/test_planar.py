@@ -6,7 +6,8 @@ from support import floor, needs
 
 import pmc_registration as pmc
 from benchmarks import laser_suites
-from pmc_registration.geometry.notes import walls_of
+from pmc_registration.clock import Clock
+from pmc_registration.geometry.cloud import walls_of
 from pmc_registration.geometry.poses import (
     invert,
     make_pose,
@@ -14,8 +15,7 @@ from pmc_registration.geometry.poses import (
     rotation_from_vector,
     transform_points,
 )
-from pmc_registration.registration.clock import Clock
-from pmc_registration.registration.overlay import Overlay
+from pmc_registration.registration.alignment import Aligner
 
 A, B = planar_pose(3, 2, 0.3), planar_pose(2.2, 2.5, -0.4)
 TRUTH = invert(B) @ A
@@ -89,7 +89,7 @@ def test_a_bare_corridor_room_or_wall_is_refused(segments):
 
 def test_one_wall_still_holds_the_heading_and_the_distance():
     wall = floor.box(-50, -1, 100, 1)
-    found = Overlay.of(floor.scan(A, wall), floor.scan(planar_pose(2, 2, 0), wall), None, Clock())
+    found = Aligner.of(floor.scan(A, wall), floor.scan(planar_pose(2, 2, 0), wall), None, Clock())
     along, across, heading = np.diag(found.refined(planar_pose(1, 0, 0.3)).covariance)[[0, 1, 5]] ** 0.5
     assert along > 5 and across < 0.1 and heading < 0.02
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace as Fields
 import numpy as np
 import pytest
 
-from pmc_registration.geometry.notes import notes_of
+from pmc_registration.geometry.cloud import notes_of
 from pmc_registration.streams.clouds import points_of
 
 

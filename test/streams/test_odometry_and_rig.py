@@ -5,8 +5,8 @@ import pytest
 from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, pose
 
 from pmc_registration.geometry.poses import invert, transform_points
+from pmc_registration.odometry.extrinsics import Extrinsics
 from pmc_registration.streams.odometry import Odometry, OdometryPairer
-from pmc_registration.streams.rig import Rig
 
 POINTS = np.array([[1.0, 2.0, 3.0], [-4.0, 0.5, 0.0]])
 BASE = Odometry(1.0, ELSEWHERE, "odom", "base_link")
@@ -63,12 +63,12 @@ def test_a_late_pose_is_no_restart_but_another_frame_is():
 
 @pytest.mark.parametrize(("text", "lookup"), [(BACKWARDS_TEXT, no_tf), ("", lambda base, sensor: BACKWARDS)])
 def test_the_mounting_comes_from_the_setting_or_from_tf(text, lookup):
-    points, T_odom_sensor = Rig(text).scan(POINTS, "lidar", BASE, lookup)
+    points, T_odom_sensor = Extrinsics(text).scan(POINTS, "lidar", BASE, lookup)
     assert points == pytest.approx(POINTS) and T_odom_sensor == pytest.approx(ELSEWHERE @ BACKWARDS)
 
 
 def test_clouds_in_the_odometrys_frame_or_a_second_sensors_land_in_the_first_sensors():
-    rig = Rig("")
+    rig = Extrinsics("")
     rig.scan(POINTS, "lidar", BASE, lambda *_: BACKWARDS)
     for frame, T_base_cloud in [("odom", invert(ELSEWHERE)), ("front", pose(1, yaw=0.3))]:
         points, _ = rig.scan(POINTS, frame, BASE, lambda *_: pose(1, yaw=0.3))
@@ -76,15 +76,15 @@ def test_clouds_in_the_odometrys_frame_or_a_second_sensors_land_in_the_first_sen
 
 
 def test_a_mounting_is_fixed_axis_angles_or_a_quaternion():
-    assert Rig("[-0.6, 0.2, 1.5, 0, 0, 1, 0]").T_base_sensor == pytest.approx(BACKWARDS)
-    optical = Rig(f"0 0 0 {-np.pi / 2} 0 {-np.pi / 2}").T_base_sensor
+    assert Extrinsics("[-0.6, 0.2, 1.5, 0, 0, 1, 0]").T_base_sensor == pytest.approx(BACKWARDS)
+    optical = Extrinsics(f"0 0 0 {-np.pi / 2} 0 {-np.pi / 2}").T_base_sensor
     assert optical[:3, :3] == pytest.approx(np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]]))
 
 
 @pytest.mark.parametrize("text", ["1 2 3", "a b c d e f", "0 0 0 0 0 nan", "0 0 0 0 0 180", "0 0 0 0 0 0 0"])
 def test_a_bad_mounting_is_refused(text):
     with pytest.raises(ValueError, match=r"mounting|quaternion"):
-        Rig(text)
+        Extrinsics(text)
 
 
 def test_a_path_gives_its_new_poses_or_else_its_last():

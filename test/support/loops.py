@@ -9,8 +9,8 @@ from pmc_registration.config.loop_closure import LoopSettings
 from pmc_registration.geometry.covariance import diagonal_covariance
 from pmc_registration.geometry.motions import Motion
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
+from pmc_registration.graph.chain import Chain
 from pmc_registration.loop_closure import Loop, LoopCloser
-from pmc_registration.loop_closure.chain import Chain
 from pmc_registration.simulation import Street, sensor_pose
 
 # T_base_sensor of a LiDAR that faces backwards, on a mast behind the axle.

@@ -15,7 +15,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from ...registration.clock import cores
+from ...clock import cores
 from ...streams.libraries import library
 from ..terminal import note
 from .job import Job, Report

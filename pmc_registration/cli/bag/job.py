@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...calibration import Calibrator
-from ...calibration.lines import calibration_text
+from ...calibration.text import calibration_text
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
 from ...io import read_cloud

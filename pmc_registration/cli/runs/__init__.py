@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from ...geometry.notes import notes_of
+from ...geometry.cloud import notes_of
 from ...io import read_cloud
 from ...io.bags import CLOUDS, Bag
-from ...streams.deskew import Deskewer
-from ...streams.rig import Rig
+from ...odometry.deskew import Deskewer
+from ...odometry.extrinsics import Extrinsics
 from ..terminal import note
 from .from_bag import BagRun, odometry_topic
 from .from_files import posed, scan_files
@@ -34,7 +34,7 @@ class Sources:
 
 
 @contextmanager
-def open_run(given: Sources, rig: Rig) -> Iterator[tuple[Iterator[Scan], int]]:
+def open_run(given: Sources, rig: Extrinsics) -> Iterator[tuple[Iterator[Scan], int]]:
     """The scans, deskewed, and their number. Checks what it can before any scan is used."""
     for path in given.inputs:
         path.stat()
@@ -65,7 +65,7 @@ def open_run(given: Sources, rig: Rig) -> Iterator[tuple[Iterator[Scan], int]]:
 
 
 def _checked(
-    first: list[Scan], rest: Iterable[Scan], orders: dict[str, list[Scan]], given: Sources, rig: Rig
+    first: list[Scan], rest: Iterable[Scan], orders: dict[str, list[Scan]], given: Sources, rig: Extrinsics
 ) -> Iterator[Scan]:
     if given.trust_odometry:
         return chain(first, rest)

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.notes import noted, notes_of
+from ...geometry.cloud import noted, notes_of
 from ...geometry.poses import Array
 from ...io.bags import PATHS, POSES, Bag
 from ...io.trajectories import read_trajectory
+from ...odometry.extrinsics import Extrinsics
+from ...odometry.lidar_odometry import LidarOdometry
 from ...streams.clouds import points_of
-from ...streams.lidar_odometry import LidarOdometry
 from ...streams.messages import JUMP_BACK, frame_name, stamp_of
 from ...streams.odometry import Odometry, OdometryPairer
-from ...streams.rig import Rig
 from ...streams.transform_tree import TransformTree
 from ..terminal import note
 from .scan import Scan, own_odometry
@@ -31,7 +31,7 @@ class BagRun:
     def __init__(
         self,
         bag: Bag,
-        rig: Rig,
+        rig: Extrinsics,
         clouds: str,
         odometry: str | None,
         odom_frame: str | None,

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...geometry.points import reach_of, scattered, usable
+from ...geometry.points import scattered, typical_range, usable
 from ...geometry.poses import (
     Array,
     extent,
@@ -142,7 +142,7 @@ def _samples(scans: Sequence[Scan]) -> list[tuple[int, int]]:
 def _measured(earlier: Callable[[], Array], later: Callable[[], Array]) -> tuple[Array, float] | None:
     """The step between two scans, and their reach."""
     result = register(later(), target := earlier(), attempts=2, time_budget=None)
-    return (result.transform, reach_of(target[usable(target)])) if result.accepted else None
+    return (result.transform, typical_range(target[usable(target)])) if result.accepted else None
 
 
 def _miss(pairs: list[tuple[Scan, Scan]], measure: Callable[..., tuple[Array, float] | None]) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...geometry.poses import Array
-from ...streams.lidar_odometry import LidarOdometry
+from ...odometry.lidar_odometry import LidarOdometry
 from ..terminal import note
 
 

@@ -12,9 +12,9 @@ from ...geometry.poses import Array
 from ...registration import PreparedCloud, Registration, prepare, register
 from ...registration.cloud.prepared import are_planar
 from ...streams.clouds import check_message, is_grid, points_of, size_of
+from ...streams.gravity import BASE, gravity_between
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
-from ...streams.rig import BASE, gravity_between
 from ...streams.transform_tree import TransformTree
 from .reader import Message
 

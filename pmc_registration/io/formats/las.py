@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.notes import noted
+from ...geometry.cloud import noted
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count

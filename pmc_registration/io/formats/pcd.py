@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...geometry.notes import noted
-from ...geometry.points import share_in_sight
+from ...geometry.cloud import noted
+from ...geometry.points import share_visible
 from ...geometry.poses import Array
 from ...streams.records import check_count, find_axes, find_time, with_times
 from ..text.rows import Rows
@@ -34,7 +34,7 @@ def _viewpoint(header: dict[str, list[str]], points: Array) -> Array | None:
         return None
     if len(place) < 3 or not place.any() or not np.isfinite(place).all() or not len(points):
         return None
-    return place if share_in_sight(points, place) > share_in_sight(points, np.zeros(3)) else None
+    return place if share_visible(points, place) > share_visible(points, np.zeros(3)) else None
 
 
 def _columns(parts: Parts, header: dict[str, list[str]]) -> Sequence[np.ndarray]:

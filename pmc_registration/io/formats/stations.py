@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...config.encoding import decode_text
-from ...geometry.notes import noted
+from ...geometry.cloud import noted
 from ...geometry.points import finite_points
 from ...geometry.poses import Array, as_pose, make_pose, rotation_from_quaternion, transform_points
 from ...streams.libraries import library

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...config.encoding import decode_text
-from ...geometry.notes import noted
+from ...geometry.cloud import noted
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count

@@ -20,8 +20,8 @@ BULK, STRAY = 0.98, 12.0  # a stray lies this many times as far out as that shar
 
 def without_strays(points: Floats) -> Floats:
     """For points measured from their centre."""
-    limit = STRAY * _registration.reach(sample_of(points, SAMPLE), BULK)
-    if limit == 0 or _registration.reach(points, 1.0) <= limit:
+    limit = STRAY * _registration.half_extent(sample_of(points, SAMPLE), BULK)
+    if limit == 0 or _registration.half_extent(points, 1.0) <= limit:
         return points
     return points[np.abs(points).max(axis=1) <= limit]
 

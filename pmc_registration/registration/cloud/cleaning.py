@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _registration
+from ...clock import Clock
 from ...geometry.points import Floats, as_rows, scattered, usable
 from ...geometry.poses import Array, make_pose
-from ..clock import Clock
 
 CENTRE_SAMPLE = 500  # points: any place well inside the cloud will do
 CONVERT_AT_ONCE = 200_000  # rows of another type, between looks at the clock

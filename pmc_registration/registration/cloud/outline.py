@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _registration
+from ...clock import Clock
 from ...geometry.grids import Grid
 from ...geometry.poses import Array, invert
-from ..clock import Clock
 from ..frames import packed
 from .anchors import Anchors
 from .cleaning import Cleaned
-from .sight import Sensor
 from .surface import Surface
+from .viewpoints import Sensor
 
 FEWEST_KEYPOINTS = 60  # or every voxel of a smaller cloud
 LARGEST_SCAN = 1500  # voxels. A larger cloud is a map, where any voxel may be a keypoint's partner
@@ -23,7 +23,7 @@ class Outline(Surface):
     probe_share = 1.0
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
-        self._laser = _sight(cleaned.frame, sensor, voxel_size, clock)
+        self._laser = _visibility(cleaned.frame, sensor, voxel_size, clock)
         if sensor.grid is None:
             points = _registration.outline(sensor.sweeps, voxel_size, clock.limits())
             cleaned = replace(cleaned, points=points)
@@ -41,14 +41,14 @@ class Outline(Surface):
         return voxels if is_map else max(share * voxels, FEWEST_KEYPOINTS)
 
 
-def _sight(frame: Array, sensor: Sensor, voxel_size: float, clock: Clock) -> _registration.Sight:
+def _visibility(frame: Array, sensor: Sensor, voxel_size: float, clock: Clock) -> _registration.Visibility:
     if sensor.grid is None:
-        return _registration.Sight.of_sweeps(sensor.sweeps, sensor.place, 1 / voxel_size, clock.limits())
+        return _registration.Visibility.of_sweeps(sensor.sweeps, sensor.place, 1 / voxel_size, clock.limits())
     cell = sensor.grid.resolution / voxel_size
     to_cells = (invert(sensor.grid.origin) @ frame)[[1, 0, 2, 3]] / cell  # rows first
     to_cells[:, 3] /= voxel_size
     depths = _depths(sensor.grid, cell)
-    return _registration.Sight.of_cells(depths.ravel(), depths.shape[1], packed(to_cells))
+    return _registration.Visibility.of_cells(depths.ravel(), depths.shape[1], packed(to_cells))
 
 
 def _depths(grid: Grid, cell: float) -> np.ndarray:

@@ -9,14 +9,14 @@ from ...geometry.points import Floats, sample_of
 from ...geometry.poses import Array
 from .artefacts import STRAY
 from .cleaning import Cleaned
-from .scale import Scale, on_a_rung
+from .scale import Scale, scale_level
 
 SAMPLE = 200  # points, which show the plane
 THIN = 2e-4  # of a cloud's width. No sensor that measures in depth has so little noise
 FEWEST_POINTS = 20  # below this there is no outline to describe
 FILLED = 3.1  # how many times as many cells of half the size a cloud fills: 2 for curves, 4 for an area
 POINTS_IN_CELL = 3  # with fewer, an area falls apart into single points
-VOXELS_IN_REACH = 30
+VOXELS_IN_RANGE = 30
 # Metres. Furniture and a laser's noise are of one size in a closet and in a hall. Reaches outside the second
 # range are in some other unit.
 VOXELS, IN_METRES = (0.125, 0.25), (0.2, 400.0)
@@ -62,8 +62,8 @@ def planar_scale(points: Floats) -> Scale | None:
     """None if there are too few points."""
     if len(points) < FEWEST_POINTS or not (reach := _reach(points)):
         return None
-    size = reach / VOXELS_IN_REACH
-    size = on_a_rung(min(max(size, VOXELS[0]), VOXELS[1]) if IN_METRES[0] < reach < IN_METRES[1] else size)
+    size = reach / VOXELS_IN_RANGE
+    size = scale_level(min(max(size, VOXELS[0]), VOXELS[1]) if IN_METRES[0] < reach < IN_METRES[1] else size)
     return Scale(size, size)
 
 
@@ -77,7 +77,7 @@ def _is_filled(points: Floats) -> bool:
         keys = np.sort(np.floor(sample / size) @ [1, 2.0**26])
         return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
 
-    sample, size = sample_of(points, 20_000)[:, :2].astype(float), _reach(points) / VOXELS_IN_REACH
+    sample, size = sample_of(points, 20_000)[:, :2].astype(float), _reach(points) / VOXELS_IN_RANGE
     if not size > 1e-30:
         return False
     while POINTS_IN_CELL * (count := cells(size)) > len(sample) and count > 4:

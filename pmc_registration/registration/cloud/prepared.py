@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...clock import Clock
 from ...config.registration import RegistrationSettings
-from ...geometry.notes import Notes, notes_of
+from ...geometry.cloud import Notes, notes_of
 from ...geometry.points import as_rows, sample_of
 from ...geometry.poses import Array
-from ..clock import Clock
-from ..recipes import COARSER, SKETCH, recipes_for
+from ..recipes import COARSE, COARSER, recipes_for
 from .artefacts import without_misses, without_strays
 from .cleaning import Cleaned, clean
+from .coarse import COARSEST_POINTS, CoarsestSurface, CoarseSurface
 from .outline import Outline
 from .planes import laid_flat, planar_scale
 from .scale import SAMPLE, scale_of
-from .sight import Sensor, find_laser, find_sensor
-from .sketch import GLIMPSED, Glimpse, Sketch
 from .surface import Surface
+from .viewpoints import Sensor, find_laser, find_sensor
 
 WORTH_A_THREAD = 5000  # points
 SIZES_KEPT = 4  # surfaces of one cloud; its partners seldom ask for more voxel sizes
@@ -95,14 +95,14 @@ class Cloud:
 
     def sketch(self, voxel_size: float, clock: Clock) -> Surface:
         if (sketch := self._sketches.get(voxel_size)) is None:
-            sketch = Sketch(replace(self.cleaned, points=self._sample), self.sensor, voxel_size, clock)
+            sketch = CoarseSurface(replace(self.cleaned, points=self._sample), self.sensor, voxel_size, clock)
         self._sketches = _with_latest(self._sketches, voxel_size, sketch)
-        sketch.features(SKETCH, clock)
+        sketch.features(COARSE, clock)
         return sketch
 
     def glimpse(self, voxel_size: float, clock: Clock) -> Surface:
-        few = replace(self.cleaned, points=sample_of(self._sample, GLIMPSED))
-        return Glimpse(few, self.sensor, voxel_size, clock)
+        few = replace(self.cleaned, points=sample_of(self._sample, COARSEST_POINTS))
+        return CoarsestSurface(few, self.sensor, voxel_size, clock)
 
 
 def surfaces_of(a: Cloud, b: Cloud, voxel_size: float, clock: Clock) -> tuple[Surface, Surface]:

@@ -11,7 +11,7 @@ from ...geometry.points import Floats
 VOXELS = 4500  # occupied by one cloud: enough to tell places apart, few enough for 10 Hz
 SPARSE_SHARE = 0.6  # voxels a point: finer than this, a cloud falls apart into single points
 SAMPLE = 24_000  # points, enough to count that many voxels
-RUNG = math.sqrt(2)  # sizes are powers of this, so that a prepared cloud is described at few of them
+LEVEL_RATIO = math.sqrt(2)  # sizes are powers of this, so that a prepared cloud is described at few of them
 FEWEST_POINTS = 50  # below this there is no surface to describe
 
 
@@ -42,12 +42,12 @@ def common_voxel_size(a: Scale, b: Scale, is_planar: bool = False) -> float:
     """Between the two, but near the smaller, as a scan must keep its detail against a map."""
     if is_planar:
         return min(a.natural, b.natural)
-    size = min(math.sqrt(a.natural * b.natural), RUNG * min(a.natural, b.natural))
-    return on_a_rung(max(size, min(max(a.finest, b.finest), RUNG**3 * size)))
+    size = min(math.sqrt(a.natural * b.natural), LEVEL_RATIO * min(a.natural, b.natural))
+    return scale_level(max(size, min(max(a.finest, b.finest), LEVEL_RATIO**3 * size)))
 
 
-def on_a_rung(size: float) -> float:
-    return 2 ** (round(math.log(size, RUNG)) / 2)
+def scale_level(size: float) -> float:
+    return 2 ** (round(math.log(size, LEVEL_RATIO)) / 2)
 
 
 def _size_for(sample: Floats, wanted: float, size: float) -> tuple[float, float]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _registration
-from ..clock import Clock
+from ...clock import Clock
 from ..recipes import Recipe
 from .anchors import PLENTY, VOXELS, Anchors, anchors_among, is_drawn_in_lines
 from .cleaning import Cleaned
-from .sight import Sensor
+from .viewpoints import Sensor
 
 FEWEST_KEYPOINTS = 1200  # or every voxel of a smaller cloud
 
@@ -29,7 +29,7 @@ class Surface:
     """For the last refinement."""
     probe_share = 1 / 3
     """Of the voxels, which test a pose against the other cloud."""
-    _laser: _registration.Sight | None = None
+    _laser: _registration.Visibility | None = None
     """What a planar cloud saw, which gives its walls a front and a back."""
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:
@@ -39,7 +39,7 @@ class Surface:
         self.sensor, self._voxel_size, self._count = sensor, voxel_size, len(cleaned.points)
         self._levels: dict[float, _registration.Surface] = {self.fine_voxel: self._fine}
         self._features: dict[Recipe, Features] = {}
-        self._sight = self._laser
+        self._visibility = self._laser
         self._table: _registration.NearestTable | None = None
         self._models: dict[bool, _registration.Model] = {}
         self._anchors: Anchors | None = None
@@ -65,8 +65,8 @@ class Surface:
         """
         if dense not in self._models:
             coarse = self.level(1.0, clock)
-            if self._sight is None:
-                self._sight = _registration.Sight(
+            if self._visibility is None:
+                self._visibility = _registration.Visibility(
                     self.sensor.seen, self.sensor.place, 1 / self._voxel_size, clock.limits()
                 )
             self._table = self._table or _registration.NearestTable(coarse, clock.limits())
@@ -74,7 +74,7 @@ class Surface:
             probes = coarse.keypoints(len(coarse) if dense else wanted)
             weights = coarse.chances(wanted) if dense else np.ones(len(probes), np.float32)
             self._models[dense] = _registration.Model(
-                self._table, self._fine, self._sight, probes, weights, clock.limits()
+                self._table, self._fine, self._visibility, probes, weights, clock.limits()
             )
         return self._models[dense]
 

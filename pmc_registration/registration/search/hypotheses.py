@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _registration
 from ...clique import Clique, Graph
-from ..clock import Clock
+from ...clock import Clock
 from ..frames import joined
 from ..hints import Hints
 from ..recipes import Recipe

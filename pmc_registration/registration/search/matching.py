@@ -5,7 +5,7 @@ import numpy as np
 from ... import _registration
 from ...clique import Graph
 from ...clique.graph import empty_bits
-from ..clock import Clock
+from ...clock import Clock
 from ..cloud.surface import Features
 from ..hints import GRAVITY_ERROR, Hints
 from ..recipes import Recipe

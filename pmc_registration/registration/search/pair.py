@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ... import _registration
+from ...clock import Clock
 from ...geometry.points import Floats, sample_of
-from ..clock import Clock
 from ..cloud.anchors import Anchors
 from ..cloud.surface import Features, Surface
 from ..frames import inverses
@@ -87,7 +87,7 @@ class Pair:
 
     def sensor_gaps(self, poses: np.ndarray) -> np.ndarray:
         """How far apart each pose puts the two sensors."""
-        moved = poses["rotation"].astype(float) @ self.source.sensor[0] + poses["shift"]
+        moved = poses["rotation"].astype(float) @ self.source.sensor[0] + poses["translation"]
         return np.linalg.norm(moved - self.target.sensor[0], axis=1)
 
     def from_smaller(self, poses: np.ndarray) -> np.ndarray:
@@ -111,7 +111,7 @@ class Pair:
 
     def signatures(self, poses: np.ndarray) -> Floats:
         """Vectors whose distances are the RMS distances between the smaller cloud's copies."""
-        turn, shift = poses["rotation"], poses["shift"][:, None]
+        turn, shift = poses["rotation"], poses["translation"][:, None]
         if self.source_is_smaller:
             moved = self.landmarks @ turn.transpose(0, 2, 1) + shift
         else:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _registration
+from ...clock import Clock
 from ...geometry.poses import Array
-from ..clock import Clock
 from ..frames import unpacked
 from .pair import Pair
 

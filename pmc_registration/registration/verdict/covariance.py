@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...clock import Clock
 from ...geometry.poses import Array, make_pose, rotation_from_vector, skew
-from ..clock import Clock
 from ..cloud.anchors import Anchors
 from ..frames import packed
 from ..search.hypotheses import lead, score, tally
@@ -43,7 +43,7 @@ class Uncertainty:
 def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     """A sandwich estimate, in which the residuals of one patch of the scene count as a single error."""
     fit = refined.fit
-    if fit["holding"] < FEWEST_PROBES:
+    if fit["constraining"] < FEWEST_PROBES:
         return Uncertainty(np.diag(np.repeat([FREE_VARIANCE, np.pi**2], 3)), 0.0, 0.0)
     centre, extent = fit["centre"], float(fit["extent"])
     free = np.eye(6)[:, IN_PLANE] if pair.is_planar else np.eye(6)
@@ -59,7 +59,7 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     holds = strengths / feigned
     holds[:pushed] = np.minimum(holds[:pushed], leads / (LINES_LEAD if on_lines else SLIDE_LEAD))
 
-    looseness = fit["holding_rmse"] / LOOSE_FIT
+    looseness = fit["constraining_rmse"] / LOOSE_FIT
     inflation = min(
         INFLATION + looseness**LOOSENESS_POWER, MOST_IN_A_PLANE if pair.is_planar else MOST_INFLATION
     )

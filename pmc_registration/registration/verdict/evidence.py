@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ... import _registration
-from ..clock import Clock
+from ...clock import Clock
 from ..frames import is_proper
 from ..hints import Hints
 from ..search.hypotheses import CHANCE_SCORE, Hypotheses, score
@@ -20,7 +20,7 @@ Measures = dict[str, np.ndarray]
 FEWEST, MOST = 5, 10  # poses that are inspected for their score
 WORTH_A_LOOK = 0.05  # of the best score
 STRICT, STRICTLY_BEST = 20.0, 4  # poses that are added for their score when free space weighs this much
-RIVAL_DISTANCE = 4.0  # voxels (RMS): nearer poses are mostly one, not yet converged
+DISTINCT = 4.0  # voxels (RMS): nearer poses are mostly one, not yet converged
 WIDEST_EXTENT = 40.0  # voxels of radius, beyond which more is no safer
 CORNER = 17.0  # voxels of radius, within which ground and two walls fit by chance
 UNSEEN_MIRROR = 3.0  # the score that mirror images reach by chance, where a prior keeps them from being drawn
@@ -94,7 +94,7 @@ class Evidence:
             "intricate": np.maximum(f["on"] - f["flat_on"], 0) + 3,
             "close": (f["close"] + 2) / (f["near"] + 20),
             "exact": f["exact"] / (f["near"] + 20) + 0.1,
-            "reach": (f["near"] + 2) / (f["around"] - f["near"] + 10),
+            "nearness": (f["near"] + 2) / (f["around"] - f["near"] + 10),
             "seen": f["seen"] + 10,
             "through": (f["through"] + 1) / (f["seen"] + 10) + 0.005,
             "solid_through": (f["solid_through"] + 1) / (f["solid_seen"] + 10) + 0.002,
@@ -111,7 +111,7 @@ class Evidence:
             return self.alone[name][pose].repeat(len(rivals))
         if name == "distance":
             return np.log(np.minimum(self.distances[pose, rivals], 12))
-        if prefix == "rival":
+        if prefix == "other":
             return self.alone[rest][rivals]
         if prefix == "gap":
             return self.alone[rest][pose] - self.alone[rest][rivals]
@@ -131,8 +131,8 @@ class Evidence:
             "refutes": (refuted - refuted.T)[:, np.flatnonzero(standing)[:FEWEST]].mean(axis=1)
         }
 
-    def rivals_of(self, pose: int, standing: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(standing & (self.distances[pose] > RIVAL_DISTANCE))
+    def others_of(self, pose: int, standing: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(standing & (self.distances[pose] > DISTINCT))
 
 
 def _shortlist(ranked: Hypotheses, hints: Hints) -> np.ndarray:

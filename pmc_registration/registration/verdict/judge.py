@@ -42,7 +42,7 @@ class Standing:
     best: int
     merits: np.ndarray
     by_itself: float
-    over_rivals: float
+    over_others: float
     """The odds against all of them together."""
     over_mirror: float
     over_excluded: float
@@ -55,7 +55,7 @@ class Standing:
         merits = model.merits(evidence, proper)
         best = int(np.argmax(np.where(proper & allowed, merits, -np.inf)))
         traces = np.einsum("kij,ij->k", evidence.poses["rotation"], evidence.poses["rotation"][best])
-        rivals = evidence.rivals_of(best, proper & (allowed | (traces > 1 + 2 * math.cos(TURNED))))
+        rivals = evidence.others_of(best, proper & (allowed | (traces > 1 + 2 * math.cos(TURNED))))
 
         def over(others: np.ndarray) -> float:
             return float(merits[best] + BETTER_FIT - merits[others].max(initial=-np.inf))
@@ -65,7 +65,7 @@ class Standing:
             best,
             merits,
             model.by_itself(evidence, best),
-            model.over_rivals(evidence, best, rivals),
+            model.over_others(evidence, best, rivals),
             over(~proper),
             over(proper & ~allowed),
         )
@@ -77,7 +77,7 @@ class Standing:
 
     @property
     def odds(self) -> float:
-        fitted = -float(np.logaddexp(-self.by_itself, -self.over_rivals))
+        fitted = -float(np.logaddexp(-self.by_itself, -self.over_others))
         return min(fitted, 2 * self.over_mirror, 2 * self.over_excluded)
 
     def verdict(self, refined: Refined, uncertainty: Uncertainty) -> Verdict:
@@ -93,12 +93,12 @@ class Standing:
             return "prior_mismatch"
         if held < 0 and refined.overlap > SERIOUS_OVERLAP:
             return "degenerate"
-        twins = self.evidence.rivals_of(self.best, is_proper(self.evidence.poses))
+        twins = self.evidence.others_of(self.best, is_proper(self.evidence.poses))
         if is_serious and (self.merits[twins] > self.merits[self.best] - BETTER_FIT).any():
             return "ambiguous"
         if found["solid_through"] > SERIOUS_CONTRADICTION * (found["solid_seen"] + 50):
             return "inconsistent"
-        return "ambiguous" if is_serious and self.over_rivals < self.by_itself else "low_overlap"
+        return "ambiguous" if is_serious and self.over_others < self.by_itself else "low_overlap"
 
     def alternatives(self, pair: Pair, ranked: Hypotheses) -> tuple[np.ndarray, np.ndarray]:
         """The other distinct poses that fit, and their scores, which fall from 1."""

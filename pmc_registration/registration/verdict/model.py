@@ -39,7 +39,7 @@ class Model:
             np.logaddexp.reduce([weighed(evidence.alone, case)[pose] for case in self.alone.values()])
         )
 
-    def over_rivals(self, evidence: Evidence, pose: int, rivals: np.ndarray) -> float:
+    def over_others(self, evidence: Evidence, pose: int, rivals: np.ndarray) -> float:
         names = {name for case in self.beside.values() for name in case} - {"bias"}
         measures = {name: evidence.beside(pose, rivals, name) for name in names}
         each = np.logaddexp.reduce([weighed(measures, case) for case in self.beside.values()], axis=0)

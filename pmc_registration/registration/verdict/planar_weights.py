@@ -11,7 +11,7 @@ MERIT = {
     "astray": -2.02,
 }
 ALONE = {
-    "in sight": {
+    "visible": {
         "rarest": 4.19,
         "intricate": 0.88,
         "beyond_a_corner": 1.42,
@@ -30,10 +30,10 @@ BESIDE = {
         "bias": -6.8,
     },
     "astray": {
-        "misfit_lead": 1.4,
+        "loose_margin": 1.4,
         "astray_votes": 3.32,
-        "astray_lead": 2.88,
-        "rival_through": 5.24,
+        "astray_margin": 2.88,
+        "other_through": 5.24,
         "astray": -2.66,
         "bias": -6.13,
     },
@@ -42,10 +42,10 @@ BESIDE = {
         "gap_overlap": 7.6,
         "gap_intricate": 5.7,
         "intricate": 1.33,
-        "misfit_lead": 0.52,
+        "loose_margin": 0.52,
         "unseen_ratio": 3.65,
-        "rival_score": -2.14,
-        "rival_fit": -1.93,
+        "other_score": -2.14,
+        "other_fit": -1.93,
         "exact": -3.32,
         "bias": -19.12,
     },

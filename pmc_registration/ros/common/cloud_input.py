@@ -11,7 +11,7 @@ from ...streams.clouds import CLOUDS, size_of
 from ...streams.messages import stamp_of
 from .clouds import Cloud, Message
 from .spin import Complaints
-from .subscription import FollowingSubscription
+from .subscription import AdaptiveSubscription
 
 # Recent clouds from which an input's rate and its gaps are judged.
 WINDOW = 20
@@ -38,7 +38,7 @@ class Input:
         self.arrivals: deque[float] = deque(maxlen=WINDOW)
         self._stamps: deque[float] = deque(maxlen=WINDOW)
         self._max_points, self._on_cloud, self._complain = max_points, on_cloud, Complaints(node)
-        self.subscription = FollowingSubscription(node, kinds, name, self._receive)
+        self.subscription = AdaptiveSubscription(node, kinds, name, self._receive)
 
     @property
     def rate(self) -> float:

@@ -12,11 +12,11 @@ from numpy.lib.stride_tricks import as_strided
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
+from ...clock import Clock
 from ...config.registration import RegistrationSettings
 from ...geometry.poses import Array
-from ...localization.maps import LargeMap
+from ...mapping.maps import LargeMap
 from ...registration import PreparedCloud, Registration, prepare, register
-from ...registration.clock import Clock
 from ...registration.cloud.prepared import are_planar
 from ...streams.clouds import check_message, points_of
 from ...streams.messages import frame_name

@@ -24,7 +24,7 @@ except ImportError:  # every ROS installation has it, but no wheel does
     create_cloud = None
 
 # Metres from the origin up to which float32, all that RViz draws, keeps a point to within a centimetre.
-FLOAT32_REACH = 1e5
+FLOAT32_LIMIT = 1e5
 
 
 def stamp_message(time: float) -> Time:
@@ -59,7 +59,7 @@ def transform_message(pose: Array, stamp: Time, parent: str, child: str) -> Tran
 
 def cloud_message(points: np.ndarray, header: Header) -> PointCloud2:
     """x, y and z as float32, or as float64 for a cloud too far from its origin for that."""
-    far = np.abs(points[:, :3]).max(initial=0) > FLOAT32_REACH
+    far = np.abs(points[:, :3]).max(initial=0) > FLOAT32_LIMIT
     packed = np.ascontiguousarray(points[:, :3], dtype="<f8" if far else "<f4")
     datatype, size = PointField.FLOAT64 if far else PointField.FLOAT32, packed.itemsize
     fields = [

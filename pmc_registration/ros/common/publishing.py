@@ -15,7 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...geometry.poses import Array, make_pose
 from ...streams.markers import Shape
-from .conversions import FLOAT32_REACH, cloud_message, point_messages, transform_message
+from .conversions import FLOAT32_LIMIT, cloud_message, point_messages, transform_message
 
 # Points of a map that go out on ~/map: what RViz draws with ease.
 SHOWN_POINTS = 500_000
@@ -52,7 +52,7 @@ class MapPicture:
 
     def message(self, points: Array, header: Header) -> PointCloud2:
         shown = points[:: len(points) // SHOWN_POINTS + 1]
-        if self._near is None and np.abs(shown).max(initial=0) > FLOAT32_REACH:
+        if self._near is None and np.abs(shown).max(initial=0) > FLOAT32_LIMIT:
             self._near = f"{header.frame_id}_near", np.median(shown, axis=0).round(-2)
             offset = transform_message(
                 make_pose(np.eye(3), self._near[1]), header.stamp, header.frame_id, self._near[0]
@@ -63,7 +63,7 @@ class MapPicture:
         frame, shift = self._near or (header.frame_id, np.zeros(3))
         shown = shown - shift
         return cloud_message(
-            shown[np.abs(shown).max(axis=1) <= FLOAT32_REACH], Header(stamp=header.stamp, frame_id=frame)
+            shown[np.abs(shown).max(axis=1) <= FLOAT32_LIMIT], Header(stamp=header.stamp, frame_id=frame)
         )
 
 

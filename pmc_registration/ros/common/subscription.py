@@ -23,7 +23,7 @@ FOLLOW_PERIOD = 0.1
 FOLLOW = "best_available"
 
 
-class FollowingSubscription:
+class AdaptiveSubscription:
     """Asks for the most that all publishers offer: reliable where they are, and what they have latched.
 
     With no publisher it is reliable and volatile, so that an ordinary publisher's first message arrives.

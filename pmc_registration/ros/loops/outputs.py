@@ -5,7 +5,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, Header
 
 from ...loop_closure import Loop, LoopCloser
-from ...streams.rig import Rig
+from ...odometry.extrinsics import Extrinsics
 from ..common.conversions import pose_with_covariance, stamp_message
 from ..common.publishing import latched, publisher
 
@@ -19,7 +19,7 @@ KEPT = 1000
 
 
 class LoopOutputs:
-    def __init__(self, node: Node, closer: LoopCloser, rig: Rig) -> None:
+    def __init__(self, node: Node, closer: LoopCloser, rig: Extrinsics) -> None:
         self._closer, self._rig, self._logger = closer, rig, node.get_logger()
         self._stamps: dict[int, Time] = {}
         """By keyframe, to the nanosecond: seconds as a float keep only a quarter of a microsecond."""

@@ -17,9 +17,9 @@ from visualization_msgs.msg import MarkerArray
 from ...config.loop_closure import LoopNodeSettings
 from ...geometry.poses import Array, invert
 from ...loop_closure import Loop, LoopCloser
+from ...odometry.extrinsics import Extrinsics
 from ...streams.markers import BLUE, GREEN, LINE_LIST, RED, SPHERE_LIST, Shape
 from ...streams.messages import frame_name
-from ...streams.rig import Rig
 from ..common.conversions import pose_message, stamp_message
 from ..common.frames import Frames
 from ..common.map_to_odom import MapToOdom
@@ -41,7 +41,7 @@ class LoopViews:
         node: Node,
         closer: LoopCloser,
         lock: threading.Lock,
-        rig: Rig,
+        rig: Extrinsics,
         frames: Frames,
         settings: LoopNodeSettings,
         complain: Callable[[str], None],

@@ -6,7 +6,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ...calibration import Calibrator
-from ...calibration.lines import calibration_text
+from ...calibration.text import calibration_text
 from ...config.registration import RegistrationSettings
 from ...registration import Registration
 from ..common.clouds import Cloud

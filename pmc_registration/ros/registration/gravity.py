@@ -11,12 +11,11 @@ from std_msgs.msg import Header
 
 from ...config.node import GravitySettings, OutputSettings
 from ...geometry.poses import Array
-from ...streams.imu import Plumb
+from ...streams.gravity import BASE, ImuGravity, gravity_between
 from ...streams.messages import frame_name, seconds_of
-from ...streams.rig import BASE, gravity_between
 from ..common.frames import LOOKUP_WAIT, FrameError, Frames
 from ..common.parameters import Parameters
-from ..common.subscription import FollowingSubscription
+from ..common.subscription import AdaptiveSubscription
 
 LEVEL = np.array([0, 0, -1.0])
 IMU_DEPTH = 400  # messages that may wait while the executor is busy
@@ -28,12 +27,12 @@ class Gravity:
     ) -> None:
         self._frames, self._settings, self._complain = frames, parameters, complain
         self._tf_wait = LOOKUP_WAIT
-        settings, self._plumb, self._imu_frame = parameters[GravitySettings], Plumb(), ""
+        settings, self._readings, self._imu_frame = parameters[GravitySettings], ImuGravity(), ""
         self._level, self._imu = frame_name(settings.gravity_frame), settings.imu_topic
         if self._level and self._imu:
             raise ValueError("gravity_frame and imu_topic each name the way down; set one of them")
         if self._imu:
-            FollowingSubscription(node, ["sensor_msgs/msg/Imu"], self._imu, self._add, IMU_DEPTH)
+            AdaptiveSubscription(node, ["sensor_msgs/msg/Imu"], self._imu, self._add, IMU_DEPTH)
         if self._level or self._imu:
             frames.listen()
 
@@ -56,10 +55,10 @@ class Gravity:
 
     def _add(self, message: Any) -> None:
         self._imu_frame = frame_name(message.header.frame_id)
-        self._plumb.add(message)
+        self._readings.add(message)
 
     def _down(self, header: Header, wait: float = LOOKUP_WAIT) -> Array:
-        down = LEVEL if self._level else self._plumb.down_at(seconds_of(header.stamp))
+        down = LEVEL if self._level else self._readings.down_at(seconds_of(header.stamp))
         if down is None:
             raise FrameError(f"{self._imu} has no reading around the stamp of {header.frame_id}")
         frame = self._level or self._imu_frame or header.frame_id

@@ -7,12 +7,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
+from ...clock import Clock
 from ...config.localization import MapSettings
 from ...config.node import InputSettings, PairingSettings, RelocalizationSettings
 from ...config.registration import RegistrationSettings
 from ...io import read_cloud
-from ...localization.maps import LargeMap, open_map
-from ...registration.clock import Clock
+from ...mapping.maps import LargeMap, open_map
 from ...streams.clouds import TARGETS, is_grid
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer

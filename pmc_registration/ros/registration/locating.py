@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...clock import Clock
 from ...config.registration import RegistrationSettings
-from ...geometry.notes import notes_of
+from ...geometry.cloud import notes_of
 from ...localization import Localizer
-from ...localization.maps import Map, open_map
+from ...mapping.maps import Map, open_map
+from ...odometry.deskew import Deskewer
 from ...registration import PreparedCloud, Registration
-from ...registration.clock import Clock
 from ...registration.progress import refusal
-from ...streams.deskew import Deskewer
 from ...streams.messages import stamp_of
 from ..common.clouds import Cloud
 from ..common.frames import FrameError, Frames

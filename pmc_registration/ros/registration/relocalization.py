@@ -15,8 +15,8 @@ from ...geometry.covariance import covariance_between
 from ...geometry.poses import invert
 from ...registration import Registration
 from ...registration.result import open_poses
+from ...streams.gravity import BASE
 from ...streams.messages import frame_name
-from ...streams.rig import BASE
 from ..common.conversions import pose_message
 from ..common.frames import FrameError, Frames
 from ..common.map_to_odom import MapToOdom

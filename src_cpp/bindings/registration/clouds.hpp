@@ -37,9 +37,9 @@ inline void bind_clouds(py::module_& module) {
     const py::gil_scoped_release release;
     return count_voxels(points.data, points.size, voxel);
   });
-  module.def("reach", [](Rows<Point> points, double share) {
+  module.def("half_extent", [](Rows<Point> points, double share) {
     const py::gil_scoped_release release;
-    return reach_of(points.data, points.size, share);
+    return half_extent(points.data, points.size, share);
   });
   module.def("rays", [](Rows<Vector> points, std::array<double, 3> sensor, std::size_t most) {
     const Rays rays(points.data, points.size, {sensor[0], sensor[1], sensor[2]}, most);
@@ -60,8 +60,8 @@ inline void bind_clouds(py::module_& module) {
   });
 
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
-      .def(py::init([](Rows<Point> points, float scale, float voxel, const Sight* laser, Limits limits) {
-        if (laser && !laser->in_plane) throw py::value_error("a planar sight, or none");
+      .def(py::init([](Rows<Point> points, float scale, float voxel, const Visibility* laser, Limits limits) {
+        if (laser && !laser->in_plane) throw py::value_error("a planar visibility, or none");
         std::shared_ptr<Surface> surface;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
           surface =
@@ -102,11 +102,11 @@ inline void bind_clouds(py::module_& module) {
         return to_array(descriptors);
       });
 
-  py::class_<Sight, std::shared_ptr<Sight>>(module, "Sight")
+  py::class_<Visibility, std::shared_ptr<Visibility>>(module, "Visibility")
       .def(py::init([](Rows<Point> points, std::array<float, 3> sensor, float scale, Limits limits) {
-        std::shared_ptr<Sight> image;
+        std::shared_ptr<Visibility> image;
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
-          image = std::make_shared<Sight>(kernels.sight_of(
+          image = std::make_shared<Visibility>(kernels.visibility_of(
               points.data, points.size, {sensor[0], sensor[1], sensor[2]}, scale, effort.budget));
         });
         return image;
@@ -115,16 +115,16 @@ inline void bind_clouds(py::module_& module) {
           "of_sweeps",
           [](const Sweeps& given, std::array<float, 3> sensor, float scale, Limits limits) {
             const std::vector<Sweep> sweeps = sweeps_of(given);
-            std::shared_ptr<Sight> sight;
+            std::shared_ptr<Visibility> visibility;
             run(limits, [&](const RegistrationKernels&, Effort effort) {
-              sight = std::make_shared<Sight>(
-                  Sight{Point{sensor[0], sensor[1], 0} * scale, {}, FreeSpace(sweeps, scale, effort.budget)});
+              visibility = std::make_shared<Visibility>(Visibility{
+                  Point{sensor[0], sensor[1], 0} * scale, {}, FreeSpace(sweeps, scale, effort.budget)});
             });
-            return sight;
+            return visibility;
           })
       .def_static("of_cells", [](Rows<std::int8_t> depths, int columns, Rows<Pose> to_cells) {
         if (columns < 1 || to_cells.size != 1) throw py::value_error("some columns, and one pose");
-        return std::make_shared<Sight>(Sight{
+        return std::make_shared<Visibility>(Visibility{
             {0, 0, 0}, {}, FreeSpace({depths.data, depths.data + depths.size}, columns, to_cells.data[0])});
       });
   module.attr("DEPTH_STEPS") = FreeSpace::kSteps;
@@ -159,7 +159,8 @@ inline void bind_clouds(py::module_& module) {
 
   py::class_<Model>(module, "Model")
       .def(py::init([](std::shared_ptr<NearestTable> table, std::shared_ptr<Surface> fine,
-                       std::shared_ptr<Sight> view, Rows<int> indices, Rows<float> weights, Limits limits) {
+                       std::shared_ptr<Visibility> view, Rows<int> indices, Rows<float> weights,
+                       Limits limits) {
         if (weights.size != indices.size) throw py::value_error("one weight a probe");
         if (!table || !fine || !view) throw py::value_error("a model needs a table, a surface and a view");
         const std::vector<int> probes = checked_indices(indices, table->patches.size());
@@ -169,8 +170,8 @@ inline void bind_clouds(py::module_& module) {
         });
         return model;
       }))
-      .def_property_readonly("sensor",
-                             [](const Model& model) { return to_array(std::vector{model.sight->sensor}); })
+      .def_property_readonly(
+          "sensor", [](const Model& model) { return to_array(std::vector{model.visibility->sensor}); })
       .def("probes", [](const Model& model) { return to_array(model.fine_probes); })
       .def_property_readonly("fine_probe_count", [](const Model& model) { return model.fine_probes.size(); });
 }

@@ -105,12 +105,12 @@ inline void bind_poses(py::module_& module) {
       return kernels.tally(source, target, pose);
     });
   });
-  module.def("find_shifts",
+  module.def("find_translations",
              [](const Model& own, const Occupancy& other, Rows<Pose> poses, int most, Limits limits) {
                std::vector<std::vector<Hypothesis>> each(poses.size);
                run(limits, [&](Kernels kernels, Effort effort) {
                  parallel_for(poses.size, 1, effort.threads, [&](std::size_t i, std::size_t) {
-                   each[i] = kernels.find_shifts(own, other, poses.data[i], most, effort.budget);
+                   each[i] = kernels.find_translations(own, other, poses.data[i], most, effort.budget);
                  });
                });
                std::vector<Hypothesis> all;
@@ -125,16 +125,16 @@ inline void bind_poses(py::module_& module) {
     });
     return py::make_tuple(to_array(found.findings), to_array(found.contrasts));
   });
-  module.def("misfits", [](const Model& scan, const Model& map, Rows<Pose> poses, Limits limits) {
-    std::vector<Misfits> found(poses.size);
+  module.def("conflicts", [](const Model& scan, const Model& map, Rows<Pose> poses, Limits limits) {
+    std::vector<Conflicts> found(poses.size);
     run(limits, [&](Kernels kernels, Effort effort) {
       parallel_for(poses.size, 1, effort.threads, [&](std::size_t i, std::size_t) {
         check(effort.budget);
-        found[i] = kernels.misfits(scan, map, poses.data[i]);
+        found[i] = kernels.conflicts(scan, map, poses.data[i]);
       });
     });
     py::list each;
-    for (const Misfits& one : found)
+    for (const Conflicts& one : found)
       each.append(py::make_tuple(to_array(one.added), to_array(one.astray), to_array(one.through)));
     return each;
   });
@@ -142,7 +142,7 @@ inline void bind_poses(py::module_& module) {
                         Limits limits) {
     constexpr std::int64_t kBlock = Occupancy::kBlock;
     if (count < 1 || count > kMostVoters || voters.size % count)
-      throw py::value_error("whole turns of voters");
+      throw py::value_error("as many voters for each heading");
     if (cells.size < 2 * kBlock) throw py::value_error("a block of margin at each end");
     std::vector<std::uint8_t> votes(firsts.size * kBlock);
     run(limits, [&](Kernels kernels, Effort effort) {

@@ -31,7 +31,7 @@ inline Floats bin_of(Floats value, int bins) {
   return __builtin_convertvector(bin, Floats);
 }
 
-// Appends the joint bin of each point in the runs; those out of reach get bins from kJointBins on.
+// Appends the joint bin of each point in the runs; those beyond the radius get bins from kJointBins on.
 inline int joint_bins(const Surface& surface, const Columns& normals, int keypoint, float radius,
                       const std::vector<Run>& runs, int* bins) {
   const Lanes centre = Lanes::all(surface.points[keypoint]), n = Lanes::all(normals[keypoint]);
@@ -51,8 +51,8 @@ inline int joint_bins(const Surface& surface, const Columns& normals, int keypoi
       bin = multiply_add(bin, splat(kElevations), bin_of(magnitude(elevation), kElevations));
       bin = multiply_add(bin, splat(kBends), bin_of(rough_root(bend2), kBends));
       bin = multiply_add(bin, splat(kShells), bin_of(squared * inverse * (1 / radius), kShells));
-      const Floats reach = lanes < run.end - first ? splat(radius * radius) : Floats{};
-      store(bins + count, squared <= reach ? __builtin_convertvector(bin, Ints) : kJointBins + lanes);
+      const Floats limit = lanes < run.end - first ? splat(radius * radius) : Floats{};
+      store(bins + count, squared <= limit ? __builtin_convertvector(bin, Ints) : kJointBins + lanes);
       count += kFloatLanes;
     }
   }

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "registration/cloud/nearest_table.hpp"
-#include "registration/cloud/sight.hpp"
+#include "registration/cloud/visibility.hpp"
 
 namespace pmc {
 
@@ -13,7 +13,7 @@ struct Model {
 
   std::shared_ptr<const NearestTable> table;  // of the coarse surface
   std::shared_ptr<const Surface> fine;
-  std::shared_ptr<const Sight> sight;
+  std::shared_ptr<const Visibility> visibility;
   std::vector<Patch> probes = {};       // of the coarse surface, in its order
   std::vector<Patch> scouts = {};       // some of those, shuffled, so that the first few are a fair sample
   std::vector<Patch> fine_probes = {};  // the same places on `fine`

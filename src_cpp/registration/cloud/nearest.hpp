@@ -5,8 +5,8 @@
 
 namespace pmc::PMC_PATH {
 
-// Whether a point of another cloud is near enough to meet this one, or to be in its sight.
-inline Ints in_reach(const NearestTable& table, const Lanes& p) { return p.squared_gap(table.box) < 4; }
+// Whether a point of another cloud is near enough to meet this one, or to be visible from it.
+inline Ints in_range(const NearestTable& table, const Lanes& p) { return p.squared_gap(table.box) < 4; }
 
 struct Found {
   Ints any;   // a truth

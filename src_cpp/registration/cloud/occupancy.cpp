@@ -23,7 +23,7 @@ Occupancy::Occupancy(const Surface& surface, Budget& budget) {
   cells_.resize(size() + 2 * kBlock);
   for (int i = 0; i < surface.size; ++i) {
     if (i % 1024 == 0) check(budget);
-    const Point at = (axes_.turn(surface.points[i]) - low_) * (1 / cell_);
+    const Point at = (axes_.rotate(surface.points[i]) - low_) * (1 / cell_);
     const auto inside = [&](int axis) { return at[axis] > 1 && at[axis] < sides_[axis] - 1; };
     if (!((surface.planar || inside(0)) && inside(1) && inside(2))) continue;
     const std::uint8_t own = kinds(surface.patches[i]);

@@ -19,7 +19,7 @@ class Occupancy {
 
   // How many cells on a step leads. At the grid's sides, steps wrap round to the next row.
   std::int64_t offset(Point step) const {
-    const Point along = axes_.turn(step) * (1 / cell_);
+    const Point along = axes_.rotate(step) * (1 / cell_);
     return (std::llround(along.x) * sides_[1] + std::llround(along.y)) * sides_[2] + std::llround(along.z);
   }
 
@@ -27,7 +27,7 @@ class Occupancy {
 
   Point centre_of(int cell) const {
     const Point at{float(cell / strides()[0]), float(cell / sides_[2] % sides_[1]), float(cell % sides_[2])};
-    return axes_.turn_back(low_ + (at + Point{0.5f, 0.5f, 0.5f}) * cell_);
+    return axes_.rotate_back(low_ + (at + Point{0.5f, 0.5f, 0.5f}) * cell_);
   }
 
  private:
@@ -35,7 +35,7 @@ class Occupancy {
   void lay_sheet(const Box& box);
   void lay_grid(const std::vector<Patch>& sample);
 
-  Pose axes_;  // the cloud's own, the shortest first, so that the grid is small however the cloud is turned
+  Pose axes_;  // the cloud's own, the shortest first, so that the grid is small however the cloud is rotated
   Point low_;
   float cell_ = 1.4f;  // voxels
   std::array<int, 3> sides_;

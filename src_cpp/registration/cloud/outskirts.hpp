@@ -10,12 +10,12 @@
 namespace pmc {
 
 // Half the side of the cube about the origin that holds this share of the points.
-inline float reach_of(const Point* points, std::size_t count, double share) {
+inline float half_extent(const Point* points, std::size_t count, double share) {
   const auto size = [](Point p) { return std::max({std::abs(p.x), std::abs(p.y), std::abs(p.z)}); };
   if (share >= 1 || count == 0) {
-    float reach = 0;
-    for (std::size_t i = 0; i < count; ++i) reach = std::max(reach, size(points[i]));
-    return reach;
+    float largest = 0;
+    for (std::size_t i = 0; i < count; ++i) largest = std::max(largest, size(points[i]));
+    return largest;
   }
   std::vector<float> sizes(count);
   std::transform(points, points + count, sizes.begin(), size);

@@ -10,40 +10,41 @@ inline Ints pixels_of(const Lanes& ray) {
   const Floats x = magnitude(ray.x), y = magnitude(ray.y), longest = larger(larger(x, y), magnitude(ray.z));
   const Ints on_x = x == longest, on_y = y == longest, valid = (longest > 1e-6f) & (ray.squared() < 1e30f);
   const auto by_face = [&](auto a, auto b, auto c) { return on_x ? a : on_y ? b : c; };
-  const auto across = [&, scale = 0.4999f * Sight::kSide / longest](Floats along) {
-    return truncated(where(valid, along * scale + Sight::kRow / 2));
+  const auto across = [&, scale = 0.4999f * Visibility::kSide / longest](Floats along) {
+    return truncated(where(valid, along * scale + Visibility::kRow / 2));
   };
   const Ints face = by_face(Ints{}, Ints{} + 2, Ints{} + 4) - (by_face(ray.x, ray.y, ray.z) < 0);
-  return valid & ((face * Sight::kRow + across(by_face(ray.y, ray.z, ray.x))) * Sight::kRow +
+  return valid & ((face * Visibility::kRow + across(by_face(ray.y, ray.z, ray.x))) * Visibility::kRow +
                   across(by_face(ray.z, ray.x, ray.y)));
 }
 
 // The points and the sensor are multiplied by `scale`. Four squares stand round each pixel like a pinwheel's
 // vanes. They grow until each holds a ray.
-inline Sight sight_of(const Point* points, std::size_t count, Point sensor, float scale, Budget& budget) {
-  using Range = Sight::Range;
-  constexpr int kRow = Sight::kRow, kPixels = 6 * kRow * kRow;
+inline Visibility visibility_of(const Point* points, std::size_t count, Point sensor, float scale,
+                                Budget& budget) {
+  using Range = Visibility::Range;
+  constexpr int kRow = Visibility::kRow, kPixels = 6 * kRow * kRow;
   constexpr Range kNothing = 0x7fff;  // also for returns from further off than that
   if (count == 0) return {sensor * scale, {}, {}};
-  Sight sight{sensor * scale, std::vector<Range>(kPixels, -1), {}};
+  Visibility visibility{sensor * scale, std::vector<Range>(kPixels, -1), {}};
   std::vector<Range> nearest(kPixels, kNothing);
   for (std::size_t first = 0; first < count; first += kFloatLanes) {
     check_now_and_then(budget, first);
-    const Lanes ray = Lanes::at(points, first, count) * splat(scale) - Lanes::all(sight.sensor);
+    const Lanes ray = Lanes::at(points, first, count) * splat(scale) - Lanes::all(visibility.sensor);
     const Ints pixels = pixels_of(ray),
-               ranges = truncated(smaller(root(ray.squared()) * Sight::kSteps, splat(kNothing)));
+               ranges = truncated(smaller(root(ray.squared()) * Visibility::kSteps, splat(kNothing)));
 #pragma GCC unroll 16
     for (int lane = 0; lane < kFloatLanes; ++lane)
       nearest[pixels[lane]] = std::min<int>(nearest[pixels[lane]], int(ranges[lane]));
   }
   std::vector<Range> squares = nearest, wider = nearest;  // the least in a square, by its first pixel
-  const int border = Sight::kWidest * (kRow + 1), end = kPixels - border;
+  const int border = Visibility::kWidest * (kRow + 1), end = kPixels - border;
   int side = 1;
   for (const int growth : {1, 1, 1, 2, 0}) {
     check(budget);
     const Range* __restrict in = squares.data();
     const Range* __restrict own = nearest.data();
-    Range* __restrict out = sight.cleared.data();
+    Range* __restrict out = visibility.cleared.data();
     for (int at = border; at < end; ++at) {
       const Range a = in[at + kRow], b = in[at - (side - 1) * kRow + 1];
       const Range c = in[at - side * kRow - (side - 1)], d = in[at - side];
@@ -60,26 +61,27 @@ inline Sight sight_of(const Point* points, std::size_t count, Point sensor, floa
     squares.swap(wider);
     side += growth;
   }
-  return sight;
+  return visibility;
 }
 
 // How far the rays went on behind the `wanted` patches, less what noise and a slightly wrong pose explain.
 // Above 0 they went through one. Far below 0 it was hidden, out of view, or not wanted.
-__attribute__((always_inline)) inline Floats passed_by(const Sight& sight, const Patches& patches,
+__attribute__((always_inline)) inline Floats passed_by(const Visibility& visibility, const Patches& patches,
                                                        Ints wanted) {
   constexpr float kClearance = 0.5f, kPerRange = 0.01f;  // voxels
   Floats passed = splat(FreeSpace::kUnseen);
-  if (sight.in_plane) {
+  if (visibility.in_plane) {
     for (Word rest = mask_of(wanted); rest; rest &= rest - 1) {
       const Patch patch = patches[__builtin_ctzll(rest)];
       passed[__builtin_ctzll(rest)] =
-          sight.in_plane->depth(patch.point, patch.normal, patch.flatness, kPerRange);
+          visibility.in_plane->depth(patch.point, patch.normal, patch.flatness, kPerRange);
     }
     return passed - kClearance;
   }
-  if (sight.cleared.empty()) return passed;
-  const Lanes ray = patches.point - Lanes::all(sight.sensor);
-  const Floats cleared = to_floats(gather<Ints>(sight.cleared.data(), pixels_of(ray))) * (1 / Sight::kSteps);
+  if (visibility.cleared.empty()) return passed;
+  const Lanes ray = patches.point - Lanes::all(visibility.sensor);
+  const Floats cleared =
+      to_floats(gather<Ints>(visibility.cleared.data(), pixels_of(ray))) * (1 / Visibility::kSteps);
   const Floats range = root(ray.squared());
   const Floats squarely = larger(magnitude(ray.dot(patches.normal)) / (range + 1e-6f), 1 - patches.flatness);
   return (wanted & (cleared >= 0)) ? (cleared - range) * squarely - kClearance - kPerRange * range : passed;

@@ -41,7 +41,7 @@ struct Patch {
 };
 
 inline Patch moved(const Pose& pose, const Patch& patch) {
-  return {pose(patch.point), pose.turn(patch.normal), patch.flatness, patch.sided};
+  return {pose(patch.point), pose.rotate(patch.normal), patch.flatness, patch.sided};
 }
 
 struct Surface {

@@ -66,7 +66,7 @@ struct Places {
   static constexpr int kMost = 256;
 
   int size;
-  std::int32_t along[3 * kMost];  // as in a key, or -1 beyond its reach
+  std::int32_t along[3 * kMost];  // as in a key, or -1 beyond its range
   float offsets[3 * kMost + 1];   // from the voxel's corner, with room to load the last three as four
 
   Places(const Point* points, std::size_t count, float scale, float voxel)

@@ -17,9 +17,9 @@ inline void check(Budget& budget) {
   if (budget.expired()) throw OutOfTime{};
 }
 
-// For loops of a few nanoseconds a turn.
-inline void check_now_and_then(Budget& budget, std::size_t turn) {
-  if (turn % 8192 == 0) check(budget);
+// For loops of a few nanoseconds a pass.
+inline void check_now_and_then(Budget& budget, std::size_t pass) {
+  if (pass % 8192 == 0) check(budget);
 }
 
 // A voxel's three coordinates in 21 bits each. Points beyond that many voxels have no key.

@@ -13,15 +13,15 @@
 #include "registration/search/compatibility.hpp"
 #include "registration/search/hypotheses.hpp"
 #include "registration/search/matching.hpp"
-#include "registration/search/shifts.hpp"
+#include "registration/search/translations.hpp"
+#include "registration/verdict/conflicts.hpp"
 #include "registration/verdict/findings.hpp"
-#include "registration/verdict/misfits.hpp"
 
 namespace pmc::PMC_PATH {
 const RegistrationKernels kRegistrationKernels = {
-    estimate_normals,    sight_of,        place_probes, describe, describe_in_plane, nearest_descriptors,
+    estimate_normals,    visibility_of,   place_probes, describe, describe_in_plane, nearest_descriptors,
     compatibility_graph, draw_hypotheses, count_on,     screen,   align_coarsely,    tally,
-    find_shifts,         inspect,         misfits,      poll_row, align_finely};
+    find_translations,   inspect,         conflicts,    poll_row, align_finely};
 }
 
 PMC_END_PATH

@@ -24,7 +24,7 @@ inline void describe_in_plane(const Surface& surface, const int* keypoints, int 
         if (arm.squared() >= radius * radius || i == keypoints[k]) continue;
         const Point normal = seen(surface.patches[i].normal);
         const int way = int(bearing_of(normal) * (2 * kWays / kFullTurn) + 0.5f) % kWays;
-        // Shared between the two nearest rings and bearings, so that a small shift changes little.
+        // Shared between the two nearest rings and bearings, so that a small translation changes little.
         const float ring = std::clamp(arm.norm() * (kRings / radius) - 0.5f, 0.f, kRings - 1.001f);
         const float bearing = bearing_of(arm) * (2 * kBearings / kFullTurn);
         const int r = ring, b = bearing;

@@ -5,7 +5,7 @@
 
 namespace pmc::PMC_PATH {
 
-// The normal equations of point-to-plane ICP, for a small move and a small turn about `centre`.
+// The normal equations of point-to-plane ICP, for a small translation and rotation about `centre`.
 class PlaneSystem {
  public:
   explicit PlaneSystem(Point centre) : centre_(centre) {}
@@ -56,7 +56,7 @@ inline Pose align_coarsely(const Model& source, const Model& target, Pose pose) 
   constexpr float kWidest = 2, kNarrowest = 0.6f, kNarrowing = 0.7f, kSettled = 0.05f;  // voxels
   float scale = kWidest;
   for (int round = 0; round < kRounds; ++round, scale = std::max(kNarrowest, scale * kNarrowing)) {
-    PlaneSystem system(pose.shift);
+    PlaneSystem system(pose.translation);
     meet(source.scouts.data(), source.scouts.size(), *target.table, pose,
          [&](const Patches& own, const Meeting& meeting) {
            system.add(own.point, meeting.normal, meeting.gap, meeting.fit(scale));
@@ -98,7 +98,7 @@ inline std::vector<Contact> align_finely(const Model& source, const Model& targe
   constexpr int kRounds = 12;
   constexpr float kWidest = 0.5f, kNarrowest = 0.2f, kNarrowing = 0.6f;  // voxels
   constexpr float kSettled = 0.003f, kSearchAgain = 0.08f;               // voxels moved
-  const Point centre = source_probes(source, target) ? pose.shift : Point{0, 0, 0};
+  const Point centre = source_probes(source, target) ? pose.translation : Point{0, 0, 0};
   Couples couples[2];
   float scale = kWidest, since_search = kSearchAgain;
   for (int round = 0; round < kRounds; ++round, scale = std::max(kNarrowest, scale * kNarrowing)) {

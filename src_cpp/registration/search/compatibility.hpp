@@ -11,7 +11,7 @@ inline Floats differ(Floats p, Floats q) { return magnitude(magnitude(p) - magni
 
 inline Floats square(Floats x) { return x * x; }
 
-// In a plane, one match's normals fix the turn but for a half. This is the squared distance by which it then
+// In a plane, one match's normals fix the heading up to 180°. This is the squared distance by which it then
 // lays the step `dx` beside the step `dy`.
 inline Floats aside(const Lanes& dx, const Lanes& n, const Lanes& dy, const Lanes& m) {
   const Floats alike = dx.dot(n) * dy.dot(m) + (dx.x * n.y - dx.y * n.x) * (dy.x * m.y - dy.y * m.x);

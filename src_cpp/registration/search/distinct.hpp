@@ -18,7 +18,8 @@ inline std::vector<int> distinct_poses(const Pose* poses, const std::vector<int>
   for (std::size_t k = 0; k < order.size() && kept.size() < most; ++k) {
     const Pose& pose = poses[order[k]];
     const std::size_t own = laid.size();
-    for (const Point p : landmarks) laid.push_back(backwards ? pose.turn_back(p - pose.shift) : pose(p));
+    for (const Point p : landmarks)
+      laid.push_back(backwards ? pose.rotate_back(p - pose.translation) : pose(p));
     bool is_new = true;
     for (std::size_t other = 0; other < own && is_new; other += count) {
       float sum = 0;

@@ -27,7 +27,7 @@ class HypothesisDrawer {
 
   // Adds the clique's pose and, since distances admit mirror images, its mirrored one if far better.
   void add(const std::vector<int>& clique) {
-    constexpr float kMirrorLead = 1.5f;
+    constexpr float kMirrorMargin = 1.5f;
     RigidFit fit(planar_);
     for (const int v : clique) fit.add(x_[v], y_[v]);
     Hypothesis proper{}, mirrored{};
@@ -38,8 +38,8 @@ class HypothesisDrawer {
       return agreeing;
     };
     const int agreeing = agreeing_in_clique(proper.pose);
-    if (agreeing * kMirrorLead < clique.size() && fit.solve(true, mirrored.pose) &&
-        agreeing_in_clique(mirrored.pose) > agreeing * kMirrorLead && refit(mirrored, true)) {
+    if (agreeing * kMirrorMargin < clique.size() && fit.solve(true, mirrored.pose) &&
+        agreeing_in_clique(mirrored.pose) > agreeing * kMirrorMargin && refit(mirrored, true)) {
       hypotheses.push_back(mirrored);
     }
     if (refit(proper, false)) hypotheses.push_back(proper);
@@ -80,11 +80,11 @@ class HypothesisDrawer {
     const Pose& pose = hypothesis.pose;
     const Lanes r0 = Lanes::all(pose.rotation[0]), r1 = Lanes::all(pose.rotation[1]),
                 r2 = Lanes::all(pose.rotation[2]);
-    const Lanes shift = Lanes::all(pose.shift);
+    const Lanes translation = Lanes::all(pose.translation);
     for (int w = 0; w < words_; ++w) {
       Word near = 0;
       for (int lane = 0; lane < 64; lane += kFloatLanes) {
-        const Lanes x = Lanes::at(x_, 64 * w + lane), y = Lanes::at(y_, 64 * w + lane) - shift;
+        const Lanes x = Lanes::at(x_, 64 * w + lane), y = Lanes::at(y_, 64 * w + lane) - translation;
         near |=
             at_most((Lanes{r0.dot(x), r1.dot(x), r2.dot(x)} - y).squared(), splat(tolerance_ * tolerance_))
             << lane;

@@ -80,11 +80,11 @@ inline Tally tally(const Model& source, const Model& target, const Pose& pose) {
     const int count = own.probes.size();
     for (int first = 0; first < count; first += kFloatLanes) {
       const Patches probes = Patches::at(own.probes.data(), first, count), moved = move(probes);
-      const Ints reached = in_reach(*other.table, moved.point) & within(first, count);
+      const Ints reached = in_range(*other.table, moved.point) & within(first, count);
       if (!mask_of(reached)) continue;
       const Found near = patches_near(*other.table, moved.point);
       const Ints met = reached & near.any;
-      seen_through += where(passed_by(*other.sight, moved, reached & ~met) > 0);
+      seen_through += where(passed_by(*other.visibility, moved, reached & ~met) > 0);
       const Floats fit = Meeting(moved, Patches::at(other.table->patches.data(), near.rows), met).fit(kScale);
       const Lanes n = side ? probes.normal : moved.normal, weighed = n * fit;
       on[0] = on[0] + weighed * n.x, on[1] = on[1] + weighed * n.y, on[2] = on[2] + weighed * n.z;

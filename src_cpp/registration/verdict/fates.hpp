@@ -16,13 +16,13 @@ struct Fates {
   Floats distance = splat(1);  // to the partner
 };
 
-// Of the `wanted` probes, which are in the other cloud's frame, and in its reach.
+// Of the `wanted` probes, which are in the other cloud's frame, and in its range.
 inline Fates fates_of(const Patches& probes, Ints wanted, const Model& other) {
   constexpr float kScale = 0.25f, kClear = 0.7f, kSeen = -2;  // voxels
   const Ints around = wanted & patches_near(*other.table, probes.point).any;
   const auto [near, partners] = fine_partners(other, probes.point, around);
   const Floats distance = near ? root((partners.point - probes.point).squared()) : splat(1);
-  const Floats passed = passed_by(*other.sight, probes, wanted);
+  const Floats passed = passed_by(*other.visibility, probes, wanted);
   return {where(around),
           where(near),
           Meeting(probes, partners, near).fit(kScale),

@@ -65,7 +65,7 @@ struct Survey {
   ByPose around, near, close, exact, on, flat_near, flat_on, seen, through, solid_seen, solid_through,
       through_cells;
   ByPose x, y, z, squares;  // of the places of what is on
-  Poll::Table refuted, unseen, misfit, astray;
+  Poll::Table refuted, unseen, loose, astray;
 
   void add(const Survey& other) {
     float* own = reinterpret_cast<float*>(this);
@@ -79,7 +79,7 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
                    int count, Survey& sums) {
   constexpr float kExact = 0.1f, kClose = 0.35f;  // voxels
   constexpr float kFullCell = 3;                  // probes seen through, from which a cell counts whole
-  Poll refuted(count, sums.refuted), unseen(count, sums.unseen), misfit(count, sums.misfit),
+  Poll refuted(count, sums.refuted), unseen(count, sums.unseen), loose(count, sums.loose),
       astray(count, sums.astray);
   for (int cell = cells.begin; cell < cells.end; ++cell) {
     ByPose solid_through;
@@ -91,7 +91,7 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
       Word any_held = 0, any_through = 0;
       for (int k = 0; k < count; k += kFloatLanes) {
         const Patches moved = moves[k / kFloatLanes](Patches::all(probe));
-        const Ints reached = in_reach(*other.table, moved.point) & within(k, count);
+        const Ints reached = in_range(*other.table, moved.point) & within(k, count);
         away.set(k, splat(1));
         if (!mask_of(reached)) continue;
         const Fates fates = fates_of(moved, reached, other);
@@ -111,11 +111,11 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
       }
       if (!any_held) continue;
       if (any_through) refuted.add(on, through), unseen.add(held, through);
-      misfit.add(on, beside);
+      loose.add(on, beside);
       if (is_smaller) astray.add(on, away);
     }
     if (!is_open) continue;
-    for (Poll* poll : {&refuted, &unseen, &misfit, &astray}) poll->close_cell();
+    for (Poll* poll : {&refuted, &unseen, &loose, &astray}) poll->close_cell();
     for (int k = 0; k < count; k += kFloatLanes) {
       const Floats share = smaller(solid_through.at(k) * (1 / kFullCell), splat(1));
       sums.solid_through.add(k, solid_through.at(k)), sums.through_cells.add(k, share * share);
@@ -162,7 +162,7 @@ inline Inspection inspect(const Model& smaller, const Model& larger, const Pose*
                               float(std::sqrt(std::max(spread, 0.0)))});
     for (int b = 0; b < count; ++b) {
       found.contrasts.push_back({Poll::between(all.refuted, a, b), Poll::between(all.unseen, a, b),
-                                 Poll::between(all.misfit, a, b), Poll::between(all.astray, a, b)});
+                                 Poll::between(all.loose, a, b), Poll::between(all.astray, a, b)});
     }
   }
   return found;

@@ -11,15 +11,15 @@ struct Contact {
   bool of_target;  // whether the probe is
 };
 
-// The matrices are 6 x 6, for a small move and a small turn about `centre`, the latter times `extent`.
+// The matrices are 6 x 6, for a small translation and rotation about `centre`, the latter times `extent`.
 struct Fit {
   int of_source, of_target;  // contacts
   int tight;
   double rmse;  // of their gaps along the normals
 
-  // The rest is of those that hold the pose, which are weighed by flatness.
-  int holding;
-  double weight, holding_rmse;
+  // The rest is of those that constrain the pose, which are weighed by flatness.
+  int constraining;
+  double weight, constraining_rmse;
   Vector centre;
   double extent;  // the RMS radius
   // One cloud's normals against the other's: their noise, which would pass for structure, averages out.

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from pmc_registration import _registration
-from pmc_registration.registration.clock import Clock
+from pmc_registration.clock import Clock
 from pmc_registration.registration.cloud.prepared import clouds_of
 
 VECTOR_PATHS = ["widest"]

@@ -11,7 +11,7 @@ from pmc_registration.streams.clouds import points_of
 from pmc_registration.streams.messages import pose_of, stamp_of
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
-Rivals = needs.module("geometry_msgs.msg").PoseArray
+Votes = needs.module("geometry_msgs.msg").PoseArray
 Trigger = needs.module("std_srvs.srv").Trigger
 Result = needs.module("pmc_registration_interfaces.msg").RegistrationResult
 
@@ -130,7 +130,7 @@ def test_shows_the_rivals_until_driving_decides_and_withdraws_a_fix_that_is_lost
     (tmp_path / "tiles").mkdir()
     for k, tile in enumerate(np.array_split(corridor_map(), 3)):
         np.save(tmp_path / f"tiles/{k}.npy", tile)
-    poses, rivals = probe.listen(Pose, "initialpose"), probe.listen(Rivals, "pmc_registration/rivals")
+    poses, rivals = probe.listen(Pose, "initialpose"), probe.listen(Votes, "pmc_registration/rivals")
     options = {"relocalize": "track", "publish_map_to_odom": "true", "base_frame": "lidar"}
     probe.start(time_budget=0, map_file=tmp_path / "tiles", **options)
     probe.wait(lambda: probe.publisher("/tf", kind=ros.TFMessage).get_subscription_count() > 1)

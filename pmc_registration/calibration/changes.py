@@ -1,0 +1,51 @@
+"""Notices that a sensor has moved on its mount."""
+
+from collections import deque
+
+import numpy as np
+
+from ..clock import Clock
+from ..geometry.covariance import CHI2_GATE, diagonal_covariance
+from .estimate import Estimate
+from .pairs import ScanPair, count_on, fit_share
+
+ALLOWED = 0.05, 0.0015  # voxels and radians (one σ) by which a sound rig's moments may differ
+UNUSUAL = 6.0  # times the usual χ², or the usual contradiction
+CONTRADICTED = 0.1  # probes seen through for each that fits, below which it is noise
+FIT_DROP, GONE = 0.55, 0.05  # of the usual fit, and of the usual overlap
+# One pair may be spoilt by a jolt or by something that moves. Of the last few, this many odd ones withhold
+# the result, and this many start it again.
+WINDOW, DOUBTFUL, CHANGED = 7, 3, 5
+
+
+class ChangeDetector:
+    def __init__(self, estimate: Estimate) -> None:
+        self._estimate = estimate
+        self._usual: deque[float] = deque(maxlen=15)
+        self._odd: deque[bool] = deque(maxlen=WINDOW)
+        self._gross: deque[bool] = deque(maxlen=DOUBTFUL)
+
+    @property
+    def is_doubtful(self) -> bool:
+        return any(self._gross) or sum(self._odd) >= DOUBTFUL
+
+    @property
+    def has_changed(self) -> bool:
+        return sum(self._odd) >= CHANGED
+
+    def passes(self, moment: ScanPair, clock: Clock) -> bool:
+        """A large knock spoils the fit. After a small one, the moment's own planes ask for another pose."""
+        estimate = self._estimate
+        own, usual = moment.tallies(estimate.motion.pose, clock), estimate.usual_tallies()
+        miss = estimate.miss_of(moment, diagonal_covariance(ALLOWED[0] * moment.voxel, ALLOWED[1]), clock)
+        bar = max(CHI2_GATE, UNUSUAL * float(np.median(self._usual or [CHI2_GATE])))
+        now, before = (tally["seen_through"].sum() / (count_on(tally).sum() + 20) for tally in (own, usual))
+        is_gross = now > max(CONTRADICTED, UNUSUAL * before) or (
+            miss > 3 * bar and fit_share(own)[0] < FIT_DROP * np.median(fit_share(usual))
+        )
+        is_odd = is_gross or miss > bar or count_on(own)[0] < GONE * np.median(count_on(usual))
+        self._gross.append(bool(is_gross))
+        self._odd.append(bool(is_odd))
+        if not is_odd:
+            self._usual.append(miss)
+        return not is_odd

@@ -1,0 +1,117 @@
+"""The rival transforms of a rig, each held against all the moments.
+
+One pair often favours a pose that lays two like views on each other. Only the right one fits every moment,
+and as both clouds are of one instant, next to nothing contradicts it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..clock import Clock
+from ..geometry.poses import Array
+from ..registration import Registration
+from ..registration.search.hypotheses import lead, score
+from ..registration.verdict.judge import CERTAIN
+from ..registration.verdict.reasons import Verdict
+from .pairs import ScanPair, count_on, summed
+
+TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
+SAME = 3.0, 0.07  # voxels and radians within which two poses are one
+STRICT = 12.0  # what a probe that is seen through weighs
+SLID, SLIDE, SLIDE_MOMENTS = 3, 24, 8  # turns that are slid; voxels each way; moments that test it
+FEWEST_PAIRS = 5  # that decide, where no single pair does
+SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a rival that counts, and of a pose that can win
+REFUTED = 3.0  # times the leader's contradiction, which rules a rival out
+OUTCLASSED = 3.5  # the lead that does so too; up to four times that if the rival is less contradicted
+CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
+WORSE = 2.5  # times the contradiction of each pair's own best pose, which the right one stays under
+
+
+class Candidates:
+    def __init__(self, voxel: float) -> None:
+        self._voxel = voxel
+        self.poses = np.empty((0, 4, 4))
+        """The best first."""
+        self.scores = np.empty(0)
+        self._contradictions = np.empty(0)
+        self._own: dict[ScanPair, tuple[Array, float, np.ndarray]] = {}
+        """Each moment's own best pose, its confidence, and its tally."""
+
+    def offer(self, poses: Sequence[Array]) -> None:
+        self.poses = np.concatenate([self.poses, np.reshape(poses, (-1, 4, 4))])
+
+    def take(self, moment: ScanPair, found: Registration, clock: Clock) -> None:
+        if found.overlap:
+            self.offer([found.transform, *(other.transform for other in found.alternatives[: TAKEN - 1])])
+            self._own[moment] = found.transform, found.confidence, moment.tallies(found.transform, clock)
+
+    def weigh(self, moments: Sequence[ScanPair], clock: Clock) -> None:
+        self._own = {moment: self._own[moment] for moment in moments if moment in self._own}
+        self._rank(moments, clock)
+        if len(moments) > 1 and len(self.poses):
+            some = [
+                moments[k] for k in np.unique(np.linspace(0, len(moments) - 1, SLIDE_MOMENTS).astype(int))
+            ]
+            turns = self.poses[self._distinct(self.poses, np.inf)[:SLID]]
+            self.offer([slid for pose in turns for slid in self._slid(pose, some, clock)])
+            self.offer(moments[-1].aligner(clock).aligned(self.poses[:2]))
+            self._rank(moments, clock)
+
+    def standing(self, moments: int) -> Verdict:
+        """Of the first pose."""
+        own = list(self._own.values())
+        if not own or self.scores[0] <= 0:
+            return Verdict(0.0, "low_overlap")
+        contradictions = self._contradictions + CHANCE
+        if contradictions[0] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
+            return Verdict(0.0, "inconsistent")
+        # How many times over each serious rival is ruled out.
+        ratios = contradictions / contradictions[0]
+        outclassed = lead(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
+        margins = np.maximum(ratios / REFUTED, outclassed)
+        over_others = margins[1:][self.scores[1:] > SERIOUS].min(initial=np.inf)
+        margin = min(over_others, self.scores[0] / LEAST_SCORE, 10)
+        alone = np.median([each * self._is_same(pose, self.poses[0]) for pose, each, _ in own])
+        alone *= over_others > 0.5
+        pooled = 1 / (1 + (1 / CERTAIN - 1) / margin**4) if moments >= FEWEST_PAIRS and margin >= 1 else 0.0
+        doubt = "low_overlap" if self.scores[0] < LEAST_SCORE else "ambiguous"
+        return Verdict(max(float(alone), pooled), doubt)
+
+    def _rank(self, moments: Sequence[ScanPair], clock: Clock) -> None:
+        if len(self.poses):
+            tallies = summed([moment.tallies(self.poses, clock) for moment in moments])
+            scores = score(tallies, STRICT)
+            order = np.argsort(-scores, kind="stable")
+            rows = order[self._distinct(self.poses[order], SAME[0])[:KEPT]]
+            self.poses, self.scores = self.poses[rows], scores[rows]
+            self._contradictions = _contradiction(tallies)[rows]
+
+    def _slid(self, pose: Array, moments: Sequence[ScanPair], clock: Clock) -> Array:
+        """The best two along the pose's freest direction, around where the sensors are nearest.
+
+        Where they hardly overlap, a pair finds the turn, the floor and the walls, but not how far along.
+        """
+        along = np.linalg.eigh(summed([moment.tallies(pose, clock) for moment in moments])["on"][0])[1][:, 0]
+        poses = np.tile(pose, (2 * SLIDE + 1, 1, 1))
+        poses[:, :3, 3] += np.outer(self._voxel * np.arange(-SLIDE, SLIDE + 1) - along @ pose[:3, 3], along)
+        scores = score(summed([moment.tallies(poses, clock) for moment in moments]), STRICT)
+        poses = poses[np.argsort(-scores)]
+        return poses[self._distinct(poses, SAME[0])[:2]]
+
+    def _distinct(self, poses: Array, apart: float) -> list[int]:
+        shifts = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2)
+        traces = np.einsum("aij,bij->ab", poses[:, :3, :3], poses[:, :3, :3])
+        same = (shifts < apart * self._voxel) & (traces > 1 + 2 * np.cos(SAME[1]))
+        kept: list[int] = []
+        for row in range(len(poses)):
+            if not same[row, kept].any():
+                kept.append(row)
+        return kept
+
+    def _is_same(self, pose: Array, other: Array) -> bool:
+        return len(self._distinct(np.array([pose, other]), SAME[0])) == 1
+
+
+def _contradiction(tallies: np.ndarray) -> Array:
+    return (tallies["seen_through"] + 1) / (count_on(tallies) + 1)

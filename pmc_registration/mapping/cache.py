@@ -1,0 +1,75 @@
+"""Keeps the descriptions of map files on disk, under the name of their content."""
+
+import hashlib
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from ..io.atomic import replacing
+from .tiled import Damaged, TiledMap
+
+SUFFIX = ".atlas.npz"
+KEPT = 8  # descriptions in one folder: those used last
+
+Writer = Callable[[IO[bytes]], None]
+
+
+def place_for(files: Sequence[Path], folder: str, threads: int) -> Path:
+    """Where the description of these files belongs. Their names and order do not count."""
+    with ThreadPoolExecutor(threads) as pool:
+        key = hashlib.sha256(b"".join(sorted(pool.map(_digest, files)))).hexdigest()[:32]
+    usual = os.path.join(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "pmc_registration")
+    return Path(os.path.expanduser(folder or usual), key + SUFFIX)
+
+
+def stored(path: Path) -> TiledMap | None:
+    """None if it is missing, damaged, or of another version."""
+    with suppress(OSError):
+        os.utime(path)
+    with suppress(OSError, Damaged):
+        return TiledMap(path.open("rb"))
+    return None
+
+
+def made(write: Writer, path: Path | None) -> TiledMap:
+    """A new description at `path`. With none, or where nothing can be written, it lasts while it is used."""
+    if path is not None and _can_write(path.parent):
+        with replacing(path) as draft, draft.open("wb") as out:
+            write(out)
+        atlas = TiledMap(path.open("rb"))
+        with suppress(OSError):  # another process may be tidying too
+            for old in sorted(path.parent.glob("?" * 32 + SUFFIX), key=os.path.getmtime)[:-KEPT]:
+                old.unlink()
+        return atlas
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    write(file)
+    file.seek(0)
+    return TiledMap(file)
+
+
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        warnings.warn(
+            f"the map is described anew at each start, as {folder} cannot keep it ({error.strerror}); "
+            "set map_cache",
+            stacklevel=2,
+        )
+        return False
+    return True
+
+
+def _digest(file: Path) -> bytes:
+    digest = hashlib.sha1(file.suffix.lower().encode(), usedforsecurity=False)
+    if file.is_file():  # reading says what is wrong with any other
+        with file.open("rb") as content:
+            while block := content.read(1 << 20):
+                digest.update(block)
+    return digest.digest()

@@ -1,0 +1,200 @@
+"""From scans to keyframes, and from keyframes to submaps."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..config.loop_closure import LoopSettings
+from ..geometry.motions import Motion
+from ..geometry.points import typical_range
+from ..geometry.poses import Array, extent, invert, transform_points
+from ..graph.chain import Chain, unconfirmed_covariance
+from ..odometry.drift import stated_covariance
+from ..odometry.scan_matching import StepMatcher, is_second_witness, weigh
+from ..odometry.sensors import LONGEST_REACH, SHORTEST_REACH, plane_of, within
+from ..registration import register
+from ..registration.cloud import planes
+from ..registration.cloud.artefacts import without_misses
+from ..registration.cloud.cleaning import voxel_downsample
+from ..registration.cloud.prepared import PreparedCloud, prepare
+from ..registration.cloud.scale import FEWEST_POINTS
+from .descriptor import describe, describe_in_plane
+
+# Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
+VOXELS_IN_RANGE = 27
+# How many times finer than that a keyframe is stored, which is about a third of a metre outdoors.
+FINENESS = 2.25
+# Reaches beyond which a return is a glitch, or too lonely to help.
+FARTHEST = 8.0
+# Scans merged into one keyframe at most: they fill in a sparse or non-repeating pattern.
+SCANS_IN_KEYFRAME = 4
+# Keyframes in one submap at most, which bounds its size where the robot turns on the spot.
+KEYFRAMES_IN_SUBMAP = 12
+# Metres between keyframes at most, by default: a back end then has a node close to each.
+WIDEST_SPACING = 2.0
+# Prepared submaps that are kept, at a few megabytes each: those that a robot on an old route comes back to.
+PREPARED_SUBMAPS = 32
+
+
+@dataclass(eq=False)
+class Keyframe:
+    stamp: float
+    points: np.ndarray
+    """float32, in the sensor's frame: its own scan, and those that came before the next keyframe."""
+    reach: float
+    """Metres within which three quarters of the sensor's returns lie, around here. Lengths follow it."""
+    first: int
+    """Its submap is made of the keyframes from this one up to itself."""
+    descriptor: Array
+
+    @property
+    def voxel(self) -> float:
+        return self.reach / VOXELS_IN_RANGE
+
+    def placed(self, pose: Array) -> Array:
+        return transform_points(pose, self.points.astype(np.float64))
+
+
+class Keyframes:
+    def __init__(self, settings: LoopSettings) -> None:
+        self.chain = Chain(settings)
+        self.items: list[Keyframe] = []
+        self.session = 0
+        self.unconfirmed = 0
+        """Steps that the scans did not bear out."""
+        self.prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
+        self._settings = settings
+        self._matcher = StepMatcher()
+        self._reaches: deque[float] = deque(maxlen=9)
+        self._between: list[Array] = []
+        self._claimed: Array | None = None
+        """The covariance that the odometry gave the last keyframe's pose."""
+        self._surface: Array | PreparedCloud | None = None
+        """The last submap in its keyframe's frame, to match scans to. None at the start of a session."""
+
+    def start_session(self) -> None:
+        self.session = int(self.chain["session"][-1]) + 1 if self.items else 0
+        self._surface, self._between = None, []
+
+    def add(
+        self, points: Array, odometry: Array, claimed: Array | None, stamp: float, time_budget: float | None
+    ) -> bool:
+        """Takes a scan of finite points, and says whether it became a keyframe."""
+        points = without_misses(points)
+        if len(points) < planes.FEWEST_POINTS:
+            return False
+        step, plane = np.eye(4), plane_of(points)
+        fewest = FEWEST_POINTS if plane is None else planes.FEWEST_POINTS
+        if len(points) < fewest:
+            return False
+        if self._surface is not None:
+            step = within(plane, invert(self.chain["odometry"][-1]) @ odometry)
+            progress = self._progress(step)
+            if progress < 1:
+                # A laser draws the same lines again, and wheels would only blur them.
+                if plane is None and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
+                    self._between.append(transform_points(step, _thinned(points, self.items[-1].reach)))
+                return False
+        self._reaches.append(
+            typical_range(points)
+            if plane is None
+            else float(np.clip(typical_range(points), SHORTEST_REACH, LONGEST_REACH))
+        )
+        reach = float(np.median(self._reaches))
+        scan = _thinned(points, reach)
+        if len(scan) < fewest:
+            return False
+        matched, confirmed = Motion(step, np.eye(6)), False
+        if self._surface is not None:
+            stated = stated_covariance((self.chain["odometry"][-1], odometry), (self._claimed, claimed))
+            matched, confirmed = self._match(scan, self._surface, step, stated, time_budget)
+            matched = Motion(within(plane, matched.pose), matched.covariance)
+        self._finish_last()
+        self._claimed = claimed
+        self.chain.append(self.session, odometry, matched, confirmed)
+        keyframe = Keyframe(stamp, scan.astype(np.float32), reach, self._first_of_submap(reach), np.zeros(0))
+        self.items.append(keyframe)
+        newest = len(self.items) - 1
+        surface = self.describe(newest, plane)
+        self._surface = surface if plane is None else self.prepared(newest)
+        return True
+
+    def describe(self, row: int, plane: Array | None) -> Array:
+        """Gives a keyframe its descriptor, and returns its submap, downsampled."""
+        keyframe = self.items[row]
+        surface = voxel_downsample(self.submap(row)[0], keyframe.voxel)
+        around = surface - transform_points(invert(self.chain["matched"][row]), self.middle(row))
+        keyframe.descriptor = (
+            describe(around, keyframe.voxel) if plane is None else describe_in_plane(around @ plane[:3, :3])
+        )
+        return surface
+
+    def members(self, keyframe: int) -> np.ndarray:
+        return np.arange(self.items[keyframe].first, keyframe + 1)
+
+    def middle(self, keyframe: int) -> Array:
+        """The middle of a submap's path, among the matched poses."""
+        return self.chain["matched"][self.members(keyframe), :3, 3].mean(axis=0)
+
+    def submap(self, keyframe: int) -> tuple[Array, Array]:
+        """The merged points in the keyframe's frame, and for each the place that it was seen from."""
+        members = self.members(keyframe)
+        poses = invert(self.chain["matched"][keyframe]) @ self.chain["matched"][members]
+        parts = [self.items[k].placed(pose) for k, pose in zip(members, poses, strict=True)]
+        return np.vstack(parts), np.repeat(poses[:, :3, 3], [len(part) for part in parts], axis=0)
+
+    def _prepare(self, keyframe: int) -> PreparedCloud:
+        points, viewpoints = self.submap(keyframe)
+        return prepare(points, viewpoint=viewpoints)
+
+    def _progress(self, step: Array) -> float:
+        """The share of the motion that starts a new keyframe."""
+        length, turn = extent(step)
+        spacing = self._settings.keyframe_distance or min(self.items[-1].reach / 8, WIDEST_SPACING)
+        return max(length / spacing, np.degrees(turn) / self._settings.keyframe_angle)
+
+    def _match(
+        self,
+        scan: Array,
+        surface: Array | PreparedCloud,
+        step: Array,
+        stated: Array,
+        time_budget: float | None,
+    ) -> tuple[Motion, bool]:
+        """The step, and whether the scans confirm it. A full registration bridges a jump of the odometry."""
+        voxel, is_single = self.items[-1].voxel, len(self.members(len(self.items) - 1)) == 1
+        matched, confirmed = self._matcher.match(scan, surface, step, stated, voxel, is_single)
+        if confirmed:
+            return matched, True
+        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
+        found = Motion.from_ros(result.transform, result.covariance)
+        if result.accepted:
+            return found, True
+        if is_second_witness(matched, result):
+            return weigh(matched, found), True
+        self.unconfirmed += 1
+        return matched @ Motion(np.eye(4), unconfirmed_covariance(step)), False
+
+    def _finish_last(self) -> None:
+        if self._between:
+            last = self.items[-1]
+            last.points = _thinned(np.vstack([last.points, *self._between]), last.reach).astype(np.float32)
+            self._between = []
+
+    def _first_of_submap(self, reach: float) -> int:
+        """Never across an unconfirmed step: a submap in two halves could be registered by the wrong one."""
+        path, confirmed = self.chain["path"], self.chain["confirmed"]
+        first = newest = len(path) - 1
+        length = self._settings.submap_length or reach
+        while confirmed[first] and path[newest] - path[first - 1] <= length:
+            first -= 1
+            if newest - first + 1 == KEYFRAMES_IN_SUBMAP:
+                break
+        return first
+
+
+def _thinned(points: Array, reach: float) -> Array:
+    near = points[np.abs(points).max(axis=1) < FARTHEST * reach]
+    return voxel_downsample(near, reach / VOXELS_IN_RANGE / FINENESS)

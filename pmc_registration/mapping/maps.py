@@ -1,0 +1,151 @@
+"""The map as the localiser sees it: whole if it is small, and else a few regions at a time."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..clock import Clock
+from ..geometry.cloud import surface_of
+from ..geometry.points import as_rows, finite_points, scattered, usable
+from ..geometry.poses import Array
+from ..io import map_yaml
+from ..io.atomic import PathLike
+from ..io.clouds import cloud_files, read_cloud, read_parts
+from ..registration import PreparedCloud, prepare
+from ..registration.cloud.cleaning import voxel_downsample
+from . import cache
+from .tiled import AT_ONCE, Damaged, TiledMap, write_tiled
+
+WHOLE = 60_000  # square metres, up to which a map is searched whole
+REACH = 60.0  # m: in a larger one, scans are cut to this range
+SLACK = 20.0  # m that the sensor may be from a region's centre
+MOST_PLACES = 4  # from the plan, for one search
+CLOSE = 0.92  # of the best place's share: a place that fits as well is searched too
+DENSEST = 3_000_000  # points of one region, beyond which they are thinned
+THINNED = 0.15  # m
+
+
+class Map:
+    """A small map. `area` is what scans are registered to."""
+
+    reach = np.inf
+
+    def __init__(self, area: PreparedCloud) -> None:
+        self.area = area
+
+    def look_up(self, scan: PreparedCloud, voxel: float, up: Array, others: Array, clock: Clock) -> bool:
+        """Makes `area` hold where the scan may lie, and the (N, 2) other places. False if too many do."""
+        return True
+
+    def cover(self, places: Array) -> None:
+        """Makes `area` hold what is seen from the (N, 2) places."""
+
+    def holds(self, place: Array) -> bool:
+        return True
+
+    def overview(self) -> Array:
+        return self.area.points
+
+
+class LargeMap(Map):
+    reach = REACH
+
+    def __init__(self, atlas: TiledMap, remake: Callable[[], TiledMap], threads: int) -> None:
+        super().__init__(prepare([]))
+        self._tiled, self._remake, self._threads = atlas, remake, threads
+        self._centres = np.empty((0, 2))
+
+    def look_up(self, scan: PreparedCloud, voxel: float, up: Array, others: Array, clock: Clock) -> bool:
+        places, shares = self._tiled.plan.places(voxel_downsample(scan.points, voxel / 2), voxel, up, clock)
+        places = _apart(places[shares >= CLOSE * shares[0]], MOST_PLACES + 1)
+        self.cover(np.vstack([places[:MOST_PLACES], others]))
+        return len(places) <= MOST_PLACES
+
+    def cover(self, places: Array) -> None:
+        centres = _apart(places, len(places))
+        # Regions that are no longer needed would slow every step.
+        if len(centres) < len(self._centres) or not all(map(self.holds, places)):
+            points = self._mended(lambda atlas: _regions(atlas, centres))
+            self.area, self._centres = prepare(points, threads=self._threads), centres
+
+    def holds(self, place: Array) -> bool:
+        return bool((np.linalg.norm(self._centres - place[:2], axis=1) <= SLACK).any())
+
+    def overview(self) -> Array:
+        return self._mended(TiledMap.overview)
+
+    def whole(self) -> Array:
+        return self._mended(lambda atlas: _regions(atlas, None))
+
+    def _mended(self, read: Callable[[TiledMap], Array]) -> Array:
+        try:
+            return read(self._tiled)
+        except Damaged:
+            self._tiled = self._remake()
+            return read(self._tiled)
+
+
+def open_map(given: ArrayLike | PreparedCloud | PathLike, folder: str, clock: Clock) -> Map:
+    """`folder` is where the descriptions of files are kept."""
+    place: Path | None = None
+    if isinstance(given, str | os.PathLike):
+        files = cloud_files(given)
+        if files[0].suffix.lower() in map_yaml.SUFFIXES:
+            return open_map(read_cloud(given), folder, clock)
+        place = cache.place_for(files, folder, clock.threads)
+        parts = partial(_surfaces, files)
+    else:
+        rows = given.points if isinstance(given, PreparedCloud) else as_rows(given, "the map", True)
+        if not _is_large(rows):
+            return Map(given if isinstance(given, PreparedCloud) else prepare(given, threads=clock.threads))
+        parts = partial(_parts, rows)
+
+    def remake() -> TiledMap:
+        return cache.made(lambda file: write_tiled(file, parts(), replace(clock, threads=1)), place)
+
+    atlas = (place and cache.stored(place)) or remake()
+    site = LargeMap(atlas, remake, clock.threads)
+    return site if atlas.plan.area > WHOLE else Map(prepare(site.whole(), threads=clock.threads))
+
+
+def _is_large(rows: np.ndarray) -> bool:
+    """By squares of 8 m, so that a sample of the points shows the area. A planar map is never large."""
+    sample = rows[scattered(len(rows), 50_000)]
+    squares = np.floor(sample[usable(sample), :2] / 8.0) @ [1, 1j]
+    return 64 * len(np.unique(squares)) > WHOLE and bool(np.ptp(sample[usable(sample), 2]))
+
+
+def _surfaces(files: list[Path]) -> Iterator[Array]:
+    return map(surface_of, read_parts(files))
+
+
+def _parts(rows: np.ndarray) -> Iterator[Array]:
+    return (finite_points(rows[first : first + AT_ONCE].T) for first in range(0, len(rows), AT_ONCE))
+
+
+def _regions(atlas: TiledMap, centres: Array | None) -> Array:
+    """The points around the centres. With None, all of them."""
+    numbers, radius = np.arange(len(atlas.boxes)), REACH + SLACK
+    if centres is not None:
+        low, high = atlas.boxes[:, :, None, :2].swapaxes(0, 1)
+        gaps = np.linalg.norm(centres - centres.clip(low, high), axis=2)
+        numbers = np.flatnonzero((gaps < radius).any(axis=1))
+    most = DENSEST * (4 if centres is None else len(centres)) / max(len(numbers), 1)
+    parts = [np.empty((0, 3))]
+    for points in map(atlas.piece, numbers.tolist()):
+        parts.append(voxel_downsample(points, THINNED) if len(points) > most else points)
+    return np.vstack(parts)
+
+
+def _apart(places: Array, most: int) -> Array:
+    """The first places, less each that is near an earlier one."""
+    kept: list[Array] = []
+    while len(places) and len(kept) < most:
+        kept.append(places[0])
+        places = places[np.linalg.norm(places - places[0], axis=1) > SLACK]
+    return np.reshape(kept, (-1, 2))

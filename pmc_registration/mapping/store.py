@@ -1,0 +1,153 @@
+"""Keyframes on disk: a NumPy .npz archive of plain arrays. Its zip container has a checksum for each."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..geometry.covariance import as_covariance, diagonal_covariance
+from ..geometry.motions import Motion
+from ..geometry.poses import Array, as_pose, extent
+from ..graph.chain import unconfirmed_covariance
+from ..graph.loop import Loop
+from ..io.atomic import PathLike, replacing
+from ..odometry.sensors import plane_of
+from . import descriptor
+from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
+
+FORMAT = "pmc_registration keyframes"
+# Goes up with any change to the tables below, or to what the descriptor means.
+VERSION = 2
+# One σ after a metre, in metres and radians, for the steps of version 1, which has no covariances.
+USUAL_NOISE = diagonal_covariance(0.02, np.radians(0.1))
+# Metres that even the shortest of those counts as, so that none is rigid.
+SHORTEST_STEP = 0.1
+
+KEYFRAME = np.dtype(
+    [
+        ("stamp", "<f8"),
+        ("session", "<i8"),
+        ("odometry", "<f8", (4, 4)),
+        ("step", "<f8", (4, 4)),
+        ("confirmed", "?"),
+        ("reach", "<f8"),
+        ("first", "<i8"),
+        ("descriptor", "<f8", (descriptor.SIZE,)),
+    ]
+)
+LOOP = np.dtype(
+    [
+        ("source_id", "<i8"),
+        ("target_id", "<i8"),
+        ("transform", "<f8", (4, 4)),
+        ("covariance", "<f8", (6, 6)),
+        ("confidence", "<f8"),
+        ("overlap", "<f8"),
+        ("rmse", "<f8"),
+    ]
+)
+
+
+def write_keyframes(path: PathLike, keyframes: Keyframes, loops: Sequence[Loop]) -> None:
+    chain, items = keyframes.chain, keyframes.items
+    table = np.zeros(len(items), KEYFRAME)
+    for name in ("session", "odometry", "step", "confirmed"):
+        table[name] = chain[name]
+    for name in ("stamp", "reach", "first", "descriptor") if items else ():
+        table[name] = [getattr(keyframe, name) for keyframe in items]
+    arrays: dict[str, Any] = {
+        "format": np.array(FORMAT),
+        "version": np.array(VERSION),
+        "keyframes": table,
+        "step_covariances": Motion(chain["step"], chain["covariance"]).ros_covariance(),
+        "loops": np.array([tuple(getattr(loop, name) for name in LOOP.names or ()) for loop in loops], LOOP),
+        **{f"points_{k}": keyframe.points for k, keyframe in enumerate(items)},
+    }
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
+    """Fills an empty `keyframes`, and returns the loops. After an error `keyframes` must be thrown away."""
+    with Path(path).open("rb") as file:
+        if file.read(2) != b"PK":
+            raise ValueError(f"{path} is not a file of keyframes")
+        file.seek(0)
+        try:
+            with np.load(file, allow_pickle=False) as archive:
+                if "format" not in archive or str(archive["format"]) != FORMAT:
+                    raise _Foreign("is not a file of keyframes")
+                if (version := archive["version"].item()) not in (1, VERSION):
+                    raise _Foreign(
+                        f"has format version {version}, and this release reads up to version {VERSION}"
+                    )
+                table = _table(archive, "keyframes", KEYFRAME)
+                covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
+                for k, (row, covariance) in enumerate(zip(table, covariances, strict=True)):
+                    _add_keyframe(row, covariance, archive[f"points_{k}"], keyframes)
+                    if version == 1 and (plane := plane_of(keyframes.items[k].points)) is not None:
+                        keyframes.describe(k, plane)  # that version described a 2D laser's like a LiDAR's
+                return [_loop(row, keyframes) for row in _table(archive, "loops", LOOP)]
+        except _Foreign as error:
+            raise ValueError(f"{path} {error}") from None
+        except Exception as error:  # zipfile and NumPy have a dozen ways to say that bytes make no sense
+            raise ValueError(f"{path} is damaged: {error or type(error).__name__}") from error
+
+
+class _Foreign(Exception):
+    """The file may be sound, but is not ours to read."""
+
+
+def _table(archive: Any, name: str, layout: np.dtype) -> np.ndarray:
+    table = archive[name]
+    if table.dtype != layout or table.ndim != 1:
+        raise ValueError(f"the table of {name} has another layout")
+    if not all(np.isfinite(table[column]).all() for column in layout.names or ()):
+        raise ValueError(f"the table of {name} holds NaN or infinity")
+    return table
+
+
+def _usual_covariance(row: Any) -> Array:
+    usual = USUAL_NOISE * max(extent(row["step"])[0], SHORTEST_STEP)
+    return usual if row["confirmed"] else usual + unconfirmed_covariance(row["step"])
+
+
+def _add_keyframe(row: Any, covariance: Array, points: np.ndarray, keyframes: Keyframes) -> None:
+    chain, k, first = keyframes.chain, len(keyframes.items), int(row["first"])
+    if (
+        points.dtype != np.float32
+        or points.shape[1:] != (3,)
+        or not len(points)
+        or not np.isfinite(points).all()
+    ):
+        raise ValueError(f"the points of keyframe {k} are not finite rows of three float32")
+    if row["session"] - (chain["session"][-1] if k else 0) not in ((0, 1) if k else (0,)):
+        raise ValueError(f"the session of keyframe {k} is out of order")
+    odometry, step = (as_pose(row[name], f"the {name} of keyframe {k}") for name in ("odometry", "step"))
+    motion = Motion.from_ros(step, as_covariance(covariance, f"the step covariance of keyframe {k}"))
+    chain.append(int(row["session"]), odometry, motion, bool(row["confirmed"]))
+    in_range = max(k - KEYFRAMES_IN_SUBMAP, -1) < first <= k
+    if not in_range or chain["session"][first] != row["session"] or row["reach"] <= 0:
+        raise ValueError(f"the submap of keyframe {k} is impossible")
+    keyframes.items.append(
+        Keyframe(float(row["stamp"]), points, float(row["reach"]), first, row["descriptor"])
+    )
+
+
+def _loop(row: Any, keyframes: Keyframes) -> Loop:
+    source, target, sessions = int(row["source_id"]), int(row["target_id"]), keyframes.chain["session"]
+    if not 0 <= target < source < len(sessions):
+        raise ValueError(f"a loop joins keyframes {source} and {target}, of {len(sessions)}")
+    return Loop(
+        source,
+        target,
+        keyframes.items[source].stamp,
+        keyframes.items[target].stamp,
+        as_pose(row["transform"], "a loop's transform"),
+        as_covariance(row["covariance"], "a loop's covariance"),
+        float(row["confidence"]),
+        float(row["overlap"]),
+        float(row["rmse"]),
+        same_session=bool(sessions[source] == sessions[target]),
+    )

@@ -1,0 +1,1 @@
+"""One sensor's scans on their way: `Scan`, extrinsics, deskewing, the drift model and scan matching."""

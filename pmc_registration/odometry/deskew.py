@@ -1,0 +1,95 @@
+"""A LiDAR moves while it scans. This puts each point where it would be seen from the pose at the stamp.
+
+No message says whether a driver or a SLAM system has done that already. So scans are held against earlier
+ones both ways, and the way that fits better wins.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..clock import Clock
+from ..geometry.motions import pose_from_twist, twist
+from ..geometry.points import typical_range
+from ..geometry.poses import Array, extent, invert
+from ..registration.alignment import Aligner
+
+SWEEP = 0.002, 2.0  # seconds that a scan may take: just one of s, ms, µs and ns brings its span between them
+LONGEST_STEP = 1.0  # seconds since the last scan, beyond which its motion says nothing of the present
+SLICES = 256  # of a sweep, each moved as one
+NEGLIGIBLE = 0.002  # of the reach: a scan that is bent less is left as it is
+TELLING = 0.01  # likewise, from which it shows whether it is bent
+APART = 0.3  # reaches or radians from the earlier scan, within which both are bent alike and fit either way
+# Logarithms of how many times as well scans fit when mended. Chance gives one pair up to the first, and none
+# counts for more. From a sum of the second they are taken to be bent, and the third settles it.
+CHANCE, BENT, DECISIVE = 0.15, 0.2, 0.6
+
+
+def seconds_after(stamp: float, times: Array) -> Array | None:
+    """Each point's time less the stamp, from a driver's own unit and origin. None if they tell nothing."""
+    if not len(times) or not np.isfinite(span := np.ptp(times)):
+        return None
+    unit = next((unit for unit in (1, 1e3, 1e6, 1e9) if SWEEP[0] <= span / unit < SWEEP[1]), None)
+    if unit is None:
+        return None
+    seconds = times / unit
+    for origin in (0.0, stamp):
+        if np.abs(seconds - origin).max() <= 2 * span / unit:
+            return seconds - origin
+    return seconds - seconds.min()  # another clock; drivers mostly stamp the start
+
+
+def straightened(points: Array, seconds: Array, velocity: Array) -> Array:
+    """For a steady twist a second, in the sensor's own frame."""
+    first, span = seconds.min(), np.ptp(seconds)
+    poses = pose_from_twist(np.linspace(first, first + span, SLICES)[:, None] * velocity)
+    own = poses[np.rint((seconds - first) * ((SLICES - 1) / span)).astype(np.intp), :3]
+    return np.einsum("kij,kj->ki", own[:, :, :3], points) + own[:, :, 3]
+
+
+@dataclass(frozen=True, eq=False)
+class _Scan:
+    given: Array
+    mended: Array
+    pose: Array
+
+
+class Deskewer:
+    """For one sensor's scans in order. Until it knows that they are bent, it leaves them as they are."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Array, float] | None = None
+        self._earlier: _Scan | None = None
+        self._votes = 0.0
+
+    def add(self, points: Array, times: Array | None, pose: Array, stamp: float) -> Array:
+        """`pose` is the sensor's odometry at `stamp`. The motion since the last scan is taken to go on."""
+        last, self._last = self._last, (pose, stamp)
+        seconds = None if times is None or self._votes <= -DECISIVE else seconds_after(stamp, times)
+        if last is None or seconds is None or not 0 < stamp - last[1] < LONGEST_STEP:
+            self._earlier = None
+            return points
+        velocity, reach = twist(invert(last[0]) @ pose) / (stamp - last[1]), typical_range(points[::16])
+        shift, turn = np.linalg.norm(velocity.reshape(2, 3), axis=1) * np.ptp(seconds)
+        if not reach or (bend := shift / reach + turn) < NEGLIGIBLE:
+            return points
+        is_voting = self._votes < DECISIVE and bend > TELLING
+        if not is_voting and self._votes <= BENT:
+            return points
+        scan = _Scan(points, straightened(points, seconds, velocity), pose)
+        if is_voting:
+            self._vote(scan, reach)
+        return scan.mended if self._votes > BENT else points
+
+    def _vote(self, scan: _Scan, reach: float) -> None:
+        earlier = self._earlier = self._earlier or scan
+        step = invert(earlier.pose) @ scan.pose
+        if extent(step)[0] / reach + extent(step)[1] < APART:
+            return
+        self._earlier, fits, voxel = scan, [], None
+        for pair in ((scan.given, earlier.given), (scan.mended, earlier.mended)):
+            if (aligner := Aligner.of(*pair, voxel, Clock())) is None:
+                return
+            voxel, found = aligner.frames.voxel_size, aligner.refined(step)
+            fits.append(np.log((found.overlap + 1e-9) / (found.rmse + 1e-9)))
+        self._votes += float(np.clip(fits[1] - fits[0], -CHANCE, CHANCE))

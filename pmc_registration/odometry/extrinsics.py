@@ -1,0 +1,63 @@
+"""Where a sensor sits on its robot."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..geometry.poses import Array, invert, make_pose, rotation_from_quaternion, transform_points
+from ..streams.odometry import Odometry
+
+
+class Extrinsics:
+    """Where the sensor sits on the base: as `mounting` says, or else as TF does for the first cloud."""
+
+    def __init__(self, mounting: str) -> None:
+        self._given = self._known = parse_pose(mounting, "mounting") if mounting.strip() else None
+        self._turn = np.eye(4)
+
+    @property
+    def T_base_sensor(self) -> Array:
+        return self._turn if self._known is None else self._known @ self._turn
+
+    def turn_outputs(self, turn: Array) -> None:
+        """Where the poses that `scan` gives prove to be a base's, on which the sensor is turned so."""
+        self._turn = turn
+
+    def scan(
+        self, points: Array, frame: str, odometry: Odometry, lookup: Callable[[str, str], Array]
+    ) -> tuple[Array, Array]:
+        """The points in the sensor's frame, and T_odom_sensor.
+
+        `lookup(target, source)` may raise LookupError.
+
+        Clouds from a turning head or a second sensor, or already in the odometry's frame, move to that one
+        frame.
+        """
+        if frame and frame == odometry.odom_frame and odometry.base_frame not in ("", frame):
+            self._known = np.eye(4) if self._known is None else self._known
+            T_base_cloud = invert(odometry.pose)
+        elif self._given is not None:
+            T_base_cloud = self._given
+        else:
+            same = odometry.base_frame in ("", frame)
+            T_base_cloud = np.eye(4) if same else lookup(odometry.base_frame, frame)
+        if self._known is None:
+            self._known = T_base_cloud
+        if not np.array_equal(T_base_cloud, self._known):
+            points = transform_points(invert(self._known) @ T_base_cloud, points)
+        return points, odometry.pose @ self._known
+
+
+def parse_pose(text: str, name: str) -> Array:
+    try:
+        values = np.array(text.strip("[]() ").replace(",", " ").split(), dtype=np.float64)
+    except ValueError:
+        values = np.zeros(0)
+    if len(values) not in (6, 7) or not np.isfinite(values).all():
+        raise ValueError(f"{name} must be 'x y z roll pitch yaw' or 'x y z qx qy qz qw', not {text!r}")
+    if len(values) == 7:
+        return make_pose(rotation_from_quaternion(values[3:]), values[:3])
+    if np.abs(values[3:]).max() > 2 * np.pi + 0.01:
+        raise ValueError(f"{name} takes its angles in radians, and {text!r} looks like degrees")
+    return make_pose(Rotation.from_euler("xyz", values[3:]).as_matrix(), values[:3])

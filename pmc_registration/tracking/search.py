@@ -1,0 +1,130 @@
+"""Looks for the robot in the whole map, scan after scan, until one pose is clearly ahead."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..clock import Clock
+from ..config.registration import RegistrationSettings
+from ..geometry.poses import Array, extent, invert, transform_points
+from ..mapping.maps import Map
+from ..registration import PreparedCloud, Registration, prepare, register
+from ..registration.alignment import Aligner, voxel_size_of
+from ..registration.cloud.prepared import are_planar
+from ..registration.cloud.scale import scale_level
+from ..registration.progress import refusal
+from ..registration.result import for_source
+from ..registration.verdict.judge import CERTAIN
+from .decision import FEWEST_SEARCHES, Round, is_winning
+from .hypotheses import Hypotheses, View
+from .lasers import Steadier
+
+FINEST = 2**-2.5  # m: tracks are compared on no smaller voxels, in which a usual map has gaps
+DENSE = 15_000  # points. A scan with fewer needs large voxels to be described, but not to be compared
+MOST_MERGED = 6  # such scans, for one search
+NEW_VIEW = 2.5, 0.5  # voxels or radians from the last view, beyond which a scan may show something new
+SAME_SCENE = 0.6  # of a scan, which lies on the last view's unless that was blocked or the robot was carried
+JUMPED = 0.1  # likewise after a step: with less, the odometry does not join the two
+SEARCH_EVERY = 5  # views; those between only test the poses that are known
+LATER_ATTEMPTS = 2  # after the first search, as another scan finds more; merged ones get them all
+
+
+class Searcher:
+    def __init__(self, site: Map, settings: RegistrationSettings) -> None:
+        self._site, self._settings = site, settings
+        self._tracks: Hypotheses | None = None
+        self._last = refusal("out_of_time", Clock())
+        """Of the newest view. Work that the clock cuts is taken up again with the next."""
+        self._searches = self._unsearched = 0
+        self._is_complete = True
+        self._steadier = Steadier()
+
+    @property
+    def voxel(self) -> float:
+        assert self._tracks is not None
+        return self._tracks.voxel
+
+    def add(self, view: View, clock: Clock, incumbent: Array | None = None) -> Registration:
+        """The leading pose, which is accepted once it has won. An `incumbent` pose need only be ahead."""
+        if are_planar(view.scan, self._site.area):
+            view = self._steadier.steadied(view, clock.budget(1 / 4))
+        if self._tracks and not self._is_new(view, self._tracks, clock):
+            return for_source(self._last, invert(self._tracks.views[-1].odometry) @ view.odometry)
+        self._last, found = refusal("out_of_time", clock), None
+        if self._tracks is None:
+            self._searches = 0
+            found, voxel = self._search([view], [] if incumbent is None else [incumbent], clock)
+            if not found.overlap:
+                return found
+            self._tracks = Hypotheses(max(scale_level(voxel * min(len(view.scan) / DENSE, 1) ** 0.5), FINEST))
+        tracks = self._tracks
+        tracks.add_view(view)
+        self._unsearched += 1
+        held = None if incumbent is None else tracks.track_of(incumbent)
+        if found is None and not self._can_wait(tracks, clock):
+            found = self._search(tracks.views, [track.at(view) for track in tracks.ranked[:2]], clock)[0]
+        own = tracks.take(found) if found and found.overlap else None
+        tracks.weigh(self._site, clock)
+        if found and tracks.ranked and found.confidence < CERTAIN:
+            tracks.add_twins(self._site, clock)
+        self._last = self._decide(Round(tracks, self._searches, self._is_complete, found, own, held), clock)
+        return self._last
+
+    def _decide(self, known: Round, clock: Clock) -> Registration:
+        tracks, view = known.tracks, known.tracks.views[-1]
+        if tracks.ranked and known.found and known.is_unmistakable:
+            return known.found
+        if tracks.ranked and (aligner := Aligner.of(view.scan, self._site.area, tracks.voxel, clock)):
+            return known.result(aligner.refined(tracks.ranked[0].at(view)), self._settings.min_confidence)
+        return refusal("low_overlap", clock)
+
+    def _is_new(self, view: View, tracks: Hypotheses, clock: Clock) -> bool:
+        """Forgets the tracks if this scan does not follow on theirs."""
+        step = invert(tracks.views[-1].odometry) @ view.odometry
+        aligner = Aligner.of(view.scan, tracks.views[-1].scan, tracks.voxel, clock)
+        if aligner is None:
+            return False
+        length, turn = extent(step)
+        has_moved = length > NEW_VIEW[0] * tracks.voxel or turn > NEW_VIEW[1]
+        was_cut = self._last.timed_out and len(tracks.views) == 1 and not has_moved
+        if was_cut or aligner.shares_on(aligner.aligned(step))[0] < (JUMPED if has_moved else SAME_SCENE):
+            self._tracks = None
+        return has_moved or self._tracks is None
+
+    def _can_wait(self, tracks: Hypotheses, clock: Clock) -> bool:
+        """For the next search. None wins without a last one."""
+        if self._searches < FEWEST_SEARCHES or self._unsearched > SEARCH_EVERY:
+            return False
+        tracks.weigh(self._site, clock)
+        return bool(tracks.ranked) and not is_winning(tracks, True)
+
+    def _search(self, views: Sequence[View], known: list[Array], clock: Clock) -> tuple[Registration, float]:
+        """With the first voxel size. What is done once for a map, or a region, is not held to the budget."""
+        site, view, source = self._site, views[-1], _merged(views)
+        voxel = voxel_size_of(source)
+        with clock.paused() as free:
+            if voxel:
+                places = np.reshape(known, (-1, 4, 4))[:, :2, 3]
+                self._is_complete = site.look_up(source, voxel, view.odometry[2, :3], places, free)
+            if aligner := Aligner.of(source, site.area, self._settings.voxel_size, free):
+                aligner.pair.features(aligner.pair.recipes[0], free)
+                voxel = aligner.frames.voxel_size
+        attempts = self._settings.attempts
+        if self._searches and source is view.scan:
+            attempts = min(attempts, LATER_ATTEMPTS)
+        settings = replace(self._settings, attempts=attempts, time_budget=clock.budget(2 / 3))
+        self._searches, self._unsearched = self._searches + 1, 0
+        return register(source, site.area, **settings.keywords()), voxel
+
+
+def _merged(views: Sequence[View]) -> PreparedCloud:
+    """The newest scan, and where that is sparse, those before it too, in its frame."""
+    newest = views[-1]
+    count = min(DENSE // max(len(newest.scan), 1), len(views), MOST_MERGED)
+    if count < 2:
+        return newest.scan
+    some = list(views)[-count:]
+    steps = invert(newest.odometry) @ np.array([view.odometry for view in some])
+    parts = [transform_points(step, view.scan.points) for step, view in zip(steps, some, strict=True)]
+    return prepare(np.vstack(parts), viewpoint=np.repeat(steps[:, :3, 3], list(map(len, parts)), axis=0))
