@@ -4,6 +4,7 @@ The deskewer and the localiser get wheel odometry. The map has the true poses, s
 """
 
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,6 +13,7 @@ import pmc_registration as pmc
 from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.geometry.poses import Array, pose_error, transform_points
 from pmc_registration.odometry.deskew import Deskewer
+from pmc_registration.odometry.scan import Scan
 
 from .markdown import Table
 from .places import TURN_TIME, warehouse
@@ -50,7 +52,10 @@ def main() -> None:
         surface = cKDTree(np.vstack(list(map(transform_points, truth, straight))))
         variants = {"bent, left so": list(sent)}
         for kind, given in (("bent, deskewed", sent), ("straight already", straight)):
-            variants[kind] = list(map(Deskewer().add, given, times, odometry, STAMPS))
+            variants[kind] = [
+                scan.points
+                for scan in map(Deskewer().add, map(Scan, given, odometry, STAMPS, repeat(None), times))
+            ]
         for kind, scans in variants.items():
             table.row(
                 motion, kind, sharpness(scans, truth, surface), *fixes(localizer, scans, truth, odometry)

@@ -20,7 +20,7 @@ import pmc_registration as pmc
 from pmc_registration.geometry.poses import pose_error
 from pmc_registration.io import write_cloud
 from pmc_registration.io.clouds import cloud_files, read_parts
-from pmc_registration.registration.cloud.cleaning import voxel_downsample
+from pmc_registration.registration import voxel_downsample
 
 from .localization import wake
 from .markdown import Table
@@ -58,7 +58,7 @@ def ours(folder: Path, file: Path) -> list[object]:
 def theirs(command: str, folder: Path, drives: list[Drive], scratch: Path) -> list[object]:
     files = [scratch / f"{name}.bin" for name in ("map", *range(len(drives)))]
     write_cloud(
-        files[0], np.vstack([voxel_downsample(tile, 0.5) for tile in read_parts(cloud_files(folder))])
+        files[0], np.vstack([voxel_downsample(tile.points, 0.5) for tile in read_parts(cloud_files(folder))])
     )
     for file, drive in zip(files[1:], drives, strict=True):
         write_cloud(file, drive.scans[0])

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pmc_registration.config.loop_closure import LoopSettings
-from pmc_registration.geometry.cloud import walls_of
+from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.grids import Grid
 from pmc_registration.geometry.poses import Array, flattened, invert, planar_pose, transform_points
 from pmc_registration.mapping.keyframes import Keyframes
+from pmc_registration.odometry.scan import Scan
 
 from .pairs import UNDER_A_PERIOD, Pair
 from .places import LASERS
@@ -69,7 +70,7 @@ def logged_submaps(data: Path, name: str, seed: int, near: int, far: int) -> Ite
     """As a loop closer merges them, from different passes."""
     drive, keyframes, rng = read_log(data, name), Keyframes(LoopSettings()), np.random.default_rng(seed)
     for scan, pose, stamp in zip(drive.scans, drive.odometry, drive.stamps, strict=True):
-        keyframes.add(scan, pose, None, stamp, None)
+        keyframes.add(Scan(scan, pose, stamp), None)
     rows = drive.rows(keyframe.stamp for keyframe in keyframes.items)
     truth, path = drive.truth[rows], drive.path()[rows]
     gaps = np.linalg.norm(truth[:, None, :3, 3] - truth[:, :3, 3], axis=2)
@@ -90,7 +91,7 @@ def leniently(pair: Pair) -> Pair:
 def logged_in_grid(data: Path, name: str, seed: int, count: int, other: str | None = None) -> Iterator[Pair]:
     """Odd scans in the grid of the even ones, or in that of another building."""
     drive, mapped = read_log(data, name), read_log(data, other or name)
-    the_map = cache(lambda: walls_of(grid_of_drive(mapped, range(0, len(mapped.scans), 2))))
+    the_map = cache(lambda: Cloud.of_grid(grid_of_drive(mapped, range(0, len(mapped.scans), 2))))
     for k in np.random.default_rng(seed).choice(np.arange(1, len(drive.scans), 2), count, replace=False):
         kind, truth = ("other grid", None) if other else ("grid", drive.truth[k])
         yield Pair("laser", name, kind, drive.scans[k].copy, the_map, truth, UNDER_A_PERIOD)
@@ -118,7 +119,7 @@ def simulated(name: str, seed: int, near: int, far: int) -> Iterator[Pair]:
 
 def simulated_in_grid(name: str, seed: int, count: int) -> Iterator[Pair]:
     rng, place = np.random.default_rng([seed, 7]), place_on(name, seed, 0)
-    the_map = cache(lambda: walls_of(place.grid(np.random.default_rng(seed))))
+    the_map = cache(lambda: Cloud.of_grid(place.grid(np.random.default_rng(seed))))
     for k in range(count):
         pose = place.anywhere(rng)
         source = partial(_scan, name, seed, seed % 2, pose, k, 0)

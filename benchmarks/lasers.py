@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import pmc_registration as pmc
-from pmc_registration.geometry.cloud import walls_of
+from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.poses import Array, pose_error
 
 from .correlative import Correlative
@@ -92,7 +92,7 @@ def localize(data: Path) -> None:
     ]
     table = Table("Localisation", columns)
     for drive in (read_log(data, name) for name in LOGS):
-        walls = walls_of(grid_of_drive(drive, range(0, len(drive.scans), 2)))
+        walls = Cloud.of_grid(grid_of_drive(drive, range(0, len(drive.scans), 2)))
         localizer, baseline = pmc.Localizer(walls, time_budget=None), Correlative(walls)
         runs = list(starts(drive, np.arange(1, len(drive.scans), 2), 24))
         found, began = [wake(localizer, drive, run) for run in runs], time.perf_counter()

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 import pmc_registration as pmc
 from pmc_registration.geometry.poses import Array, invert, pose_error, transform_points
-from pmc_registration.registration.cloud.cleaning import voxel_downsample
+from pmc_registration.registration import voxel_downsample
 
 from .markdown import Table
 from .pairs import UNDER_A_PERIOD, data_folder

@@ -11,7 +11,7 @@ import numpy as np
 from pmc_registration.geometry.grids import Grid
 from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.geometry.poses import Array, make_pose, rotation_from_vector, transform_points
-from pmc_registration.registration.cloud.cleaning import voxel_downsample
+from pmc_registration.registration import voxel_downsample
 
 Random = np.random.Generator
 Box = tuple[Any, Any]

@@ -10,11 +10,11 @@ from pmc_registration.clock import Clock
 from pmc_registration.config.registration import RegistrationSettings
 from pmc_registration.geometry.fit import fit_rigid, fit_robustly, residuals
 from pmc_registration.geometry.poses import Array
-from pmc_registration.registration.cloud.prepared import clouds_of
-from pmc_registration.registration.hints import Hints
-from pmc_registration.registration.progress import Progress
-from pmc_registration.registration.ranking import Search
+from pmc_registration.registration import Hints
+from pmc_registration.registration.cloud.prepared import pyramids_of
 from pmc_registration.registration.search.matching import EPSILON
+from pmc_registration.registration.search.state import Log
+from pmc_registration.registration.search.steps import draw, start
 
 from .pairs import Pair
 
@@ -58,19 +58,17 @@ def selections(x: Array, y: Array, epsilon: float) -> dict[str, tuple[np.ndarray
     return picked
 
 
-def first_attempt(pair: Pair) -> pmc.Registration:
-    """With the matches between the whole clouds, where `register` might stop at the sketches'."""
-    clock, progress = Clock(), Progress()
-    if search := Search.of(clouds_of(*pair.clouds(), clock), None, Hints(), progress, clock):
-        search.draw(search.pair.recipes[0], RegistrationSettings().step_budget)
-    return progress.result(1.0, clock)
-
-
 def judge_selections(pair: Pair) -> Iterator[dict]:
-    """A record for each way, on a true pair that has matches."""
-    if pair.truth is None or not len((result := first_attempt(pair)).matches):
+    """A record for each way, on a true pair's matches between the full surfaces."""
+    clock, log = Clock(), Log()
+    if pair.truth is None or not (
+        search := start(pyramids_of(*pair.clouds(), clock), None, Hints(), log, clock)
+    ):
         return
-    x, y, epsilon = result.matches[:, 0], result.matches[:, 1], EPSILON * result.voxel_size
+    draw(search, search.pair.recipes[0], RegistrationSettings().step_budget, log, clock)
+    if not len(matches := log.draws[0].matches):
+        return
+    x, y, epsilon = matches[:, 0], matches[:, 1], EPSILON * log.voxel_size
     true = residuals(pair.truth, x, y) <= epsilon
     for name, (rows, finished) in selections(x, y, epsilon).items():
         yield {

@@ -9,7 +9,7 @@ from pmc_registration.geometry.poses import Array, transform_points
 from pmc_registration.io import write_cloud
 from pmc_registration.io.atomic import replacing
 from pmc_registration.io.tiles import INDEX, TILE_FOLDERS
-from pmc_registration.registration.cloud.cleaning import voxel_downsample
+from pmc_registration.registration import voxel_downsample
 from pmc_registration.simulation import Street, sensor_pose
 
 from .sequences import Drive, wheels

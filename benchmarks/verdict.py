@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from pmc_registration.io.atomic import write_text
-from pmc_registration.registration.hints import Hints
+from pmc_registration.registration import CERTAIN, Hints, confidence_from
 from pmc_registration.registration.verdict import planar_weights, weights
-from pmc_registration.registration.verdict.judge import CERTAIN, Standing, confidence_from
 from pmc_registration.registration.verdict.model import Model
+from pmc_registration.registration.verdict.standing import Standing
 
 from .markdown import Table, share
 from .pairs import Pair, data_folder

@@ -8,11 +8,12 @@ import numpy as np
 
 from pmc_registration.clock import Clock
 from pmc_registration.config.registration import RegistrationSettings
+from pmc_registration.registration import Hints
 from pmc_registration.registration.attempts import STRONG, Attempts
-from pmc_registration.registration.cloud.prepared import clouds_of
+from pmc_registration.registration.cloud.prepared import pyramids_of
 from pmc_registration.registration.frames import is_proper, unpacked
-from pmc_registration.registration.hints import Hints
-from pmc_registration.registration.progress import Progress
+from pmc_registration.registration.search.state import Log
+from pmc_registration.registration.verdict.assessment import standing_of
 from pmc_registration.registration.verdict.evidence import Evidence
 
 from . import laser_suites, suites
@@ -88,16 +89,16 @@ def dataset_of(pair: Pair) -> str:
 
 def looks_at(pair: Pair) -> list[Look]:
     clock, looks = Clock(), []
-    clouds = clouds_of(pair.source(), prepared(pair.target), clock)
-    for search in Attempts(clouds, Hints(), RegistrationSettings(), Progress(), clock):
-        if (standing := search.standing()) is None:
+    clouds = pyramids_of(pair.source(), prepared(pair.target), clock)
+    for search in Attempts(clouds, Hints(), RegistrationSettings(), Log(), clock):
+        if (standing := standing_of(search, clock)) is None:
             continue
         evidence = standing.evidence
         right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
         looks.append(Look(evidence, right & is_proper(evidence.poses)))
         rival = evidence.scores[evidence.others_of(0, is_proper(evidence.poses))].max(initial=0)
         is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_LEAD * rival)
-        is_no_alias = pair.kind == ALIAS_HUNT and search.best_score < STRONG and not search.is_hasty
+        is_no_alias = pair.kind == ALIAS_HUNT and search.best_score < STRONG and search.has_cliques
         if (is_clear and pair.group not in PLACES) or is_no_alias:
             break
     return looks

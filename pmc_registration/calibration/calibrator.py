@@ -9,12 +9,19 @@ from numpy.typing import ArrayLike
 from ..clock import Clock
 from ..config.registration import RegistrationSettings
 from ..geometry.points import as_rows
-from ..registration import PreparedCloud, Registration, prepare, register
-from ..registration.alignment import voxel_size_of
-from ..registration.cloud.scale import LEVEL_RATIO, scale_level
-from ..registration.progress import refusal
-from ..registration.result import Alternative
-from ..registration.verdict.reasons import Reason, Verdict
+from ..registration import (
+    LEVEL_RATIO,
+    Alternative,
+    PreparedCloud,
+    Reason,
+    Registration,
+    Verdict,
+    prepare,
+    refusal,
+    register,
+    scale_level,
+    voxel_size_of,
+)
 from .changes import ChangeDetector
 from .estimate import Estimate
 from .hypotheses import Candidates

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..clock import Clock
 from ..geometry.covariance import CHI2_GATE, diagonal_covariance
+from ..registration import count_on, fit_share
 from .estimate import Estimate
-from .pairs import ScanPair, count_on, fit_share
+from .pairs import ScanPair
 
 ALLOWED = 0.05, 0.0015  # voxels and radians (one σ) by which a sound rig's moments may differ
 UNUSUAL = 6.0  # times the usual χ², or the usual contradiction

@@ -10,11 +10,8 @@ import numpy as np
 
 from ..clock import Clock
 from ..geometry.poses import Array
-from ..registration import Registration
-from ..registration.search.hypotheses import lead, score
-from ..registration.verdict.judge import CERTAIN
-from ..registration.verdict.reasons import Verdict
-from .pairs import ScanPair, count_on, summed
+from ..registration import CERTAIN, Registration, Verdict, count_on, margin, score, summed
+from .pairs import ScanPair
 
 TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
 SAME = 3.0, 0.07  # voxels and radians within which two poses are one
@@ -68,13 +65,13 @@ class Candidates:
             return Verdict(0.0, "inconsistent")
         # How many times over each serious rival is ruled out.
         ratios = contradictions / contradictions[0]
-        outclassed = lead(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
+        outclassed = margin(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
         margins = np.maximum(ratios / REFUTED, outclassed)
         over_others = margins[1:][self.scores[1:] > SERIOUS].min(initial=np.inf)
-        margin = min(over_others, self.scores[0] / LEAST_SCORE, 10)
+        least = min(over_others, self.scores[0] / LEAST_SCORE, 10)
         alone = np.median([each * self._is_same(pose, self.poses[0]) for pose, each, _ in own])
         alone *= over_others > 0.5
-        pooled = 1 / (1 + (1 / CERTAIN - 1) / margin**4) if moments >= FEWEST_PAIRS and margin >= 1 else 0.0
+        pooled = 1 / (1 + (1 / CERTAIN - 1) / least**4) if moments >= FEWEST_PAIRS and least >= 1 else 0.0
         doubt = "low_overlap" if self.scores[0] < LEAST_SCORE else "ambiguous"
         return Verdict(max(float(alone), pooled), doubt)
 

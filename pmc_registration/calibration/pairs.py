@@ -7,9 +7,7 @@ import numpy as np
 from ..clock import Clock
 from ..geometry.points import sample_of
 from ..geometry.poses import Array
-from ..registration import PreparedCloud, prepare
-from ..registration.alignment import Aligner
-from ..registration.search.hypotheses import THROUGH_WEIGHT
+from ..registration import Aligner, PreparedCloud, prepare
 
 MOST_POINTS = 40_000  # of a cloud
 SAME_SCENE = 0.88  # of its fit with itself, which a cloud has with one that shows nothing new
@@ -46,22 +44,3 @@ class ScanPair:
 
         bar = SAME_SCENE * fit(self)
         return any(fit(other) > bar for other in reversed(others))
-
-
-def summed(tallies: list[np.ndarray]) -> np.ndarray:
-    """Each pose's Tally record, over the moments."""
-    total, stacked = np.zeros_like(tallies[0]), np.stack(tallies)
-    for name in total.dtype.names or ():
-        total[name] = stacked[name].sum(axis=0)
-    return total
-
-
-def count_on(tallies: np.ndarray) -> Array:
-    return np.einsum("...ii", tallies["on"]).astype(float)
-
-
-def fit_share(tallies: np.ndarray) -> Array:
-    """The share of the probes that fit, of those that meet the other cloud or its rays."""
-    return count_on(tallies) / (
-        count_on(tallies) + tallies["beside"] + THROUGH_WEIGHT * tallies["seen_through"] + 10
-    )

@@ -49,7 +49,7 @@ def hints_from(prior: str | None, sigma: str | None, gravity: str | None) -> dic
     import numpy as np
 
     from ..odometry.extrinsics import parse_pose
-    from ..registration.hints import Hints
+    from ..registration import Hints
 
     hints: dict[str, Any] = {}
     if prior is not None:

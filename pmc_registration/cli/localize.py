@@ -54,7 +54,7 @@ def localize(
     from ..localization import Localizer
     from ..mapping.maps import open_map
     from ..odometry.extrinsics import Extrinsics
-    from ..registration.result import open_poses
+    from ..tracking.results import open_poses
     from .pictures import draw_fixes
     from .runs import Sources, open_run
 
@@ -75,7 +75,7 @@ def localize(
                     localizer.reset()
                     note("time jumped back, or the odometry changed its frames: searching again")
                 before, count = localizer.state, count + 1
-                if fix := localizer.add(scan.read(), scan.pose, scan.stamp):
+                if fix := localizer.add(scan.points, scan.pose, scan.stamp):
                     fixes.append(fix)
                 if localizer.state != before:
                     note(f"{localizer.state} at {scan.stamp:.3f} s")

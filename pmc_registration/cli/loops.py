@@ -67,7 +67,7 @@ def loops(
                 session = scan.session
                 closer.start_session()
                 note("time jumped back, or the odometry changed its frames: a new session starts")
-            for loop in closer.add(scan.read(), scan.pose, scan.stamp, scan.covariance):
+            for loop in closer.add(scan.points, scan.pose, scan.stamp, scan.covariance):
                 note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
             if len(closer) > loaded:
                 seen.append((scan.stamp, scan.pose, len(closer) - 1))

@@ -37,7 +37,6 @@ def register(
     The pose maps SOURCE into TARGET's frame.
     """
     from .. import io, registration
-    from ..geometry.cloud import surface_of
     from ..geometry.poses import transform_points
     from ..io.clouds import cloud_writer
     from . import summary, viewer
@@ -51,10 +50,11 @@ def register(
     hints = hints_from(prior, prior_sigma, gravity)
     flags = {"--source-viewpoint": source_viewpoint, "--target-viewpoint": target_viewpoint}
     places = [None if text is None else numbers(flag, text, 3) for flag, text in flags.items()]
-    clouds = surface_of(io.read_cloud(source)), surface_of(io.read_cloud(target))
+    loaded = io.load_cloud(source).sampled(), io.load_cloud(target).sampled()
+    clouds = loaded[0].points, loaded[1].points
     a, b = (
         cloud if place is None else registration.prepare(cloud, viewpoint=place)
-        for cloud, place in zip(clouds, places, strict=True)
+        for cloud, place in zip(loaded, places, strict=True)
     )
     result = registration.register(a, b, **hints, **settings.keywords())
     for warning in result.warnings:

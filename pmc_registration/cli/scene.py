@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.poses import Array, transform_points
-from ..registration.cloud.cleaning import voxel_downsample
-from ..registration.result import Registration
+from ..registration import Registration, voxel_downsample
 
 SOURCE_COLOR, TARGET_COLOR = (0.93, 0.55, 0.09), (0.13, 0.45, 0.80)
 FLAT = 0.3  # a cloud lower than this share of its width is a street, and its partner is drawn above it

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..calibration.text import publisher_command
 from ..geometry.poses import Array, quaternion_from_rotation, roll_pitch_yaw
-from ..registration.result import Registration
+from ..registration import Registration
 
 
 def record(result: Registration) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import sys
 import time
 
 from ..geometry.poses import Array
-from ..registration.result import Registration
+from ..registration import Registration
 from .scene import SOURCE_COLOR, TARGET_COLOR, compose
 from .summary import verdict
 

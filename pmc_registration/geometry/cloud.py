@@ -1,65 +1,65 @@
-"""What a file or a message says of its points, beside where they are. It travels with their array."""
+"""`Cloud`: points, with what their file or message says of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .grids import Grid
-from .points import scattered
+from .points import as_rows, scattered
 from .poses import Array
 
-CHECKED = 16  # rows, which show whether the points were changed in place
+CHECKED = 16  # rows, which show whether an array was changed in place
 
 
 @dataclass(frozen=True, eq=False)
-class Notes:
-    grid: Grid | None = None
-    """They are its occupied cells."""
+class Cloud:
+    points: np.ndarray
+    """(N, 3)"""
     viewpoint: Array | None = None
     """As `prepare` takes it."""
-    surface: Callable[[], Array] | None = None
-    """They are the corners of a mesh, and this gives points all over it."""
-    unit: str = ""
     times: Array | None = None
     """Of each point, in the unit and from the origin that its driver chose."""
+    unit: str = ""
+    grid: Grid | None = None
+    """The points are its occupied cells."""
+    mesh: Callable[[], Array] | None = None
+    """The points are only the corners of a mesh, and this samples its faces."""
+
+    @classmethod
+    def of(cls, given: "ArrayLike | Cloud", name: str) -> "Cloud":
+        """From a caller's argument, which an error calls `name`."""
+        if isinstance(given, Cloud):
+            return given
+        if isinstance(given, _AsRead) and given.cloud and given.sample == _sample(given):
+            return given.cloud
+        return cls(as_rows(given, name, extra_columns=True))
+
+    @classmethod
+    def of_grid(cls, grid: Grid) -> "Cloud":
+        return cls(grid.walls(), grid=grid)
+
+    def sampled(self) -> "Cloud":
+        """With points all over a mesh in place of its corners."""
+        return replace(self, points=self.mesh(), mesh=None) if self.mesh else self
+
+    def as_array(self) -> Array:
+        """For `read_cloud`, which promises an array. Until that is changed, `of` gives this cloud back."""
+        if not (self.unit or self.grid or self.mesh) and self.viewpoint is None:
+            return self.points
+        array = self.points.view(_AsRead)
+        array.cloud, array.sample = self, _sample(self.points)
+        return array
 
 
-class _Noted(np.ndarray):
-    """Whatever is made from one has no notes."""
-
-    notes, sample = Notes(), b""
+class _AsRead(np.ndarray):
+    cloud: Cloud | None = None
+    sample = b""
 
     def __array_wrap__(self, array: np.ndarray, *_: Any) -> Any:
         return np.asarray(array)[()]
-
-
-def noted(points: Array, **notes: Any) -> Array:
-    """The same array, as a plain one if there is nothing to note."""
-    if all(value is None or (isinstance(value, str) and not value) for value in notes.values()):
-        return points
-    view = points.view(_Noted)
-    view.notes, view.sample = Notes(**notes), _sample(points)
-    return view
-
-
-def notes_of(points: object) -> Notes:
-    return (
-        points.notes
-        if isinstance(points, _Noted) and points.sample and points.sample == _sample(points)
-        else Notes()
-    )
-
-
-def surface_of(points: Array) -> Array:
-    """The points themselves, unless they are only the corners of a mesh."""
-    surface = notes_of(points).surface
-    return surface() if surface else points
-
-
-def walls_of(grid: Grid) -> Array:
-    return noted(grid.walls(), grid=grid)
 
 
 def _sample(points: np.ndarray) -> bytes:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry.cloud import Cloud
 from ..geometry.poses import Array
 from . import map_yaml
 from .atomic import PathLike, replacing
@@ -14,7 +15,7 @@ from .inputs import reading
 from .tiles import tiles_of
 
 _TEXT = (".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt")
-READERS: dict[str, Callable[[Path], Array]] = {
+READERS: dict[str, Callable[[Path], Cloud]] = {
     ".pcd": pcd.read,
     ".ply": ply.read,
     ".las": las.read,
@@ -46,8 +47,12 @@ def read_cloud(path: PathLike) -> Array:
     A file that is damaged, ambiguous or empty raises ValueError with its name and the cause; one that cannot
     be opened raises OSError.
     """
+    return load_cloud(path).as_array()
+
+
+def load_cloud(path: PathLike) -> Cloud:
     parts = list(read_parts(cloud_files(path)))
-    return parts[0] if len(parts) == 1 else np.vstack(parts)
+    return parts[0] if len(parts) == 1 else Cloud(np.vstack([part.points for part in parts]))
 
 
 def cloud_files(path: PathLike) -> list[Path]:
@@ -60,18 +65,18 @@ def cloud_files(path: PathLike) -> list[Path]:
     return tiles_of(file, READERS)
 
 
-def read_parts(files: Sequence[Path]) -> Iterator[Array]:
+def read_parts(files: Sequence[Path]) -> Iterator[Cloud]:
     """One file at a time. A tile may be empty, but not all of them."""
-    count, readers = 0, READERS | dict.fromkeys(map_yaml.SUFFIXES, map_yaml.read_points)
+    count, readers = 0, READERS | dict.fromkeys(map_yaml.SUFFIXES, map_yaml.read)
     for file in files:
         with reading(file):
             if (suffix := file.suffix.lower()) not in readers:
                 raise ValueError(f"the extension {suffix!r} is none of {' '.join(readers)}")
-            points = readers[suffix](file)
-            count += len(points)
+            cloud = readers[suffix](file)
+            count += len(cloud.points)
             if not count and file == files[-1]:
                 raise ValueError("the cloud is empty: it has no points with finite coordinates")
-        yield points
+        yield cloud
 
 
 def write_cloud(path: PathLike, points: ArrayLike) -> None:

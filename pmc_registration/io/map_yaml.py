@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..config.encoding import decode_text
-from ..geometry.cloud import walls_of
+from ..geometry.cloud import Cloud
 from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
-from ..geometry.poses import Array, planar_pose, roll_pitch_yaw
+from ..geometry.poses import planar_pose, roll_pitch_yaw
 from .atomic import replacing, write_text
 from .inputs import library_errors
 
@@ -19,8 +19,8 @@ MODES = ("trinary", "scale", "raw")
 BLACK, GREY, WHITE = 0, 205, 254  # as map_saver draws what is occupied, unknown and free
 
 
-def read_points(path: Path) -> Array:
-    return walls_of(read_grid(path))
+def read(path: Path) -> Cloud:
+    return Cloud.of_grid(read_grid(path))
 
 
 def read_grid(path: Path) -> Grid:

@@ -3,22 +3,18 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..clock import Clock
 from ..config.localization import MapSettings
 from ..config.registration import RegistrationSettings
 from ..geometry.poses import Array, invert
+from ..geometry.spaces import Space
 from ..io.atomic import PathLike
 from ..mapping.maps import Map, open_map
-from ..odometry.scan import checked_points, checked_pose, checked_stamp
-from ..odometry.scan_matching import is_within_pull
-from ..registration import PreparedCloud, Registration, prepare
-from ..registration.cloud.prepared import are_planar
-from ..registration.progress import refusal
-from ..registration.result import for_source
-from ..registration.verdict.reasons import Reason
+from ..odometry.scan import Scan
+from ..odometry.scan_matching import is_within_basin
+from ..registration import PreparedCloud, Reason, Registration, prepare, refusal, space_of, voxel_size_of
 from ..tracking.hypotheses import View
 from ..tracking.lasers import Leveller
 from ..tracking.search import Searcher
@@ -58,7 +54,7 @@ class Localizer:
         """Forgets where the robot is, and starts searching."""
         self._searcher = Searcher(self._site, self._settings)
         self._tracker: Tracker | None = None
-        self._leveller = Leveller()
+        self._leveller = Leveller(space_of(self._site.area))
         self._state, self._misses = "searching", 0
         self._registration = refusal("too_few_points", Clock())
 
@@ -78,50 +74,48 @@ class Localizer:
         None while no pose is clearly ahead, and for a scan that does not bear the fix out.
         """
         clock = Clock.starting_now(self._settings.time_budget, self._settings.threads)
-        scan, odometry, seconds = checked_points(points), checked_pose(pose), checked_stamp(stamp)
-        if np.isfinite(self._site.reach):
-            scan = scan[np.einsum("ki,ki->k", scan, scan) < self._site.reach**2]
-        level = odometry
-        if are_planar(self._site.area):
-            scan, level = self._leveller.levelled(scan, odometry)
-        view = View(prepare(scan, threads=clock.threads), level)
+        scan = Scan.checked(points, pose, stamp)
+        level = self._leveller.levelled(replace(scan, points=self._site.in_range(scan.points)))
         try:
-            result = self._follow(view, self._tracker, clock) if self._tracker else self._search(view, clock)
+            result = self._locate(View(prepare(level.points, threads=clock.threads), level.pose), clock)
         except TimeoutError:
             result = refusal("out_of_time", clock)
-        if result.planar:
-            result = for_source(result, self._leveller.T_level_sensor)
+        result = self._leveller.for_the_sensor(result)
         self._registration = replace(result, times=result.times | clock.times())
         if not result.accepted:
             return None
         self._state, self._misses = "fixed", 0
-        return Fix(result.transform, result.covariance, result.transform @ invert(odometry), seconds)
+        return Fix(result.transform, result.covariance, result.transform @ invert(scan.pose), scan.stamp)
 
-    def _follow(self, view: View, follower: Tracker, clock: Clock) -> Registration:
-        """A scan that does not fit gets a search, in which the fix stands if it is still the best pose."""
-        result = follower.add(view, clock)
-        if result.accepted or result.reason.code == "too_few_points":
-            return result
+    def _locate(self, view: View, clock: Clock) -> Registration:
+        if (tracker := self._tracker) is None:
+            return self._search(view, None, clock)
+        expected = tracker.predict(view)
+        if aligned := tracker.align(view, expected, clock):
+            weighed = tracker.weigh(aligned)
+            if (result := tracker.decide(aligned, weighed)).accepted:
+                return result
+        elif not voxel_size_of(view.scan):
+            return refusal("too_few_points", clock)
         self._misses += 1
         if self._misses == 1:
             self._searcher = Searcher(self._site, self._settings)
         if self._misses >= PATIENCE:
             self._tracker, self._state = None, "lost"
-        expected = follower.expected(view).pose
+        return self._search(view, expected.pose, clock)
+
+    def _search(self, view: View, expected: Array | None, clock: Clock) -> Registration:
+        """A fix that is in doubt stands if it is still the best pose. While it does, no other takes over."""
         found = self._searcher.add(view, clock, expected)
-        if found.accepted:
-            if self._tracker is None or is_within_pull(
-                expected, found.transform, self._searcher.voxel, found.planar
-            ):
-                return self._adopt(view, found, clock)
-            self._searcher = Searcher(self._site, self._settings)  # it must win again, on a scan of its own
-        return replace(found, accepted=False, reason=found.reason or Reason.of("prior_mismatch"))
-
-    def _search(self, view: View, clock: Clock) -> Registration:
-        found = self._searcher.add(view, clock)
-        return self._adopt(view, found, clock) if found.accepted else found
-
-    def _adopt(self, view: View, found: Registration, clock: Clock) -> Registration:
-        self._tracker = Tracker(self._site, view, found, self._searcher.voxel, clock)
-        self._searcher = Searcher(self._site, self._settings)
+        if not found.accepted:
+            return found
+        voxel, self._searcher = self._searcher.voxel, Searcher(self._site, self._settings)
+        space = Space.of(found.planar)
+        if (
+            self._tracker
+            and expected is not None
+            and not is_within_basin(expected, found.transform, voxel, space)
+        ):
+            return replace(found, accepted=False, reason=Reason.of("prior_mismatch"))
+        self._tracker = Tracker(self._site, view, found, voxel, clock)
         return found

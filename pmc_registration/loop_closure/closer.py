@@ -17,15 +17,11 @@ from ..graph.loop import Loop
 from ..graph.pose_graph import Solution, optimise
 from ..io import map_yaml
 from ..io.atomic import PathLike
-from ..mapping.keyframes import FINENESS, Keyframes
+from ..mapping.drawing import Placed, cloud_from, grid_from
+from ..mapping.keyframes import Keyframes
 from ..mapping.store import read_keyframes, write_keyframes
-from ..odometry.scan import checked_covariance, checked_points, checked_pose, checked_stamp
-from ..odometry.sensors import grid_from
-from ..registration.cloud.cleaning import voxel_downsample
+from ..odometry.scan import Scan
 from .search import LoopSearch
-
-# Keyframes merged at a time, so that a long run's map never stands in memory unthinned.
-MAP_BATCH = 200
 
 
 class LoopCloser:
@@ -57,10 +53,9 @@ class LoopCloser:
         """
         budget = self._settings.time_budget
         clock = Clock.starting_now(budget)
-        scan, odometry, seconds = checked_points(points), checked_pose(pose), checked_stamp(stamp)
-        claimed = None if covariance is None else checked_covariance(covariance)
+        scan = Scan.checked(points, pose, stamp, covariance)
         self._scans += 1
-        if not self._keyframes.add(scan, odometry, claimed, seconds, budget):
+        if not self._keyframes.add(scan, budget):
             return []
         return self._search.run(len(self) - 1, clock)
 
@@ -121,16 +116,7 @@ class LoopCloser:
     def merged_map(self, voxel_size: float | None = None, corrected: bool = True) -> Array:
         """The (N, 3) points of the keyframes that are `in_map`. Unset, the voxel follows the reach."""
         Spec(float, None, "", positive=True, optional=True).check("voxel_size", voxel_size)
-        items, poses = self._keyframes.items, self.trajectory(corrected)[1]
-        rows = np.flatnonzero(self.in_map())
-        if not len(rows):
-            return np.zeros((0, 3))
-        voxel = voxel_size or float(np.median([items[row].voxel for row in rows])) / FINENESS
-        parts = [
-            voxel_downsample(np.vstack([items[k].placed(poses[k]) for k in batch]), voxel)
-            for batch in np.array_split(rows, len(rows) // MAP_BATCH + 1)
-        ]
-        return parts[0] if len(parts) == 1 else voxel_downsample(np.vstack(parts), voxel)
+        return cloud_from(self._placed(corrected), voxel_size)
 
     def write_g2o(self, path: PathLike, T_base_sensor: ArrayLike | None = None) -> None:
         """The pose graph, of the sensor's poses or, given the mounting, of the base's."""
@@ -139,9 +125,7 @@ class LoopCloser:
 
     def write_grid(self, path: PathLike) -> bool:
         """The corrected map of a level 2D laser, as a map_server YAML and its image. False for any other."""
-        items, poses = self._keyframes.items, self.trajectory()[1]
-        grid = grid_from([(poses[k], items[k].points) for k in np.flatnonzero(self.in_map())])
-        if grid is not None:
+        if (grid := grid_from(self._placed())) is not None:
             map_yaml.write_grid(Path(path), grid)
         return grid is not None
 
@@ -156,6 +140,10 @@ class LoopCloser:
         closer._guard.settled = read_keyframes(path, closer._keyframes)
         closer.start_session()
         return closer
+
+    def _placed(self, corrected: bool = True) -> Placed:
+        poses = self.trajectory(corrected)[1]
+        return [(self._keyframes.items[k], poses[k]) for k in np.flatnonzero(self.in_map())]
 
     def _solution(self) -> Solution:
         """Optimises only when the loops have changed. Newer keyframes follow the last optimised one."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..geometry.poses import Array, make_pose, transform_points
+from ..odometry.sensors import Laser, Lidar
 
 # Metres. The bins widen outwards and upwards, so that one layout serves a room and a street.
 RINGS = np.array([1.0, 2.0, 4.0, 8.0, 12.0, 16.0, 21.0, 27.0, 35.0, 50.0])
@@ -26,8 +27,10 @@ PARALLEL = 0.9
 NEIGHBOURS = 12
 
 
-def describe(points: Array, voxel: float) -> Array:
+def describe(points: Array, voxel: float, sensor: Lidar) -> Array:
     """A unit vector of SIZE numbers, for a downsampled submap whose origin is the middle of its path."""
+    if isinstance(sensor, Laser):
+        return _harmonics(points @ sensor.plane[:3, :3])
     x, y, height = transform_points(levelling(points, voxel), points).T
     ring, sector = _polar(x, y, RINGS)
     occupied = np.zeros((len(RINGS) + 1, len(HEIGHTS) + 1, SECTORS), bool)
@@ -36,7 +39,7 @@ def describe(points: Array, voxel: float) -> Array:
     return counts / max(np.linalg.norm(counts), 1.0)
 
 
-def describe_in_plane(level: Array) -> Array:
+def _harmonics(level: Array) -> Array:
     """The same for a 2D laser's submap, in z = 0."""
     occupied = np.zeros((len(RINGS) + 1, SECTORS))
     occupied[_polar(level[:, 0], level[:, 1], LASER_RINGS)] = 1

@@ -8,19 +8,14 @@ import numpy as np
 
 from ..config.loop_closure import LoopSettings
 from ..geometry.motions import Motion
-from ..geometry.points import typical_range
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..graph.chain import Chain, unconfirmed_covariance
 from ..odometry.drift import stated_covariance
+from ..odometry.scan import Scan
 from ..odometry.scan_matching import StepMatcher, is_second_witness, weigh
-from ..odometry.sensors import LONGEST_REACH, SHORTEST_REACH, plane_of, within
-from ..registration import register
-from ..registration.cloud import planes
-from ..registration.cloud.artefacts import without_misses
-from ..registration.cloud.cleaning import voxel_downsample
-from ..registration.cloud.prepared import PreparedCloud, prepare
-from ..registration.cloud.scale import FEWEST_POINTS
-from .descriptor import describe, describe_in_plane
+from ..odometry.sensors import Lidar, sensor_of
+from ..registration import PreparedCloud, prepare, register, voxel_downsample, without_misses
+from .descriptor import describe
 
 # Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
 VOXELS_IN_RANGE = 27
@@ -78,57 +73,43 @@ class Keyframes:
         self.session = int(self.chain["session"][-1]) + 1 if self.items else 0
         self._surface, self._between = None, []
 
-    def add(
-        self, points: Array, odometry: Array, claimed: Array | None, stamp: float, time_budget: float | None
-    ) -> bool:
-        """Takes a scan of finite points, and says whether it became a keyframe."""
-        points = without_misses(points)
-        if len(points) < planes.FEWEST_POINTS:
-            return False
-        step, plane = np.eye(4), plane_of(points)
-        fewest = FEWEST_POINTS if plane is None else planes.FEWEST_POINTS
-        if len(points) < fewest:
+    def add(self, scan: Scan, time_budget: float | None) -> bool:
+        """Says whether it became a keyframe."""
+        points, step = without_misses(scan.points), np.eye(4)
+        if len(points) < (sensor := sensor_of(points)).fewest_points:
             return False
         if self._surface is not None:
-            step = within(plane, invert(self.chain["odometry"][-1]) @ odometry)
-            progress = self._progress(step)
-            if progress < 1:
-                # A laser draws the same lines again, and wheels would only blur them.
-                if plane is None and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
+            step = sensor.constrained(invert(self.chain["odometry"][-1]) @ scan.pose)
+            if (progress := self._progress(step)) < 1:
+                if sensor.merges_scans and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
                     self._between.append(transform_points(step, _thinned(points, self.items[-1].reach)))
                 return False
-        self._reaches.append(
-            typical_range(points)
-            if plane is None
-            else float(np.clip(typical_range(points), SHORTEST_REACH, LONGEST_REACH))
-        )
+        self._reaches.append(sensor.typical_range(points))
         reach = float(np.median(self._reaches))
-        scan = _thinned(points, reach)
-        if len(scan) < fewest:
+        if len(points := _thinned(points, reach)) < sensor.fewest_points:
             return False
         matched, confirmed = Motion(step, np.eye(6)), False
         if self._surface is not None:
-            stated = stated_covariance((self.chain["odometry"][-1], odometry), (self._claimed, claimed))
-            matched, confirmed = self._match(scan, self._surface, step, stated, time_budget)
-            matched = Motion(within(plane, matched.pose), matched.covariance)
+            stated = stated_covariance(
+                (self.chain["odometry"][-1], scan.pose), (self._claimed, scan.covariance)
+            )
+            matched, confirmed = self._match(points, self._surface, step, stated, time_budget)
+            matched = Motion(sensor.constrained(matched.pose), matched.covariance)
         self._finish_last()
-        self._claimed = claimed
-        self.chain.append(self.session, odometry, matched, confirmed)
-        keyframe = Keyframe(stamp, scan.astype(np.float32), reach, self._first_of_submap(reach), np.zeros(0))
-        self.items.append(keyframe)
-        newest = len(self.items) - 1
-        surface = self.describe(newest, plane)
-        self._surface = surface if plane is None else self.prepared(newest)
+        self._claimed, newest = scan.covariance, len(self.items)
+        self.chain.append(self.session, scan.pose, matched, confirmed)
+        first = self._first_of_submap(reach)
+        self.items.append(Keyframe(scan.stamp, points.astype(np.float32), reach, first, np.zeros(0)))
+        surface = self.describe(newest, sensor)
+        self._surface = self.prepared(newest) if sensor.needs_viewpoints else surface
         return True
 
-    def describe(self, row: int, plane: Array | None) -> Array:
+    def describe(self, row: int, sensor: Lidar) -> Array:
         """Gives a keyframe its descriptor, and returns its submap, downsampled."""
         keyframe = self.items[row]
         surface = voxel_downsample(self.submap(row)[0], keyframe.voxel)
         around = surface - transform_points(invert(self.chain["matched"][row]), self.middle(row))
-        keyframe.descriptor = (
-            describe(around, keyframe.voxel) if plane is None else describe_in_plane(around @ plane[:3, :3])
-        )
+        keyframe.descriptor = describe(around, keyframe.voxel, sensor)
         return surface
 
     def members(self, keyframe: int) -> np.ndarray:

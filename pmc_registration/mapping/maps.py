@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..clock import Clock
-from ..geometry.cloud import surface_of
-from ..geometry.points import as_rows, finite_points, scattered, usable
+from ..geometry.cloud import Cloud
+from ..geometry.points import finite_points, scattered, usable
 from ..geometry.poses import Array
 from ..io import map_yaml
 from ..io.atomic import PathLike
-from ..io.clouds import cloud_files, read_cloud, read_parts
-from ..registration import PreparedCloud, prepare
-from ..registration.cloud.cleaning import voxel_downsample
+from ..io.clouds import cloud_files, load_cloud, read_parts
+from ..registration import PreparedCloud, prepare, voxel_downsample
 from . import cache
 from .tiled import AT_ONCE, Damaged, TiledMap, write_tiled
 
@@ -33,10 +32,12 @@ THINNED = 0.15  # m
 class Map:
     """A small map. `area` is what scans are registered to."""
 
-    reach = np.inf
-
     def __init__(self, area: PreparedCloud) -> None:
         self.area = area
+
+    def in_range(self, scan: Array) -> Array:
+        """The points of a scan that `area` can answer for."""
+        return scan
 
     def look_up(self, scan: PreparedCloud, voxel: float, up: Array, others: Array, clock: Clock) -> bool:
         """Makes `area` hold where the scan may lie, and the (N, 2) other places. False if too many do."""
@@ -53,12 +54,13 @@ class Map:
 
 
 class LargeMap(Map):
-    reach = REACH
-
     def __init__(self, atlas: TiledMap, remake: Callable[[], TiledMap], threads: int) -> None:
         super().__init__(prepare([]))
         self._tiled, self._remake, self._threads = atlas, remake, threads
         self._centres = np.empty((0, 2))
+
+    def in_range(self, scan: Array) -> Array:
+        return scan[np.einsum("ki,ki->k", scan, scan) < REACH**2]
 
     def look_up(self, scan: PreparedCloud, voxel: float, up: Array, others: Array, clock: Clock) -> bool:
         places, shares = self._tiled.plan.places(voxel_downsample(scan.points, voxel / 2), voxel, up, clock)
@@ -90,17 +92,17 @@ class LargeMap(Map):
             return read(self._tiled)
 
 
-def open_map(given: ArrayLike | PreparedCloud | PathLike, folder: str, clock: Clock) -> Map:
+def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, clock: Clock) -> Map:
     """`folder` is where the descriptions of files are kept."""
     place: Path | None = None
     if isinstance(given, str | os.PathLike):
         files = cloud_files(given)
         if files[0].suffix.lower() in map_yaml.SUFFIXES:
-            return open_map(read_cloud(given), folder, clock)
+            return open_map(load_cloud(given), folder, clock)
         place = cache.place_for(files, folder, clock.threads)
         parts = partial(_surfaces, files)
     else:
-        rows = given.points if isinstance(given, PreparedCloud) else as_rows(given, "the map", True)
+        rows = (given if isinstance(given, PreparedCloud) else Cloud.of(given, "the map")).points
         if not _is_large(rows):
             return Map(given if isinstance(given, PreparedCloud) else prepare(given, threads=clock.threads))
         parts = partial(_parts, rows)
@@ -121,7 +123,7 @@ def _is_large(rows: np.ndarray) -> bool:
 
 
 def _surfaces(files: list[Path]) -> Iterator[Array]:
-    return map(surface_of, read_parts(files))
+    return (part.sampled().points for part in read_parts(files))
 
 
 def _parts(rows: np.ndarray) -> Iterator[Array]:

@@ -12,7 +12,7 @@ from ..geometry.poses import Array, as_pose, extent
 from ..graph.chain import unconfirmed_covariance
 from ..graph.loop import Loop
 from ..io.atomic import PathLike, replacing
-from ..odometry.sensors import plane_of
+from ..odometry.sensors import Laser, sensor_of
 from . import descriptor
 from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
 
@@ -54,8 +54,8 @@ def write_keyframes(path: PathLike, keyframes: Keyframes, loops: Sequence[Loop])
     table = np.zeros(len(items), KEYFRAME)
     for name in ("session", "odometry", "step", "confirmed"):
         table[name] = chain[name]
-    for name in ("stamp", "reach", "first", "descriptor") if items else ():
-        table[name] = [getattr(keyframe, name) for keyframe in items]
+    for k, one in enumerate(items):
+        table[["stamp", "reach", "first", "descriptor"]][k] = one.stamp, one.reach, one.first, one.descriptor
     arrays: dict[str, Any] = {
         "format": np.array(FORMAT),
         "version": np.array(VERSION),
@@ -86,8 +86,8 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
                 covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
                 for k, (row, covariance) in enumerate(zip(table, covariances, strict=True)):
                     _add_keyframe(row, covariance, archive[f"points_{k}"], keyframes)
-                    if version == 1 and (plane := plane_of(keyframes.items[k].points)) is not None:
-                        keyframes.describe(k, plane)  # that version described a 2D laser's like a LiDAR's
+                    if version == 1 and isinstance(laser := sensor_of(keyframes.items[k].points), Laser):
+                        keyframes.describe(k, laser)  # that version described a 2D laser's like a LiDAR's
                 return [_loop(row, keyframes) for row in _table(archive, "loops", LOOP)]
         except _Foreign as error:
             raise ValueError(f"{path} {error}") from None

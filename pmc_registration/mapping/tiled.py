@@ -12,7 +12,7 @@ import numpy as np
 from ..clock import Clock
 from ..geometry.poses import Array
 from ..io.inputs import library_errors
-from ..registration.cloud.cleaning import voxel_downsample
+from ..registration import voxel_downsample
 from .birds_eye import BirdsEyeView, Drawing
 
 # Goes up with any change to the arrays below, or to what the plan means. Any other version is made again.

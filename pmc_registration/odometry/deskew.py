@@ -4,7 +4,7 @@ No message says whether a driver or a SLAM system has done that already. So scan
 ones both ways, and the way that fits better wins.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from ..clock import Clock
 from ..geometry.motions import pose_from_twist, twist
 from ..geometry.points import typical_range
 from ..geometry.poses import Array, extent, invert
-from ..registration.alignment import Aligner
+from ..registration import Aligner
+from .scan import Scan
 
 SWEEP = 0.002, 2.0  # seconds that a scan may take: just one of s, ms, µs and ns brings its span between them
 LONGEST_STEP = 1.0  # seconds since the last scan, beyond which its motion says nothing of the present
@@ -47,49 +48,47 @@ def straightened(points: Array, seconds: Array, velocity: Array) -> Array:
     return np.einsum("kij,kj->ki", own[:, :, :3], points) + own[:, :, 3]
 
 
-@dataclass(frozen=True, eq=False)
-class _Scan:
-    given: Array
-    mended: Array
-    pose: Array
-
-
 class Deskewer:
     """For one sensor's scans in order. Until it knows that they are bent, it leaves them as they are."""
 
     def __init__(self) -> None:
-        self._last: tuple[Array, float] | None = None
-        self._earlier: _Scan | None = None
+        self._last: Scan | None = None
+        self._earlier: tuple[Scan, Scan] | None = None
         self._votes = 0.0
 
-    def add(self, points: Array, times: Array | None, pose: Array, stamp: float) -> Array:
-        """`pose` is the sensor's odometry at `stamp`. The motion since the last scan is taken to go on."""
-        last, self._last = self._last, (pose, stamp)
-        seconds = None if times is None or self._votes <= -DECISIVE else seconds_after(stamp, times)
-        if last is None or seconds is None or not 0 < stamp - last[1] < LONGEST_STEP:
+    def add(self, scan: Scan) -> Scan:
+        """The motion since the last scan is taken to go on."""
+        last, self._last = self._last, scan
+        times = scan.times if self._votes > -DECISIVE else None
+        seconds = None if times is None else seconds_after(scan.stamp, times)
+        if last is None or seconds is None or not 0 < scan.stamp - last.stamp < LONGEST_STEP:
             self._earlier = None
-            return points
-        velocity, reach = twist(invert(last[0]) @ pose) / (stamp - last[1]), typical_range(points[::16])
-        shift, turn = np.linalg.norm(velocity.reshape(2, 3), axis=1) * np.ptp(seconds)
-        if not reach or (bend := shift / reach + turn) < NEGLIGIBLE:
-            return points
+            return scan
+        velocity = twist(invert(last.pose) @ scan.pose) / (scan.stamp - last.stamp)
+        translation, rotation = np.linalg.norm(velocity.reshape(2, 3), axis=1) * np.ptp(seconds)
+        if (
+            not (radius := typical_range(scan.points[::16]))
+            or (bend := translation / radius + rotation) < NEGLIGIBLE
+        ):
+            return scan
         is_voting = self._votes < DECISIVE and bend > TELLING
         if not is_voting and self._votes <= BENT:
-            return points
-        scan = _Scan(points, straightened(points, seconds, velocity), pose)
+            return scan
+        deskewed = replace(scan, points=straightened(scan.points, seconds, velocity), times=None)
         if is_voting:
-            self._vote(scan, reach)
-        return scan.mended if self._votes > BENT else points
+            self._vote((scan, deskewed), radius)
+        return deskewed if self._votes > BENT else scan
 
-    def _vote(self, scan: _Scan, reach: float) -> None:
-        earlier = self._earlier = self._earlier or scan
-        step = invert(earlier.pose) @ scan.pose
-        if extent(step)[0] / reach + extent(step)[1] < APART:
+    def _vote(self, both: tuple[Scan, Scan], radius: float) -> None:
+        """`both` is a scan as given, and deskewed."""
+        earlier = self._earlier = self._earlier or both
+        step = invert(earlier[0].pose) @ both[0].pose
+        if extent(step)[0] / radius + extent(step)[1] < APART:
             return
-        self._earlier, fits, voxel = scan, [], None
-        for pair in ((scan.given, earlier.given), (scan.mended, earlier.mended)):
-            if (aligner := Aligner.of(*pair, voxel, Clock())) is None:
+        self._earlier, fits, voxel = both, [], None
+        for source, target in zip(both, earlier, strict=True):
+            if (aligner := Aligner.of(source.points, target.points, voxel, Clock())) is None:
                 return
-            voxel, found = aligner.frames.voxel_size, aligner.refined(step)
+            voxel, found = aligner.voxel_size, aligner.refined(step)
             fits.append(np.log((found.overlap + 1e-9) / (found.rmse + 1e-9)))
         self._votes += float(np.clip(fits[1] - fits[0], -CHANCE, CHANCE))

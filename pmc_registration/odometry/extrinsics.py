@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..geometry.cloud import Cloud
 from ..geometry.poses import Array, invert, make_pose, rotation_from_quaternion, transform_points
 from ..streams.odometry import Odometry
+from .scan import Scan
 
 
 class Extrinsics:
@@ -14,25 +16,20 @@ class Extrinsics:
 
     def __init__(self, mounting: str) -> None:
         self._given = self._known = parse_pose(mounting, "mounting") if mounting.strip() else None
-        self._turn = np.eye(4)
+        self._rotation = np.eye(4)
 
     @property
     def T_base_sensor(self) -> Array:
-        return self._turn if self._known is None else self._known @ self._turn
+        return self._rotation if self._known is None else self._known @ self._rotation
 
-    def turn_outputs(self, turn: Array) -> None:
-        """Where the poses that `scan` gives prove to be a base's, on which the sensor is turned so."""
-        self._turn = turn
+    def rotate_outputs(self, rotation: Array) -> None:
+        """Where the poses that `scan` gives prove to be a base's, on which the sensor has this rotation."""
+        self._rotation = rotation
 
-    def scan(
-        self, points: Array, frame: str, odometry: Odometry, lookup: Callable[[str, str], Array]
-    ) -> tuple[Array, Array]:
-        """The points in the sensor's frame, and T_odom_sensor.
+    def scan(self, cloud: Cloud, frame: str, odometry: Odometry, lookup: Callable[[str, str], Array]) -> Scan:
+        """Clouds from a turning head, a second sensor or the odometry's frame move to the sensor's frame.
 
         `lookup(target, source)` may raise LookupError.
-
-        Clouds from a turning head or a second sensor, or already in the odometry's frame, move to that one
-        frame.
         """
         if frame and frame == odometry.odom_frame and odometry.base_frame not in ("", frame):
             self._known = np.eye(4) if self._known is None else self._known
@@ -44,9 +41,10 @@ class Extrinsics:
             T_base_cloud = np.eye(4) if same else lookup(odometry.base_frame, frame)
         if self._known is None:
             self._known = T_base_cloud
+        points, pose = cloud.points, odometry.pose @ self._known
         if not np.array_equal(T_base_cloud, self._known):
             points = transform_points(invert(self._known) @ T_base_cloud, points)
-        return points, odometry.pose @ self._known
+        return Scan(points, pose, odometry.stamp, odometry.covariance_at(pose), cloud.times)
 
 
 def parse_pose(text: str, name: str) -> Array:

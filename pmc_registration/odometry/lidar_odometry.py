@@ -6,8 +6,7 @@ import numpy as np
 
 from ..geometry.points import finite_points, typical_range
 from ..geometry.poses import Array, extent
-from ..registration import register
-from ..registration.cloud.scale import FEWEST_POINTS
+from ..registration import SPATIAL, register
 
 INSTALL = "pip install 'pmc_registration[odometry]'"
 # Voxels across the sensor's reach. KISS-ICP's default is a car's.
@@ -30,7 +29,7 @@ class LidarOdometry:
     def add(self, scan: Array) -> Array:
         """The sensor's pose in its frame at the first scan."""
         points = finite_points(scan[:, :3].T, keep_origin=False).astype(np.float64)
-        if len(points) >= FEWEST_POINTS:
+        if len(points) >= SPATIAL.fewest_points:
             is_first = self._icp is None
             icp = self._icp = self._icp or self._make(_config(points))
             # It expects the last motion again, and none at first. That serves only where scans come close.

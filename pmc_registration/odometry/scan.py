@@ -1,7 +1,8 @@
-"""Checks what a caller gives with each scan."""
+"""`Scan`: what every job takes from a moving sensor."""
 
 import math
 import numbers
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,30 @@ from ..geometry.poses import Array, as_pose
 LARGEST_COORDINATE = 1e12
 
 
-def checked_points(points: ArrayLike) -> Array:
+@dataclass(frozen=True, eq=False)
+class Scan:
+    points: Array
+    """(N, 3), in the sensor's frame."""
+    pose: Array
+    """T_odom_sensor"""
+    stamp: float
+    covariance: Array | None = None
+    """Of the pose, as the odometry states it."""
+    times: Array | None = None
+    """Of each point, as in a `Cloud`."""
+    session: int = 0
+    """Goes up whenever the odometry starts afresh."""
+
+    @classmethod
+    def checked(
+        cls, points: ArrayLike, pose: ArrayLike, stamp: float, covariance: ArrayLike | None = None
+    ) -> "Scan":
+        """From a caller's arguments, less the missing returns. Errors name the argument."""
+        fields = _points(points), _pose(pose), _stamp(stamp)
+        return cls(*fields, None if covariance is None else _covariance(covariance))
+
+
+def _points(points: ArrayLike) -> Array:
     scan = np.asarray(points)
     if scan.dtype.kind not in "fiu":
         raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
@@ -25,14 +49,14 @@ def checked_points(points: ArrayLike) -> Array:
     return finite[np.abs(finite).max(axis=1) < LARGEST_COORDINATE]
 
 
-def checked_pose(pose: ArrayLike) -> Array:
+def _pose(pose: ArrayLike) -> Array:
     odometry = as_pose(pose, "pose")
     if np.abs(odometry).max() > LARGEST_COORDINATE:
         raise ValueError(f"pose lies at {odometry[:3, 3].tolist()}, which is no position in metres")
     return odometry
 
 
-def checked_covariance(covariance: ArrayLike) -> Array:
+def _covariance(covariance: ArrayLike) -> Array:
     """Drivers send zeros, and worse, so it need not be positive definite."""
     matrix = np.asarray(covariance, dtype=np.float64)
     if matrix.shape != (6, 6) or not np.isfinite(matrix).all():
@@ -40,7 +64,7 @@ def checked_covariance(covariance: ArrayLike) -> Array:
     return matrix.clip(-LARGEST_COORDINATE, LARGEST_COORDINATE)
 
 
-def checked_stamp(stamp: float) -> float:
+def _stamp(stamp: float) -> float:
     if not isinstance(stamp, numbers.Real) or isinstance(stamp, bool):
         raise TypeError(f"stamp must be a number of seconds, not {stamp!r}")
     if not math.isfinite(stamp):

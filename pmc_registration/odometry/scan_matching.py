@@ -2,30 +2,42 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..clock import Clock
 from ..geometry.motions import Motion, twist
 from ..geometry.poses import Array, extent, invert
-from ..registration.alignment import Aligner
-from ..registration.cloud.prepared import PreparedCloud
-from ..registration.frames import Frames
-from ..registration.result import Registration
+from ..geometry.spaces import Space
+from ..registration import Aligner, PreparedCloud, Registration
 from .drift import Drift
 
 # A fit that explains less than this share of what recent ones did has probably caught on the wrong structure.
 OVERLAP_DROP = 0.6
 # Whatever the sensor, scans one keyframe apart share more than this.
 LEAST_OVERLAP = 0.1
-# Pieces of wall that rays went through, for each that fits. Along a corridor a wrong step overlaps well.
-CONTRADICTED = 0.25
-# Voxels and radians. A larger correction is beyond what ICP can be trusted to find.
-LARGEST_SHIFT, LARGEST_TURN = 2.0, 0.15
-# How many times as far it reaches in a plane, where it starts from several headings.
-PLANAR_SLACK = 2.5
-# One σ of a match that the lines of a single scan have drawn off, in units of how far it slid.
-SLIDE_DOUBT = 3.0
+# Voxels and radians. A larger correction is beyond what ICP can be trusted to find from one start.
+LARGEST_TRANSLATION, LARGEST_ROTATION = 2.0, 0.15
+# One σ of a match that the rings of a single scan have pulled along, in units of how far they did.
+RING_DOUBT = 3.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    basin: float
+    """How many times the largest correction ICP finds, from all the headings that it starts at."""
+    has_rings: bool
+    most_contradicted: float | None
+    """Probes that rays went through, for each that fits. Along a corridor a wrong step overlaps well."""
+    trusts_agreement: bool
+    """Whether a refused search that agrees with the odometry is more than chance."""
+
+
+LIMITS = {
+    Space.SE3: Limits(basin=1.0, has_rings=True, most_contradicted=None, trusts_agreement=True),
+    Space.SE2: Limits(basin=2.5, has_rings=False, most_contradicted=0.25, trusts_agreement=False),
+}
 
 
 class StepMatcher:
@@ -51,46 +63,51 @@ class StepMatcher:
         aligner = Aligner.of(scan, submap, voxel, Clock())
         if aligner is None:
             return expected, False
-        result = aligner.refined(expected.pose)
+        result, limits = aligner.refined(expected.pose), LIMITS[aligner.space]
         matched = Motion.from_ros(result.transform, result.covariance)
-        if is_single and not result.accepted and not result.planar:
+        if is_single and not result.accepted and limits.has_rings:
             matched = keeping_the_rotation(expected, matched)
         weighed = weigh(expected, matched)
         self._overlaps.append(result.overlap)
-        if not bears_out(expected.pose, weighed.pose, aligner.frames, result.overlap, self._overlaps):
+        if not bears_out(expected.pose, weighed.pose, aligner, result.overlap, self._overlaps):
             return expected, False
-        if result.planar and aligner.contradicted(result.transform) > CONTRADICTED:
+        if limits.most_contradicted and aligner.contradicted(result.transform) > limits.most_contradicted:
             return expected, False
         self._drift.learn(step, stated, matched)
         return weighed, True
 
 
 def keeping_the_rotation(expected: Motion, matched: Motion) -> Motion:
-    """A free direction is partly a turn, so taking a slide back along it would spoil a heading that was
-    right. This lets the position go back alone."""
-    slide = np.append(SLIDE_DOUBT * (matched.pose - weigh(expected, matched).pose)[:3, 3], np.zeros(3))
-    return Motion(matched.pose, matched.covariance + np.outer(slide, slide))
+    """A sparse LiDAR's rings can pull ICP along the ground. Then the odometry's translation should count,
+    but still ICP's rotation."""
+    pull = np.append(RING_DOUBT * (matched.pose - weigh(expected, matched).pose)[:3, 3], np.zeros(3))
+    return Motion(matched.pose, matched.covariance + np.outer(pull, pull))
 
 
-def bears_out(expected: Array, found: Array, frames: Frames, overlap: float, recent: Sequence[float]) -> bool:
+def bears_out(
+    expected: Array, found: Array, aligner: Aligner, overlap: float, recent: Sequence[float]
+) -> bool:
     """Whether a fit lies near where it was expected, and explains about as much as the recent ones."""
     fits = overlap > max(OVERLAP_DROP * float(np.median(recent)), LEAST_OVERLAP)
-    return fits and is_within_pull(expected, found, frames.voxel_size, frames.is_planar)
+    return fits and is_within_basin(expected, found, aligner.voxel_size, aligner.space)
 
 
 def is_second_witness(expected: Motion, search: Registration) -> bool:
-    """Whether a search that knew nothing of the odometry came to its step, as after a gap in the scans.
+    """Whether a search that knew nothing of the odometry came to its step, as after a gap in the scans."""
+    space, is_sound = (
+        Space.of(search.planar),
+        search.overlap >= LEAST_OVERLAP and search.reason.code != "inconsistent",
+    )
+    return (
+        is_sound
+        and LIMITS[space].trusts_agreement
+        and is_within_basin(expected.pose, search.transform, search.voxel_size, space)
+    )
 
-    In a plane, too little is needed for that to happen by chance.
-    """
-    if search.planar or search.overlap < LEAST_OVERLAP or search.reason.code == "inconsistent":
-        return False
-    return is_within_pull(expected.pose, search.transform, search.voxel_size, is_planar=False)
 
-
-def is_within_pull(expected: Array, found: Array, voxel: float, is_planar: bool) -> bool:
-    (shift, turn), slack = extent(invert(expected) @ found), PLANAR_SLACK if is_planar else 1
-    return shift <= slack * LARGEST_SHIFT * voxel and turn <= slack * LARGEST_TURN
+def is_within_basin(expected: Array, found: Array, voxel: float, space: Space) -> bool:
+    (length, angle), basin = extent(invert(expected) @ found), LIMITS[space].basin
+    return length <= basin * LARGEST_TRANSLATION * voxel and angle <= basin * LARGEST_ROTATION
 
 
 def weigh(expected: Motion, matched: Motion) -> Motion:

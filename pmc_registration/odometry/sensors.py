@@ -1,51 +1,60 @@
-"""What a drive with a 2D laser needs beside one with a LiDAR."""
+"""The two kinds of sensor, and how their scans differ on the way to keyframes."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _registration
-from ..clock import Clock
-from ..geometry.grids import Grid
-from ..geometry.poses import Array, extent, flattened, invert, make_pose, transform_points
-from ..registration.cloud.cleaning import clean
-from ..registration.cloud.planes import laid_flat
+from ..geometry.points import typical_range
+from ..geometry.poses import Array, extent, flattened, invert
+from ..registration import PLANAR, SPATIAL, plane_of
 
-# Metres. Lengths follow a laser's reach only so far: furniture is of one size in a closet and in a hall.
-SHORTEST_REACH, LONGEST_REACH = 4.0, 8.0
+# Metres. Lengths follow a laser's typical range only so far: furniture is of one size in closet and hall.
+SHORTEST_RANGE, LONGEST_RANGE = 4.0, 8.0
 # Radians, and a share of its length, by which a step may leave the laser's plane and be taken to stay in it.
 ROUGH_FLOOR = 0.3
 # Metres that a turn on the spot counts as, since rocking lifts a laser that is off the axis.
 SHORTEST_STEP = 0.2
-# Metres: the resolution of a map, as Nav2's usually is.
-CELL = 0.05
 
 
-def plane_of(scan: Array) -> Array | None:
-    """A 4x4 turn from axes in which the scan is level to its own. None unless it is a 2D laser's."""
-    flat = laid_flat(clean(scan, Clock()))
-    return None if flat is None or flat.axes is None else make_pose(flat.axes, 0)
+class Lidar:
+    """Any 3D sensor."""
 
+    fewest_points = SPATIAL.fewest_points
+    merges_scans = True
+    """Whether the scans between two keyframes fill in its pattern."""
+    needs_viewpoints = False
+    """Whether scan matching must know from which side each surface was seen."""
 
-def within(plane: Array | None, step: Array) -> Array:
-    """The step without the rocking that an IMU reports, so that merged scans stay in one plane."""
-    if plane is None:
+    def typical_range(self, points: Array) -> float:
+        return typical_range(points)
+
+    def constrained(self, step: Array) -> Array:
         return step
-    flat = plane @ flattened(plane.T @ step @ plane) @ plane.T
-    rise, tilt = extent(invert(flat) @ step)
-    return flat if tilt < ROUGH_FLOOR and rise < ROUGH_FLOOR * max(extent(step)[0], SHORTEST_STEP) else step
 
 
-def grid_from(scans: Sequence[tuple[Array, np.ndarray]]) -> Grid | None:
-    """From each sensor's pose and its points. None unless all are a 2D laser's, and about level."""
-    sweeps = []
-    for pose, points in scans:
-        plane = plane_of(points)
-        if plane is None or abs((pose @ plane)[2, 2]) < np.cos(ROUGH_FLOOR):
-            return None
-        place, ends = (one * [1, 1, 0] for one in (pose[:3, 3], transform_points(pose, points)))
-        walls = _registration.outline(
-            [(np.zeros(3), (ends - place).astype(np.float32))], 2 * CELL, Clock().limits()
+@dataclass(frozen=True, eq=False)
+class Laser(Lidar):
+    plane: Array
+    """A 4x4 rotation from axes in which its scans are level to its own."""
+
+    fewest_points = PLANAR.fewest_points
+    merges_scans = False  # it draws the same lines again, and wheels would only blur them
+    needs_viewpoints = True
+
+    def typical_range(self, points: Array) -> float:
+        return float(np.clip(typical_range(points), SHORTEST_RANGE, LONGEST_RANGE))
+
+    def constrained(self, step: Array) -> Array:
+        """Without the rocking that an IMU reports, so that merged scans stay in one plane."""
+        flat = self.plane @ flattened(self.plane.T @ step @ self.plane) @ self.plane.T
+        rise, tilt = extent(invert(flat) @ step)
+        return (
+            flat if tilt < ROUGH_FLOOR and rise < ROUGH_FLOOR * max(extent(step)[0], SHORTEST_STEP) else step
         )
-        sweeps.append((place, walls + place))
-    return Grid.drawn(sweeps, CELL) if sweeps else None
+
+    def is_level(self, pose: Array) -> bool:
+        return bool(abs((pose @ self.plane)[2, 2]) >= np.cos(ROUGH_FLOOR))
+
+
+def sensor_of(points: Array) -> Lidar:
+    return Lidar() if (plane := plane_of(points)) is None else Laser(plane)

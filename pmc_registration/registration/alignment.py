@@ -1,4 +1,4 @@
-"""Two clouds with poses that are roughly known: aligning and checking those, with no search."""
+"""Local alignment: ICP from poses that are roughly known, and their test against free space."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,84 +6,81 @@ from numpy.typing import ArrayLike
 from .. import _registration
 from ..clock import Clock
 from ..geometry.poses import Array, planar_pose, transform_points
-from .cloud.prepared import PreparedCloud, clouds_of
+from .cloud.prepared import AnyCloud, pyramids_of
 from .frames import is_proper, packed, unpacked
 from .hints import Hints
-from .progress import Progress
-from .ranking import Search
+from .report import Estimate, report
 from .result import Registration
-from .search.aliases import Sweep
+from .search.aliases import with_aliases
 from .search.hypotheses import align, tally
+from .search.state import Log, Search
+from .search.steps import start, with_poses
+from .verdict.assessment import refinement_of
 from .verdict.reasons import Verdict
 
-FAN = np.array([planar_pose(0, 0, 0.06 * k)[:3, :3] for k in (0, 1, -1, 2, -2, 3, -3, 4, -4)])
 RELUCTANCE = 0.02  # of a fit's merit, for each voxel that it moves the sensor
 
 
 class Aligner:
     """Poses are T_target_source, between the caller's frames."""
 
-    def __init__(self, search: Search, progress: Progress, clock: Clock) -> None:
-        self.pair, self.frames = search.pair, search.frames
-        self._search, self._progress, self._clock = search, progress, clock
+    def __init__(self, search: Search, log: Log, clock: Clock) -> None:
+        self.voxel_size, self.space = search.frames.voxel_size, search.frames.space
+        self._pair, self._frames = search.pair, search.frames
+        self._search, self._log, self._clock = search, log, clock
 
     @classmethod
     def of(
-        cls,
-        source: ArrayLike | PreparedCloud,
-        target: ArrayLike | PreparedCloud,
-        voxel_size: float | None,
-        clock: Clock,
+        cls, source: AnyCloud, target: AnyCloud, voxel_size: float | None, clock: Clock
     ) -> "Aligner | None":
         """None if a cloud has too few points."""
-        clouds, progress = clouds_of(source, target, clock), Progress()
-        progress.note_clouds(*clouds)
-        search = Search.of(clouds, voxel_size, Hints(), progress, clock)
-        return cls(search, progress, clock) if search else None
+        log = Log(clouds := pyramids_of(source, target, clock))
+        search = start(clouds, voxel_size, Hints(), log, clock)
+        return cls(search, log, clock) if search else None
 
-    def records(self, poses: ArrayLike) -> np.ndarray:
-        return packed(self.frames.inner_pose(np.reshape(poses, (-1, 4, 4))))
+    def describe(self) -> None:
+        """Readies both clouds for the first attempt of `register`."""
+        self._pair.features(self._pair.recipes[0], self._clock)
+
+    def _records(self, poses: ArrayLike) -> np.ndarray:
+        return packed(self._frames.inner_pose(np.reshape(poses, (-1, 4, 4))))
 
     def aligned(self, poses: ArrayLike) -> list[Array]:
         """Roughly, from within a voxel or two."""
-        records = align(self.pair, self.records(poses), self._clock)
-        return [self.frames.outer_pose(unpacked(record)) for record in records]
+        records = align(self._pair, self._records(poses), self._clock)
+        return [self._frames.outer_pose(unpacked(record)) for record in records]
 
-    def refined(self, start: Array) -> Registration:
-        """The same exactly, with the overlap and the covariance. It is refused only if it can slide."""
+    def refined(self, guess: Array) -> Registration:
+        """The same exactly, with the overlap and the covariance. It is refused only if it is degenerate."""
         with self._clock.stage("refine"):
-            refined, uncertainty = self._search.refined(self._caught(start), self._clock)
-        verdict = Verdict(float(uncertainty.hold >= 1), "degenerate")
-        self._progress.note_pose(self.frames, refined, uncertainty, verdict, np.empty(0), np.empty(0))
-        return self._progress.result(1.0, self._clock)
+            refined, uncertainty = refinement_of(self._pair, self._best_start(guess), self._clock)
+        verdict = Verdict(float(uncertainty.constraint >= 1), "degenerate")
+        return report(verdict, Estimate.of(self._frames, refined, uncertainty), self._log, 1.0, self._clock)
 
-    def _caught(self, start: Array) -> np.ndarray:
-        """One aligned Pose record. A 2D laser often rides on bare wheels, whose heading errs further than
-        ICP can pull, so some turns about the sensor are tried too."""
-        poses = self.records(start)
-        if not self.pair.is_planar:
-            return align(self.pair, poses, self._clock)
-        sensor, turned = self.pair.source.sensor[0], poses.repeat(len(FAN))
-        turned["rotation"] = turned["rotation"] @ FAN
+    def _best_start(self, guess: Array) -> np.ndarray:
+        """One aligned Pose record: the best among the profile's headings about the sensor."""
+        poses, headings = self._records(guess), self._pair.profile.headings
+        if len(headings) == 1:
+            return align(self._pair, poses, self._clock)
+        sensor, turned = self._pair.source.sensor[0], poses.repeat(len(headings))
+        turned["rotation"] = turned["rotation"] @ [planar_pose(0, 0, angle)[:3, :3] for angle in headings]
         turned["translation"] += (poses["rotation"] - turned["rotation"]) @ sensor
-        turned = align(self.pair, turned, self._clock)
-        found = tally(self.pair, turned, self._clock)
-        moves = np.linalg.norm(
-            (turned["rotation"] - poses["rotation"]) @ sensor + turned["translation"] - poses["translation"],
-            axis=1,
+        turned = align(self._pair, turned, self._clock)
+        found = tally(self._pair, turned, self._clock)
+        moves = (
+            (turned["rotation"] - poses["rotation"]) @ sensor + turned["translation"] - poses["translation"]
         )
-        merits = (np.einsum("kii->k", found["on"]) - found["seen_through"]) * (1 - RELUCTANCE * moves)
-        return turned[[merits.argmax()]]
+        fits = np.einsum("kii->k", found["on"]) - found["seen_through"]
+        return turned[[np.argmax(fits * (1 - RELUCTANCE * np.linalg.norm(moves, axis=1)))]]
 
-    def twins(self, poses: ArrayLike) -> list[Array]:
-        """The poses, and all else that fits under the turns of the best, or under half turns. Best first."""
-        self._search.add(self.records(poses))
-        self._search.by_twins(Sweep(1))
-        found = self._search.ranked.poses
-        return [self.frames.outer_pose(unpacked(record)) for record in found[is_proper(found)]]
+    def aliases(self, poses: ArrayLike) -> list[Array]:
+        """The poses, and all else that fits under the rotation of the best or its symmetries. Best first."""
+        search = with_poses(self._search, self._records(poses), Log(), self._clock)
+        found = with_aliases(search, self._clock, 1).ranked.poses
+        return [self._frames.outer_pose(unpacked(record)) for record in found[is_proper(found)]]
 
     def tallies(self, poses: ArrayLike) -> np.ndarray:
-        return tally(self.pair, self.records(poses), self._clock)
+        return tally(self._pair, self._records(poses), self._clock)
 
     def contradicted(self, pose: Array) -> float:
         """Probes that the other sensor saw through, for each that fits."""
@@ -92,26 +89,14 @@ class Aligner:
 
     def shares_on(self, poses: ArrayLike) -> Array:
         """Of the smaller cloud, weighed by how well the surfaces fit."""
-        counts = self.pair.count_on(self.records(poses), self._clock).astype(float)
-        return counts / max(self.pair.models[0].fine_probe_count, 1)
+        counts = self._pair.count_on(self._records(poses), self._clock).astype(float)
+        return counts / max(self._pair.models[0].fine_probe_count, 1)
 
-    def misfits(self, poses: ArrayLike) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def conflicts(self, poses: ArrayLike) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each pose, Patch records in the source's frame: the source's that stand in front of the target,
         its others that lie near nothing, and the target's that its rays went through."""
-        source = self.pair.surfaces[0].model(self._clock, dense=True)
-        found = _registration.conflicts(source, self.pair.target, self.records(poses), self._clock.limits())
+        source = self._pair.surfaces[0].model(self._clock, dense=True)
+        found = _registration.conflicts(source, self._pair.target, self._records(poses), self._clock.limits())
         for patches in (one for kinds in found for one in kinds):
-            patches["point"] = transform_points(self.frames.source, patches["point"] * self.frames.voxel_size)
+            patches["point"] = transform_points(self._frames.source, patches["point"] * self.voxel_size)
         return found
-
-
-def voxel_size_of(cloud: PreparedCloud) -> float:
-    """What it would be given by itself, or 0 if it has too few points."""
-    scale = clouds_of(cloud, cloud, Clock())[0].scale
-    return scale.natural if scale else 0.0
-
-
-def describe(cloud: PreparedCloud, voxel_size: float, clock: Clock) -> None:
-    """Readies it for overlays."""
-    if (own := clouds_of(cloud, cloud, Clock())[0]).scale:
-        own.surface(voxel_size, clock)

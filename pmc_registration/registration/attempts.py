@@ -1,37 +1,46 @@
 """The order of the work, coarse to fine, so that a short budget gives a rougher answer and not none."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+
+import numpy as np
 
 from ..clock import Clock
 from ..config.registration import RegistrationSettings
-from .cloud.prepared import Cloud
+from .cloud.pyramid import Pyramid
 from .cloud.scale import LEVEL_RATIO, common_voxel_size
 from .hints import Hints
-from .progress import Progress
-from .ranking import FAINT, Search
-from .recipes import COARSE, COARSER, COARSEST, FINER
-from .search.aliases import Sweep
+from .profiles import COARSE, COARSER, COARSEST, FINER, Recipe
+from .search.aliases import with_aliases
+from .search.state import Log, Search
+from .search.steps import draw, start, with_best_of, with_cliques
+from .verdict.assessment import refining_the_best
 
-STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's twins
+STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's aliases
+FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
 HOPELESS = 2.0  # a score at which no pose is accepted
 # Points a voxel. Between such clouds the first matches are sound, so more of them mend no hopeless pair.
 # Between sparser ones they do, for about one true pair in a hundred.
 DENSE = 6.0
-UNLIKE = 2.0  # times the scale of one cloud, from which the other is a map, too large to sketch
-CARRIED = 16  # poses that go on to another scale
-HURRY = 3.0  # times what cleaning took. With less left, even the sketches may give no guess in time
+UNLIKE = 2.0  # times the scale of one cloud, from which the other is a map, too large for a coarse level
+PASSED_ON = 16  # poses that go on to another scale
+HURRY = 3.0  # times what cleaning took. With less left, even the coarse level may give no guess in time
+CONTESTED = 0.4  # of the best score, which the fourth pose reaches in a blur
+LAID_TOGETHER = 0.3  # of the smaller cloud, which those other poses lay on the larger
+# A best pose with this score, or this many probes on the other cloud for each beside it, is no blur. Finer
+# voxels would then show the sensor's noise and rings, and those pass for evidence against farther aliases.
+SHARP_SCORE, SHARP_FIT = 40.0, 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Attempts:
     """Yields the search whenever it is worth judging, and at its end. The caller stops once it is sure."""
 
-    clouds: tuple[Cloud, Cloud]
+    clouds: tuple[Pyramid, Pyramid]
     hints: Hints
     settings: RegistrationSettings
-    progress: Progress
+    log: Log
     clock: Clock
 
     def __iter__(self) -> Iterator[Search]:
@@ -44,81 +53,90 @@ class Attempts:
             yield unjudged
 
     def _steps(self) -> Iterator[Search]:
-        settings, sketch = self.settings, self._sketched()
-        if (search := self._search(settings.voxel_size, self.progress)) is None:
+        attempts, clock, coarse = self.settings.attempts, self.clock, self._coarse()
+        if (search := start(self.clouds, self.settings.voxel_size, self.hints, self.log, clock)) is None:
             return
-        if sketch is not None:
-            search.take_over(sketch, COARSE.refined)
+        if coarse is not None:
+            search = with_best_of(search, coarse, COARSE.refined, self.log, clock)
         if search.best_score > FAINT:
-            with search.refining_the_best():
-                search.by_twins(Sweep(2, half_turns=False), self.clock.halved())
+            with refining_the_best(search, clock):
+                search = with_aliases(search, clock.halved(), 2, symmetric=False)
             yield search
 
-        recipes, steps = search.pair.recipes, settings.step_budget
-        search.by_cliques(recipes[0], steps)
-        search.by_twins(Sweep(2, half_turns=False))
-        yield search
-        if sketch and max(sketch.best_score, search.best_score) < HOPELESS and search.density > DENSE:
+        recipes = search.pair.recipes
+        yield (search := with_aliases(self._cliques(search, recipes[0]), clock, 2, symmetric=False))
+        is_hopeless = coarse is not None and max(coarse.best_score, search.best_score) < HOPELESS
+        if is_hopeless and all(surface.density(clock) > DENSE for surface in search.pair.surfaces):
             return
-        if settings.attempts > 1 and search.best_score > STRONG:
-            search.by_twins(Sweep(3))
-            yield search
+        if attempts > 1 and search.best_score > STRONG:
+            yield (search := with_aliases(search, clock, 3))
         else:
-            for recipe in recipes[1 : settings.attempts]:
-                search.by_cliques(recipe, steps)
-                search.by_twins(Sweep(2))
-                yield search
+            for recipe in recipes[1:attempts]:
+                yield (search := with_aliases(self._cliques(search, recipe), clock, 2))
+        if search.pair.profile.is_multiscale:
+            yield from self._last_resorts(search)
 
-        if search.pair.is_planar:  # its scale is known, and every voxel was a probe
-            return
-        may_rescale = settings.attempts > len(recipes) and settings.voxel_size is None
-        if may_rescale and (factor := search.better_scale()) is not None:
-            if (search := self.rescaled(search, factor, self.progress)) is None:
-                return
-            yield search
+    def _last_resorts(self, search: Search) -> Iterator[Search]:
+        attempts = self.settings.attempts
+        if attempts > len(search.pair.recipes) and self.settings.voxel_size is None:
+            factor = COARSER if search.best_score < FAINT else FINER if self._is_blurred(search) else None
+            if factor is not None:
+                if (rescaled := self.rescaled(search, factor)) is None:
+                    return
+                yield (search := rescaled)
+        if attempts > 1 and search.best_score > FAINT and not search.pair.in_map:
+            yield replace(search, is_dense=True)
 
-        if settings.attempts > 1 and search.best_score > FAINT and not search.pair.in_map:
-            search.is_close = True
-            yield search
-
-    def rescaled(self, search: Search, factor: float, progress: Progress) -> Search | None:
+    def rescaled(self, search: Search, factor: float) -> Search | None:
         """A first attempt at another voxel size, which starts from the best poses of this one."""
-        if (other := self._search(factor * search.frames.voxel_size, progress)) is not None:
-            other.take_over(search, CARRIED)
-            other.by_cliques(other.pair.recipes[0], self.settings.step_budget)
-            other.by_twins(Sweep(2, breadth=4 if factor == FINER else 1))
-            if factor == FINER:
-                other.by_twins(Sweep(2, half_turns=False, breadth=2))
-        return other
+        log, clock = self.log, self.clock
+        if (other := start(self.clouds, factor * search.frames.voxel_size, self.hints, log, clock)) is None:
+            return None
+        other = self._cliques(with_best_of(other, search, PASSED_ON, log, clock), other.pair.recipes[0])
+        if factor == FINER:
+            return with_aliases(
+                with_aliases(other, clock, 2, breadth=4), clock, 2, symmetric=False, breadth=2
+            )
+        return with_aliases(other, clock, 2)
 
-    def _search(self, size: float | None, progress: Progress) -> Search | None:
-        return Search.of(self.clouds, size, self.hints, progress, self.clock)
+    def _cliques(self, search: Search, recipe: Recipe) -> Search:
+        return with_cliques(search, recipe, self.settings.step_budget, self.log, self.clock)
 
-    def _sketched(self) -> Search | None:
-        """The search between the sketches, unless it would save nothing. The surfaces are made meanwhile."""
-        clouds, clock, steps = self.clouds, self.clock, self.settings.step_budget
+    def _coarse(self) -> Search | None:
+        """The search at the coarse level, unless it would save nothing. The surfaces are made meanwhile."""
+        clouds, log, clock, steps = self.clouds, self.log, self.clock, self.settings.step_budget
         a, b = (cloud.scale for cloud in clouds)
-        if a is None or b is None or clouds[0].is_planar or not 1 / UNLIKE < a.natural / b.natural < UNLIKE:
+        if not (a and b and clouds[0].profile.is_multiscale and 1 / UNLIKE < a.natural / b.natural < UNLIKE):
             return None
         usual = common_voxel_size(a, b)
         if (size := self.settings.voxel_size or usual) >= COARSER * usual:
             return None
-        rough = COARSER * (usual if size < usual / LEVEL_RATIO else size)
-        between = partial(Search.of, clouds, hints=self.hints, progress=self.progress, clock=clock.halved())
+        rough, half = COARSER * (usual if size < usual / LEVEL_RATIO else size), clock.halved()
         is_hurried = clock.left() < HURRY * clock.spent.get("clean", 0.0)
-        if is_hurried and (glimpse := between(COARSER * rough, rough=Cloud.glimpse)) is not None:
-            glimpse.draw(COARSEST, steps)
+        if is_hurried and (first := start(clouds, COARSER * rough, self.hints, log, half, Pyramid.coarsest)):
+            draw(first, COARSEST, steps, log, half)
         with clock.stage("describe"):
-            clock.both(lambda cloud, clock: cloud.sketch(rough, clock), *clouds)
+            clock.both(lambda cloud, clock: cloud.coarse(rough, clock), *clouds)
+        found: list[Search] = []
         with clock.helper() as hand_over:
             hand_over(partial(_surface, clouds[1], size))
-            if (sketch := between(rough, rough=Cloud.sketch)) is not None:
-                sketch.by_cliques(COARSE, steps)
-                hand_over(partial(sketch.by_twins, Sweep(0)))
-            _surface(clouds[0], size, clock.halved())
-        return sketch
+            if search := start(clouds, rough, self.hints, log, half, Pyramid.coarse):
+                drawn = with_cliques(search, COARSE, steps, log, half)
+                hand_over(lambda clock: found.append(with_aliases(drawn, clock, 0)))
+            _surface(clouds[0], size, half)
+        return found[0] if found else None
+
+    def _is_blurred(self, search: Search) -> bool:
+        """Whether many poses lay the clouds together and none sharply, as in foliage under large voxels."""
+        poses, tallies, scores = search.ranked.poses[:4], search.ranked.tallies, search.ranked.scores
+        if len(poses) < 4 or scores[3] < CONTESTED * scores[0] or scores[0] > SHARP_SCORE:
+            return False
+        if np.trace(tallies["on"][0]) > SHARP_FIT * tallies["beside"][0]:
+            return False
+        probes = search.pair.models[0].fine_probe_count
+        return bool(search.pair.count_on(poses[1:], self.clock).mean() > LAID_TOGETHER * probes)
 
 
-def _surface(cloud: Cloud, voxel_size: float, clock: Clock) -> None:
+def _surface(cloud: Pyramid, voxel_size: float, clock: Clock) -> None:
     with clock.stage("downsample"):
         cloud.surface(voxel_size, clock)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry.points import sample_of
-from .cloud.prepared import Cloud
+from .cloud.pyramid import Pyramid
 from .cloud.scale import common_voxel_size
 
 MIXED = "One cloud is a 2D laser's or a grid, and the other is not. Give both in the same form."
@@ -12,14 +12,14 @@ FAR_TOO_FINE = 0.2  # of the finest voxel size that the points allow
 NEEDLE = 100.0  # a cloud in degrees and metres seems this many times as high as wide, and more
 
 
-def diagnosis(source: Cloud, target: Cloud, voxel_size: float | None) -> str:
+def diagnosis(source: Pyramid, target: Pyramid, voxel_size: float | None) -> str:
     """A sentence or two, or nothing. It is for a pair that was refused."""
     for cloud, name in ((source, "source"), (target, "target")):
         if cloud.unit == "degrees" or _seems_in_degrees(cloud):
             return f"The {name}'s x and y are longitude and latitude, in degrees. Project it to metres."
     if source.unit and target.unit and source.unit != target.unit:
         return f"The source is in {source.unit} and the target in {target.unit}. Give both in one unit."
-    if source.was_planar or target.was_planar:
+    if source.is_lifted or target.is_lifted:
         return MIXED
     if source.scale is None or target.scale is None:
         return ""
@@ -41,7 +41,7 @@ def diagnosis(source: Cloud, target: Cloud, voxel_size: float | None) -> str:
     return ""
 
 
-def _seems_in_degrees(cloud: Cloud) -> bool:
+def _seems_in_degrees(cloud: Pyramid) -> bool:
     points, (x, y, _) = cloud.cleaned.points, np.abs(cloud.cleaned.centre)
     if not len(points) or max(x, y) > 360 or min(x, y) > 90 or max(x, y) < 1:
         return False

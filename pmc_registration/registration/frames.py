@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import _registration
 from ..geometry.covariance import covariance_between
-from ..geometry.poses import Array, flattened, invert, make_pose, transform_points
+from ..geometry.poses import Array, invert, make_pose, transform_points
+from ..geometry.spaces import Space
 
 
 def packed(poses: Array) -> np.ndarray:
@@ -49,11 +50,11 @@ class Frames:
     """4x4, from the source's centred frame to the caller's."""
     target: Array
     voxel_size: float
-    is_planar: bool
-    """Inner poses then only turn about z and move along x and y."""
+    space: Space
+    """Of the inner poses."""
 
     def outer_pose(self, inner: Array) -> Array:
-        scaled = flattened(inner) if self.is_planar else inner.copy()
+        scaled = self.space.project(inner)
         scaled[:3, 3] *= self.voxel_size
         return self.target @ scaled @ self._into_source
 
@@ -61,9 +62,7 @@ class Frames:
         """Takes a stack too."""
         inner = invert(self.target) @ outer @ self.source
         inner[..., :3, 3] /= self.voxel_size
-        if self.is_planar:
-            return np.reshape([flattened(pose) for pose in inner.reshape(-1, 4, 4)], inner.shape)
-        return inner
+        return self.space.project(inner)
 
     def outer_covariance(self, inner_pose: Array, covariance: Array) -> Array:
         in_units = covariance * np.outer(self._units, self._units)

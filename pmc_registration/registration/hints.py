@@ -41,7 +41,7 @@ class Hints:
     def given(self) -> bool:
         return self.prior is not None or self.down is not None
 
-    def turn_over(self, source_up: Array, target_up: Array) -> bool:
+    def are_opposed(self, source_up: Array, target_up: Array) -> bool:
         """Whether two planes with these normals face opposite ways. Unless a hint says so, they do not."""
         if self.prior is not None:
             return bool(target_up @ self.prior[:3, :3] @ source_up < 0)
@@ -51,7 +51,7 @@ class Hints:
 
     def inside(self, frames: Frames) -> "Hints":
         """The same in the kernels' frames, which is where the other methods work."""
-        if frames.is_planar and self.down is not None:  # it has told which way up they are, and can no more
+        if frames.space.is_planar and self.down is not None:  # it tells only which way up they are
             return replace(self, down=None).inside(frames)
         if self.prior is None:
             return self

@@ -1,11 +1,11 @@
 """What a registration returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..clique import Clique
-from ..geometry.poses import Array, invert, transform_points
+from ..geometry.poses import Array
 from .verdict.reasons import Reason
 
 NO_CLIQUE = Clique(np.empty(0, np.int64), 0)
@@ -64,20 +64,3 @@ class Registration:
     def inliers(self) -> Array:
         """(K, 2, 3): the point pairs of `matches` that agree with `transform`."""
         return self.matches[self.inlier_indices]
-
-
-def open_poses(result: Registration) -> Array:
-    """(N, 4, 4): the poses that a refusal leaves open."""
-    poses = [result.transform, *(other.transform for other in result.alternatives)]
-    return np.reshape(poses if result.overlap and not result.accepted else [], (-1, 4, 4))
-
-
-def for_source(result: Registration, T_source_other: Array) -> Registration:
-    """The poses and matches, for another frame of the source. The covariance stays, as for a small step."""
-    others = tuple(
-        replace(other, transform=other.transform @ T_source_other) for other in result.alternatives
-    )
-    matches = np.stack(
-        [transform_points(invert(T_source_other), result.matches[:, 0]), result.matches[:, 1]], axis=1
-    )
-    return replace(result, transform=result.transform @ T_source_other, alternatives=others, matches=matches)

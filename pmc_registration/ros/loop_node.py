@@ -14,7 +14,6 @@ from std_srvs.srv import Trigger
 
 from ..config.loop_closure import LOOP_NODE_GROUPS, ExtrinsicsSettings, LoopNodeSettings, LoopSettings
 from ..config.node import ReceptionSettings
-from ..geometry.cloud import notes_of
 from ..loop_closure import LoopCloser
 from ..loop_closure.results import FILES, summary_of, write_results
 from ..odometry.deskew import Deskewer
@@ -23,7 +22,7 @@ from ..streams.messages import stamp_of
 from ..streams.odometry import PATHS, POSES, Odometry, OdometryPairer
 from ..streams.records import MAX_POINTS
 from .common.cloud_input import Input
-from .common.clouds import Cloud
+from .common.clouds import ReceivedCloud
 from .common.frames import FrameError, Frames
 from .common.parameters import Parameters
 from .common.reception import hasten_reception
@@ -65,7 +64,7 @@ class LoopClosureNode(Node):
         self._views = LoopViews(
             self, self._closer, self._lock, self._rig, self._frames, settings, self._complain
         )
-        self._pairer: OdometryPairer[Cloud] = OdometryPairer(settings.queue_size)
+        self._pairer: OdometryPairer[ReceivedCloud] = OdometryPairer(settings.queue_size)
         self._worker = Worker(lambda text: self._complain(f"a cloud failed: {text}"), settings.queue_size)
         self._slow = SlowServices(self)
         self._slow.serve(Trigger, "~/save", self._serve_save)
@@ -83,7 +82,7 @@ class LoopClosureNode(Node):
                 self.get_logger().error(f"the results are not all saved: {error}")
         super().destroy_node()
 
-    def _add_cloud(self, cloud: Cloud) -> None:
+    def _add_cloud(self, cloud: ReceivedCloud) -> None:
         self._submit(self._pairer.add_cloud(cloud, stamp_of(cloud)))
 
     def _add_odometry(self, message: Any) -> None:
@@ -98,14 +97,14 @@ class LoopClosureNode(Node):
             self._newest = odometry.stamp
             self._submit(self._pairer.add_odometry(odometry))
 
-    def _submit(self, pairs: list[tuple[Cloud, Odometry]]) -> None:
+    def _submit(self, pairs: list[tuple[ReceivedCloud, Odometry]]) -> None:
         for cloud, odometry in pairs:
             self._worker.submit(partial(self._work, cloud, odometry, self._pairer.restarts))
 
-    def _work(self, cloud: Cloud, odometry: Odometry, session: int) -> None:
+    def _work(self, cloud: ReceivedCloud, odometry: Odometry, session: int) -> None:
         lookup = partial(self._frames.lookup, stamp=cloud.header.stamp)
         try:
-            points, pose = self._rig.scan(raw := cloud.points(), cloud.header.frame_id, odometry, lookup)
+            scan = self._rig.scan(cloud.decoded(), cloud.header.frame_id, odometry, lookup)
         except FrameError as error:
             self._complain(f"the sensor's mounting is unknown; publish it on TF, or set mounting: {error}")
             return
@@ -117,8 +116,8 @@ class LoopClosureNode(Node):
                     "time jumped back, or the odometry changed its frames: a new session starts"
                 )
             before = len(self._closer)
-            points = self._deskewer.add(points, notes_of(raw).times, pose, odometry.stamp)
-            loops = self._closer.add(points, pose, odometry.stamp, odometry.covariance_at(pose))
+            scan = self._deskewer.add(scan)
+            loops = self._closer.add(scan.points, scan.pose, scan.stamp, scan.covariance)
             if len(self._closer) > before:
                 self._outputs.publish(loops, cloud.header.stamp, odometry.base_frame or cloud.header.frame_id)
                 self._views.changed(odometry.odom_frame, session)

@@ -20,7 +20,7 @@ from ..config.node import (
 )
 from ..config.registration import RegistrationSettings
 from ..registration import Registration
-from .common.clouds import Cloud, solve
+from .common.clouds import ReceivedCloud, solve
 from .common.frames import Frames
 from .common.parameters import Parameters
 from .common.reception import hasten_reception
@@ -61,7 +61,7 @@ class RegistrationNode(Node):
         self._worker = Worker(lambda text: self._record.complain(f"a registration failed: {text}"))
         self._publishing = threading.Lock()
         self._epoch = self._published_epoch = 0
-        self._last_target: Cloud | None = None
+        self._last_target: ReceivedCloud | None = None
 
         self._slow = SlowServices(self)
         self._slow.serve(Trigger, "~/trigger", self._trigger)
@@ -95,7 +95,7 @@ class RegistrationNode(Node):
         if relocalizes or output.base_frame or output.child_frame:
             self._frames.listen()
 
-    def _submit(self, source: Cloud, target: Cloud) -> None:
+    def _submit(self, source: ReceivedCloud, target: ReceivedCloud) -> None:
         if not self._relocalizer.resting:
             self._worker.submit(partial(self._work, source, target, self._epoch))
 
@@ -108,13 +108,13 @@ class RegistrationNode(Node):
         self._relocalizer.rewind()
         self.get_logger().info("time jumped back: dropped the clouds and the work from before")
 
-    def _work(self, source: Cloud, target: Cloud, epoch: int) -> None:
+    def _work(self, source: ReceivedCloud, target: ReceivedCloud, epoch: int) -> None:
         if epoch != self._epoch:
             self._record.dropped += 1
         elif not self._relocalizer.resting:
             self._solve_and_publish(source, target, epoch)
 
-    def _solve(self, source: Cloud, target: Cloud) -> Registration:
+    def _solve(self, source: ReceivedCloud, target: ReceivedCloud) -> Registration:
         if self._last_target is not None:
             target.inherit(self._last_target)
         self._last_target = target
@@ -129,7 +129,7 @@ class RegistrationNode(Node):
         return self._relocalizer.on_the_floor(found, source.header)
 
     def _solve_alone(
-        self, source: Cloud, target: Cloud, settings: RegistrationSettings, stands: bool
+        self, source: ReceivedCloud, target: ReceivedCloud, settings: RegistrationSettings, stands: bool
     ) -> Registration:
         down = partial(self._gravity.between, source.header, target.header, stands)
         result = solve(source, target, settings, down)
@@ -142,7 +142,7 @@ class RegistrationNode(Node):
             result = solve(source, target, replace(settings, time_budget=None), down)
         return result
 
-    def _solve_and_publish(self, source: Cloud, target: Cloud, epoch: int) -> Registration:
+    def _solve_and_publish(self, source: ReceivedCloud, target: ReceivedCloud, epoch: int) -> Registration:
         result = self._solve(source, target)
         with self._publishing:
             if epoch != self._epoch:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.cloud import noted, walls_of
+from ..geometry.cloud import Cloud
 from ..geometry.grids import Grid
-from ..geometry.poses import Array, make_pose
+from ..geometry.poses import make_pose
 from .compressed import compressed_columns
 from .laser_scan import decode_laser_scan
 from .messages import pose_of
@@ -32,14 +32,14 @@ def is_grid(msg: Any) -> bool:
     return hasattr(msg, "info")
 
 
-def points_of(msg: Any, max_points: int | None = None) -> Array:
-    """(N, 3), with their times as notes. A message that is broken, or too large, raises ValueError."""
+def cloud_of(msg: Any, max_points: int | None = None) -> Cloud:
+    """A message that is broken, or too large, raises ValueError."""
     most = max_points or MAX_POINTS
     if is_grid(msg):
-        return walls_of(_grid(msg))
+        return Cloud.of_grid(_grid(msg))
     if hasattr(msg, "ranges"):
         check_count(len(msg.ranges), most)
-        return decode_laser_scan(msg)
+        return Cloud(decode_laser_scan(msg))
     if hasattr(msg, "compressed_data"):
         columns = compressed_columns(msg, most)
     elif hasattr(msg, "points"):
@@ -49,7 +49,7 @@ def points_of(msg: Any, max_points: int | None = None) -> Array:
         columns = coordinate_views(msg, most)
         columns += time_view(msg, columns[0])
     points, times = with_times(columns, keep_origin=False)
-    return noted(points, times=times)
+    return Cloud(points, times=times)
 
 
 def check_message(msg: Any, max_points: int | None = None) -> None:
@@ -61,7 +61,7 @@ def check_message(msg: Any, max_points: int | None = None) -> None:
     elif hasattr(msg, "points"):
         check_count(len(msg.points), max_points or MAX_POINTS)
     else:
-        points_of(msg, max_points)
+        cloud_of(msg, max_points)
 
 
 def size_of(msg: Any) -> int:

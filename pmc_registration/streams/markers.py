@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.poses import Array, transform_points
-from ..registration.result import Registration
+from ..registration import Registration
 
 # The types of visualization_msgs/Marker.
 LINE_LIST, SPHERE_LIST, TEXT_VIEW_FACING = 5, 7, 9

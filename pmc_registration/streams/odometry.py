@@ -12,7 +12,7 @@ from ..geometry.poses import Array, interpolate, invert
 from .messages import JUMP_BACK, frame_name, other_clock, pose_of, stamp_of
 from .transform_tree import SAME_TIME
 
-Cloud = TypeVar("Cloud")
+Item = TypeVar("Item")
 
 # Seconds between two poses beyond which the path between them is anyone's guess.
 LONGEST_GAP = 2.0
@@ -89,7 +89,7 @@ def _summed_up(last: Odometry, odometry: Odometry) -> Array | None:
     return grown if carried is None else carried + grown
 
 
-class OdometryPairer(Generic[Cloud]):
+class OdometryPairer(Generic[Item]):
     """Holds each cloud until the odometry has passed its stamp, and interpolates the pose there."""
 
     def __init__(self, queue_size: int, history: int = HISTORY) -> None:
@@ -97,7 +97,7 @@ class OdometryPairer(Generic[Cloud]):
         """Clouds given up for want of odometry."""
         self.restarts = 0
         """How often time has jumped back or the odometry's frames have changed. Each starts a session."""
-        self._clouds: deque[tuple[Cloud, float]] = deque(maxlen=queue_size)
+        self._clouds: deque[tuple[Item, float]] = deque(maxlen=queue_size)
         self._poses: list[Odometry] = []
         self._history = history
         self._last_cloud = -np.inf
@@ -113,7 +113,7 @@ class OdometryPairer(Generic[Cloud]):
         offset = self._last_cloud - self._poses[-1].stamp if self._poses else np.inf
         return other_clock("the clouds", offset, "the poses") if LONGEST_GAP < abs(offset) < np.inf else ""
 
-    def add_cloud(self, cloud: Cloud, stamp: float) -> list[tuple[Cloud, Odometry]]:
+    def add_cloud(self, cloud: Item, stamp: float) -> list[tuple[Item, Odometry]]:
         if stamp < self._last_cloud - JUMP_BACK:
             self._restart()
         self._last_cloud = stamp
@@ -121,7 +121,7 @@ class OdometryPairer(Generic[Cloud]):
         self._clouds.append((cloud, stamp))
         return self._ready()
 
-    def add_odometry(self, odometry: Odometry) -> list[tuple[Cloud, Odometry]]:
+    def add_odometry(self, odometry: Odometry) -> list[tuple[Item, Odometry]]:
         if self._poses:
             last = self._poses[-1]
             renamed = (last.odom_frame, last.base_frame) != (odometry.odom_frame, odometry.base_frame)
@@ -140,7 +140,7 @@ class OdometryPairer(Generic[Cloud]):
             del self._poses[: self._history]
         return self._ready()
 
-    def _ready(self) -> list[tuple[Cloud, Odometry]]:
+    def _ready(self) -> list[tuple[Item, Odometry]]:
         pairs = []
         while self._clouds and self._poses and self._clouds[0][1] <= self._poses[-1].stamp + NEAR_ENOUGH:
             cloud, stamp = self._clouds.popleft()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.poses import Array, transform_points
-from ..registration.alignment import Aligner
+from ..registration import Aligner
 
 CELL = 5.0  # voxels: the size of a pallet or a person
 NOISE, FULL_CELL = 1.0, 3.0  # probes, between which a cell's share rises from nothing to the whole
@@ -34,11 +34,11 @@ class Cost:
 def costs_of(aligner: Aligner, poses: list[Array], odometry: Array) -> list[Cost]:
     """Of a scan in the map: its points that lie near nothing, and the map's that it saw through."""
     found = []
-    for kinds in aligner.misfits(poses):
+    for kinds in aligner.conflicts(poses):
         patches = np.concatenate(kinds)
         weights = np.repeat([ADDED, ASTRAY, THROUGH], [len(kind) for kind in kinds])
         points = transform_points(odometry, patches["point"])
-        x, y, z = (points // (CELL * aligner.frames.voxel_size) % 2**20).astype(int).T
+        x, y, z = (points // (CELL * aligner.voxel_size) % 2**20).astype(int).T
         keys, cells = np.unique(x << 40 | y << 20 | z, return_inverse=True)
         probes = np.bincount(cells, weights * np.maximum(patches["flatness"], SHAPELESS), len(keys))
         shares = np.minimum((probes - NOISE) / (FULL_CELL - NOISE), 1)

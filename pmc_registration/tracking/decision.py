@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..registration import Registration
-from ..registration.result import Alternative
-from ..registration.verdict.judge import CERTAIN, confidence_from
-from ..registration.verdict.reasons import Reason
+from ..clock import Clock
+from ..mapping.maps import Map
+from ..registration import CERTAIN, Aligner, Alternative, Reason, Registration, confidence_from, refusal
 from .cost import CHANCE, excess
 from .hypotheses import Hypotheses, Hypothesis
 
@@ -36,8 +35,15 @@ class Round:
     incumbent: Hypothesis | None
     """That of a fix which is in doubt. It need only be ahead."""
 
-    @property
-    def is_unmistakable(self) -> bool:
+    def decide(self, site: Map, min_confidence: float, clock: Clock) -> Registration:
+        tracks, view = self.tracks, self.tracks.views[-1]
+        if tracks.ranked and self.found and self._is_unmistakable():
+            return self.found
+        if tracks.ranked and (aligner := Aligner.of(view.scan, site.area, tracks.voxel, clock)):
+            return self._leader(aligner.refined(tracks.ranked[0].at(view)), min_confidence)
+        return refusal("low_overlap", clock)
+
+    def _is_unmistakable(self) -> bool:
         """Whether this view's own verdict will do."""
         found, own = self.found, self.own
         if not (found and found.accepted and found.confidence >= CERTAIN and own and own.misfits):
@@ -45,7 +51,7 @@ class Round:
         is_enough = self.is_complete or own.certain_views >= FEWEST_SEARCHES
         return is_enough and excess(own.total, self.tracks.ranked[0].total) < LEVEL
 
-    def result(self, refined: Registration, min_confidence: float) -> Registration:
+    def _leader(self, refined: Registration, min_confidence: float) -> Registration:
         """`refined` is the leader's pose. The matches are those of the search."""
         tracks, found = self.tracks, self.found
         leader, view = tracks.ranked[0], tracks.views[-1]

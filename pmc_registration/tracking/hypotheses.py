@@ -9,9 +9,7 @@ import numpy as np
 from ..clock import Clock
 from ..geometry.poses import Array, extent, invert
 from ..mapping.maps import Map
-from ..registration import PreparedCloud, Registration
-from ..registration.alignment import Aligner, describe
-from ..registration.verdict.judge import CERTAIN
+from ..registration import CERTAIN, Aligner, PreparedCloud, Registration, describe
 from .cost import Cost, costs_of, excess, total_of
 from .votes import SAME_HYPOTHESIS
 
@@ -95,7 +93,7 @@ class Hypotheses:
         """Of the leader. Each one that is left out might be the right pose."""
         view, known = self.views[-1], len(self.ranked)
         if aligner := Aligner.of(view.scan, site.area, self.voxel, clock):
-            for pose in aligner.twins(self.ranked[0].at(view)):
+            for pose in aligner.aliases(self.ranked[0].at(view)):
                 self.track_of(pose)
         if len(self.ranked) > known:
             self.weigh(site, clock)

@@ -9,16 +9,22 @@ from ..clock import Clock
 from ..config.registration import RegistrationSettings
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..mapping.maps import Map
-from ..registration import PreparedCloud, Registration, prepare, register
-from ..registration.alignment import Aligner, voxel_size_of
-from ..registration.cloud.prepared import are_planar
-from ..registration.cloud.scale import scale_level
-from ..registration.progress import refusal
-from ..registration.result import for_source
-from ..registration.verdict.judge import CERTAIN
+from ..registration import (
+    CERTAIN,
+    Aligner,
+    PreparedCloud,
+    Registration,
+    prepare,
+    refusal,
+    register,
+    scale_level,
+    space_of,
+    voxel_size_of,
+)
 from .decision import FEWEST_SEARCHES, Round, is_winning
 from .hypotheses import Hypotheses, View
 from .lasers import Steadier
+from .results import for_source
 
 FINEST = 2**-2.5  # m: tracks are compared on no smaller voxels, in which a usual map has gaps
 DENSE = 15_000  # points. A scan with fewer needs large voxels to be described, but not to be compared
@@ -47,11 +53,14 @@ class Searcher:
 
     def add(self, view: View, clock: Clock, incumbent: Array | None = None) -> Registration:
         """The leading pose, which is accepted once it has won. An `incumbent` pose need only be ahead."""
-        if are_planar(view.scan, self._site.area):
+        # Predict: the odometry takes every hypothesis to this view.
+        if space_of(view.scan, self._site.area).is_planar:
             view = self._steadier.steadied(view, clock.budget(1 / 4))
         if self._tracks and not self._is_new(view, self._tracks, clock):
             return for_source(self._last, invert(self._tracks.views[-1].odometry) @ view.odometry)
         self._last, found = refusal("out_of_time", clock), None
+
+        # Align: a search of the whole map, when one is due, adds hypotheses.
         if self._tracks is None:
             self._searches = 0
             found, voxel = self._search([view], [] if incumbent is None else [incumbent], clock)
@@ -65,19 +74,14 @@ class Searcher:
         if found is None and not self._can_wait(tracks, clock):
             found = self._search(tracks.views, [track.at(view) for track in tracks.ranked[:2]], clock)[0]
         own = tracks.take(found) if found and found.overlap else None
+
+        # Weigh each against all recent views, and decide.
         tracks.weigh(self._site, clock)
         if found and tracks.ranked and found.confidence < CERTAIN:
             tracks.add_twins(self._site, clock)
-        self._last = self._decide(Round(tracks, self._searches, self._is_complete, found, own, held), clock)
+        known = Round(tracks, self._searches, self._is_complete, found, own, held)
+        self._last = known.decide(self._site, self._settings.min_confidence, clock)
         return self._last
-
-    def _decide(self, known: Round, clock: Clock) -> Registration:
-        tracks, view = known.tracks, known.tracks.views[-1]
-        if tracks.ranked and known.found and known.is_unmistakable:
-            return known.found
-        if tracks.ranked and (aligner := Aligner.of(view.scan, self._site.area, tracks.voxel, clock)):
-            return known.result(aligner.refined(tracks.ranked[0].at(view)), self._settings.min_confidence)
-        return refusal("low_overlap", clock)
 
     def _is_new(self, view: View, tracks: Hypotheses, clock: Clock) -> bool:
         """Forgets the tracks if this scan does not follow on theirs."""
@@ -108,8 +112,8 @@ class Searcher:
                 places = np.reshape(known, (-1, 4, 4))[:, :2, 3]
                 self._is_complete = site.look_up(source, voxel, view.odometry[2, :3], places, free)
             if aligner := Aligner.of(source, site.area, self._settings.voxel_size, free):
-                aligner.pair.features(aligner.pair.recipes[0], free)
-                voxel = aligner.frames.voxel_size
+                aligner.describe()
+                voxel = aligner.voxel_size
         attempts = self._settings.attempts
         if self._searches and source is view.scan:
             attempts = min(attempts, LATER_ATTEMPTS)

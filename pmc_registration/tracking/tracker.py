@@ -1,7 +1,7 @@
-"""Follows a fix from scan to scan, by local alignment, and notices when a scan does not bear it out."""
+"""Tracks a fix from scan to scan, by local alignment, and notices when a scan does not bear it out."""
 
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,10 +12,7 @@ from ..geometry.poses import Array, extent, invert
 from ..mapping.maps import Map
 from ..odometry.drift import Drift
 from ..odometry.scan_matching import bears_out, weigh
-from ..registration import Registration
-from ..registration.alignment import Aligner, describe, voxel_size_of
-from ..registration.progress import refusal
-from ..registration.verdict.reasons import Reason
+from ..registration import Aligner, Reason, Registration, describe
 from .cost import costs_of, excess
 from .hypotheses import View
 
@@ -27,49 +24,64 @@ SUSPECT = 4.0
 RECENT = 7  # places
 
 
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    view: View
+    expected: Motion
+    aligner: Aligner
+    icp: Registration
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed:
+    pose: Motion
+    """Between the odometry's and ICP's, by their certainty."""
+    cost: float
+
+
 class Tracker:
     def __init__(self, site: Map, view: View, found: Registration, voxel: float, clock: Clock) -> None:
         self._site, self._voxel, self._found, self._drift = site, voxel, found, Drift()
         self._anchor, self._odometry = Motion.from_ros(found.transform, found.covariance), view.odometry
         self._overlaps: deque[float] = deque([found.overlap], RECENT)
-        self._misfits: deque[float] = deque(maxlen=RECENT)
+        self._costs: deque[float] = deque(maxlen=RECENT)
         with clock.paused() as free:
-            if aligner := self._aligner(view, self.expected(view), free):
-                self._misfits.append(costs_of(aligner, [found.transform], view.odometry)[0].total)
+            if aligner := self._aligner(view, self.predict(view), free):
+                self._costs.append(costs_of(aligner, [found.transform], view.odometry)[0].total)
                 self._overlaps[0] = aligner.refined(found.transform).overlap
 
-    def expected(self, view: View) -> Motion:
+    def predict(self, view: View) -> Motion:
         """By the odometry alone."""
         blur = diagonal_covariance(SAME_PLACE[0] * self._voxel, SAME_PLACE[1]) / 4
-        step = self._drift.expect(invert(self._odometry) @ view.odometry, blur)
-        return self._anchor @ step
+        return self._anchor @ self._drift.expect(invert(self._odometry) @ view.odometry, blur)
 
-    def add(self, view: View, clock: Clock) -> Registration:
-        """Accepted if the scan fits where the odometry puts it."""
-        expected = self.expected(view)
+    def align(self, view: View, expected: Motion, clock: Clock) -> Aligned | None:
+        """None if the scan, or the map around it, has too few points."""
         aligner = self._aligner(view, expected, clock)
-        if aligner is None:
-            return refusal("low_overlap" if voxel_size_of(view.scan) else "too_few_points", clock)
-        result = aligner.refined(expected.pose)
-        pose = weigh(expected, Motion.from_ros(result.transform, result.covariance))
-        misfit = costs_of(aligner, [pose.pose], view.odometry)[0].total
-        doubt = ""
-        if not bears_out(expected.pose, pose.pose, aligner.frames, result.overlap, self._overlaps):
+        return Aligned(view, expected, aligner, aligner.refined(expected.pose)) if aligner else None
+
+    def weigh(self, aligned: Aligned) -> Weighed:
+        pose = weigh(aligned.expected, Motion.from_ros(aligned.icp.transform, aligned.icp.covariance))
+        return Weighed(pose, costs_of(aligned.aligner, [pose.pose], aligned.view.odometry)[0].total)
+
+    def decide(self, aligned: Aligned, weighed: Weighed) -> Registration:
+        """Accepted if the scan fits where the odometry puts it, about as well as the recent ones did."""
+        icp, odometry, pose, doubt = aligned.icp, aligned.view.odometry, weighed.pose, ""
+        if not bears_out(aligned.expected.pose, pose.pose, aligned.aligner, icp.overlap, self._overlaps):
             doubt = "low_overlap"
-        elif self._misfits and excess(misfit, float(np.median(self._misfits))) > SUSPECT:
+        elif self._costs and excess(weighed.cost, float(np.median(self._costs))) > SUSPECT:
             doubt = "inconsistent"
-        elif self._has_left(self._anchor.pose, pose.pose) or self._has_left(self._odometry, view.odometry):
-            self._anchor, self._odometry = pose, view.odometry
-            self._overlaps.append(result.overlap)
-            self._misfits.append(misfit)
+        elif self._has_left(self._anchor.pose, pose.pose) or self._has_left(self._odometry, odometry):
+            self._anchor, self._odometry = pose, odometry
+            self._overlaps.append(icp.overlap)
+            self._costs.append(weighed.cost)
         return replace(
-            result,
+            icp,
             transform=pose.pose,
             covariance=pose.ros_covariance(),
             accepted=not doubt,
             reason=Reason.of(doubt),
             confidence=0.0 if doubt else self._found.confidence,
-            times=clock.times(),
         )
 
     def _aligner(self, view: View, expected: Motion, clock: Clock) -> Aligner | None:

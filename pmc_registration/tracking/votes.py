@@ -16,8 +16,7 @@ from ..geometry.motions import Motion
 from ..geometry.poses import Array, invert
 from ..graph.chain import Chain
 from ..graph.consistency import TELLING_SPREAD
-from ..registration import Registration
-from ..registration.verdict.judge import confidence_from
+from ..registration import Registration, confidence_from
 
 # Log odds are counted from this far below acceptance. About one wrong pose in a hundred gets above that.
 FIRST_POINT = 4.0

@@ -13,7 +13,7 @@ from support.fuzz import survives
 
 from pmc_registration.geometry.points import finite_points
 from pmc_registration.io.bags import CLOUDS, Bag
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 from pmc_registration.streams.messages import stamp_of
 from pmc_registration.streams.pointcloud2 import coordinate_views
 
@@ -35,7 +35,7 @@ def assert_begins_the_recording(clouds, least):
         clouds, RECORDING[: len(clouds)], strict=True
     ):
         assert (topic, stamp) == (its_topic, its_stamp)
-        assert np.array_equal(points_of(message), points)
+        assert np.array_equal(cloud_of(message).points, points)
 
 
 def assert_whole(path):

@@ -6,9 +6,8 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support.bag_files import cloud_message
 
-from pmc_registration.geometry.cloud import notes_of
 from pmc_registration.io.bags import CLOUDS, Bag
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 
 POINT = "uint32 offset_time,float32 x,float32 y,float32 z,uint8 reflectivity,uint8 tag,uint8 line"
 CLOUD = "Header header,uint64 timebase,uint32 point_num,uint8 lidar_id,uint8[3] rsvd,CustomPoint[] points"
@@ -30,5 +29,5 @@ def test_points_and_their_times_are_read_from_ros_1_and_2(tmp_path, package):
         content = (store.serialize_ros1 if is_old else store.serialize_cdr)(message, kind)
         writer.write(writer.add_connection("/lidar", kind, typestore=store), 1, content)
     with Bag(path) as bag:
-        (found,) = (points_of(one.content) for one in bag.messages([bag.choose(CLOUDS, None, "--source")]))
-    assert found.tolist() == [[1, 2, 3], [-4, 5.5, 6]] and notes_of(found).times.tolist() == [0, 10_000]
+        (found,) = (cloud_of(one.content) for one in bag.messages([bag.choose(CLOUDS, None, "--source")]))
+    assert found.points.tolist() == [[1, 2, 3], [-4, 5.5, 6]] and found.times.tolist() == [0, 10_000]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import needs, rooms
 
-from pmc_registration.geometry.cloud import notes_of, surface_of
+from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.poses import quaternion_from_rotation, transform_points
 from pmc_registration.io import read_cloud, write_cloud
 
@@ -36,7 +36,7 @@ def test_each_station_is_moved_by_its_pose_and_is_its_points_viewpoint(tmp_path,
     write(path := tmp_path / name)
     points = read_cloud(path)
     assert np.allclose(points, np.vstack(list(map(transform_points, POSES, OWN))), rtol=0, atol=1e-4)
-    assert np.allclose(notes_of(points).viewpoint, np.repeat([pose[:3, 3] for pose in POSES], 6, axis=0))
+    assert np.allclose(Cloud.of(points, "").viewpoint, np.repeat([pose[:3, 3] for pose in POSES], 6, axis=0))
     path.write_bytes(path.read_bytes()[:-150])
     with pytest.raises(ValueError, match=name):
         read_cloud(path)
@@ -49,12 +49,12 @@ def test_a_pcds_viewpoint_is_the_sensors_place_only_where_the_points_fit_it(tmp_
     path.write_bytes(path.read_bytes().replace(b"VIEWPOINT 0 0 0", b"VIEWPOINT 120 -45 1.2"))
     found = read_cloud(path)
     assert np.allclose(found, points, rtol=0, atol=1e-4)
-    assert np.array_equal(notes_of(found).viewpoint, [120, -45, 1.2] if in_map else None)
+    assert np.array_equal(Cloud.of(found, "").viewpoint, [120, -45, 1.2] if in_map else None)
 
 
 @pytest.mark.parametrize("name", ["a.stl", "a.obj", "a.ply"])
 def test_a_mesh_stands_for_its_surface(tmp_path, name):
     needs.module("trimesh").Trimesh(CORNERS, FACES).export(tmp_path / name)
-    x, _, z = surface_of(read_cloud(tmp_path / name)).T
+    x, _, z = Cloud.of(read_cloud(tmp_path / name), "").sampled().points.T
     assert len(x) > 10_000 and ((x == 0) | (z == 0)).all()
     assert np.mean(z == 0) == pytest.approx(0.4, abs=0.01)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pmc_registration as pmc
-from pmc_registration.geometry.cloud import notes_of
+from pmc_registration.geometry.cloud import Cloud
 
 POINTS = np.random.default_rng(0).uniform(-9, 9, (60, 3)).round(3)
 
@@ -29,4 +29,4 @@ def test_columns_named_in_a_comment_and_a_line_break_in_a_cell(tmp_path):
         '# ROW, X1 (mm), Y1 (mm), Z1 (mm), NOTE\n7,1,2,3,"by\nthe gate"\n8,4,5,6,a\n'
     )
     points = pmc.read_cloud(tmp_path / "a.csv")
-    assert points.tolist() == [[1, 2, 3], [4, 5, 6]] and notes_of(points).unit == "millimetres"
+    assert points.tolist() == [[1, 2, 3], [4, 5, 6]] and Cloud.of(points, "").unit == "millimetres"

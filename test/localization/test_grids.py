@@ -5,7 +5,7 @@ import pytest
 from support import floor
 
 import pmc_registration as pmc
-from pmc_registration.geometry.cloud import walls_of
+from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.poses import make_pose, planar_pose, rotation_from_vector
 from pmc_registration.io.map_yaml import write_grid
 
@@ -33,5 +33,5 @@ def test_the_robot_is_found_and_followed_on_wheels_that_veer(tmp_path, mounting,
 
 
 def test_a_robot_on_another_floor_gets_no_fix():
-    localizer, (truth, odometry) = pmc.Localizer(walls_of(floor.grid()), time_budget=None), floor.drive()
+    localizer, (truth, odometry) = pmc.Localizer(Cloud.of_grid(floor.grid()), time_budget=None), floor.drive()
     assert not any(localizer.add(floor.scan(truth[k], floor.walls(1)), odometry[k], k) for k in range(30))

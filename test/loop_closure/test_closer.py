@@ -23,7 +23,8 @@ from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
 from pmc_registration.mapping import keyframes
 from pmc_registration.mapping.descriptor import describe
-from pmc_registration.registration.cloud.cleaning import voxel_downsample
+from pmc_registration.odometry.sensors import Lidar
+from pmc_registration.registration import voxel_downsample
 from pmc_registration.simulation import Street, sensor_pose
 
 TILT = make_pose(rotation_from_vector([1.9, -0.8, 1.1]), 0)
@@ -124,9 +125,9 @@ def test_keyframes_come_by_motion_and_scans_in_between_fill_them_in():
 
 def test_the_descriptor_knows_a_place_from_any_heading_and_mounting():
     places = [voxel_downsample(scan, 0.4) for scan in roundabout().scans[:40:5]]
-    known = np.array([describe(place, 0.4) for place in places])
+    known = np.array([describe(place, 0.4, Lidar()) for place in places])
     for k, place in enumerate(places):
-        turned = describe(voxel_downsample(transform_points(TILT, place), 0.4), 0.4)
+        turned = describe(voxel_downsample(transform_points(TILT, place), 0.4), 0.4, Lidar())
         assert np.linalg.norm(known - turned, axis=1).argmin() == k
 
 

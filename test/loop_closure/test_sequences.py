@@ -11,6 +11,7 @@ from support.loops import assert_finds_revisits, drive_through
 from benchmarks.sequences import Drive
 from pmc_registration.config.loop_closure import LoopSettings
 from pmc_registration.mapping.keyframes import Keyframes
+from pmc_registration.odometry.scan import Scan
 
 
 def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift(data):
@@ -24,7 +25,7 @@ def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift
 def test_a_first_step_that_slides_on_the_lines_of_a_sparse_scan_keeps_its_heading(data):
     drive, keyframes = Drive.read(data / "sequences/nclt_20130110"), Keyframes(LoopSettings())
     for row in (0, 1):
-        assert keyframes.add(drive.scans[row], drive.odometry[row], None, row, None)
+        assert keyframes.add(Scan(drive.scans[row], drive.odometry[row], row), None)
     degrees, metres = drive.error(1, 0, keyframes.chain["step"][1])
     assert degrees < 0.8 and metres < 0.1
 

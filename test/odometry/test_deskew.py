@@ -7,6 +7,7 @@ from support import needs
 from benchmarks.places import warehouse
 from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.odometry.deskew import Deskewer, seconds_after
+from pmc_registration.odometry.scan import Scan
 
 TIMES = np.arange(600) / 6000
 
@@ -20,7 +21,7 @@ def test_bent_scans_are_straightened_and_straight_ones_left(velocity, is_bent):
     for k in range(16):
         pose = place.stance(place.lanes[1][0], place.lanes[1][2], 0) @ pose_from_twist(velocity * k / 10)
         sent, true, times = place.sweep(pose, velocity, rng)
-        found = deskewer.add(sent if is_bent else true, times, pose, 100 + k / 10)
+        found = deskewer.add(Scan(sent if is_bent else true, pose, 100 + k / 10, times=times)).points
         assert is_bent or found is true
     assert np.abs(sent - true).max() > 1 and np.abs(found - true).max() < 0.03
 

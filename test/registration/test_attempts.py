@@ -9,7 +9,7 @@ from support.poses import UNRELATED, assert_found, assert_refused, register
 from pmc_registration.clock import Clock
 from pmc_registration.geometry.poses import pose_error
 from pmc_registration.registration import attempts
-from pmc_registration.registration.cloud.prepared import Cloud
+from pmc_registration.registration.cloud.pyramid import Pyramid
 from pmc_registration.simulation import Street, sensor_pose
 
 VECTOR_PATHS = ["widest"]
@@ -44,7 +44,7 @@ def test_a_hurried_call_has_a_guess_before_the_sketches_and_loses_nothing_by_it(
     monkeypatch.setattr(attempts, "HURRY", np.inf)
     hurried = register(*street[:2], time_budget=1000)
     assert np.array_equal(hurried.transform, calm.transform) and hurried.confidence == calm.confidence
-    monkeypatch.setattr(Cloud, "sketch", too_late)
+    monkeypatch.setattr(Pyramid, "coarse", too_late)
     cut = register(*street[:2], time_budget=1000)
     assert_refused(cut, "out_of_time")
     assert np.all(np.less(pose_error(cut.transform, street[2]), (10, 3)))

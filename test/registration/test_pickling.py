@@ -8,13 +8,13 @@ from support import floor, rooms
 from support.poses import register
 
 import pmc_registration as pmc
-from pmc_registration.geometry.cloud import walls_of
+from pmc_registration.geometry.cloud import Cloud
 
 
 @pytest.mark.parametrize("is_planar", [False, True])
 def test_copies_give_the_same_result_which_pickles_too(is_planar):
     if is_planar:
-        pair = floor.scan(floor.drive()[0][3]), walls_of(floor.grid())
+        pair = floor.scan(floor.drive()[0][3]), Cloud.of_grid(floor.grid())
     else:
         pair = rooms.two_scans(rooms.furnished(0), *rooms.STANCES, beams=16)[:2]
     clouds = [pmc.prepare(points) for points in pair]

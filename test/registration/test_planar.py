@@ -7,7 +7,7 @@ from support import floor, needs
 import pmc_registration as pmc
 from benchmarks import laser_suites
 from pmc_registration.clock import Clock
-from pmc_registration.geometry.cloud import walls_of
+from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.poses import (
     invert,
     make_pose,
@@ -15,7 +15,7 @@ from pmc_registration.geometry.poses import (
     rotation_from_vector,
     transform_points,
 )
-from pmc_registration.registration.alignment import Aligner
+from pmc_registration.registration import Aligner
 
 A, B = planar_pose(3, 2, 0.3), planar_pose(2.2, 2.5, -0.4)
 TRUTH = invert(B) @ A
@@ -106,11 +106,11 @@ def test_misses_at_full_range_are_no_wall():
 
 def test_a_grids_free_cells_count_against_what_stands_in_them():
     crates = [wall for x in (4, 5.2, 6.4) for wall in floor.box(x, 1.2 + x / 8, 0.5, 0.5, x)]
-    crowded, walls = floor.scan(A, [*floor.walls(), *crates]), walls_of(floor.grid())
+    crowded, walls = floor.scan(A, [*floor.walls(), *crates]), Cloud.of_grid(floor.grid())
     clear, blocked = (register(scan, walls) for scan in (floor.scan(A), crowded))
     assert clear.accepted and floor.is_near(clear.transform, A) and floor.is_near(blocked.transform, A)
     assert blocked.confidence < clear.confidence
-    assert register(crowded, np.array(walls)).confidence != blocked.confidence
+    assert register(crowded, walls.points).confidence != blocked.confidence
 
 
 def test_a_laser_against_a_lidar_is_refused_with_that_cause():

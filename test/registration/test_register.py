@@ -10,7 +10,7 @@ from support.poses import assert_found, assert_refused, register
 import pmc_registration as pmc
 from pmc_registration import _registration
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
-from pmc_registration.registration.recipes import COARSER
+from pmc_registration.registration.profiles import COARSER
 from pmc_registration.registration.search.matching import EPSILON
 from pmc_registration.simulation import Street, sensor_pose
 

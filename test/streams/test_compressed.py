@@ -8,7 +8,7 @@ import pytest
 from support import needs
 
 from pmc_registration.io.bags.storage import zstd
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 
 ROWS = np.array([[9, 1, 2, 3], [8, -4, 5.5, 6], [7, 7, 8, -9], [6, 0.25, 0, 1]], "<f4")
 # Those rows from libdraco 1.5.5, with an attribute for each field as the plugin makes them.
@@ -32,6 +32,6 @@ def test_each_plugins_cloud_is_read_and_damage_is_named(kind):
     packed = {"zstd": zstd().compress(ROWS.tobytes()), "zlib": gzip.compress(ROWS.tobytes()), "draco": DRACO}[
         kind
     ]
-    assert points_of(message(kind, packed)).tolist() == ROWS[:, 1:].tolist()
+    assert cloud_of(message(kind, packed)).points.tolist() == ROWS[:, 1:].tolist()
     with pytest.raises(ValueError, match="damaged"):
-        points_of(message(kind, b"not what it says"))
+        cloud_of(message(kind, b"not what it says"))

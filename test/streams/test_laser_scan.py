@@ -5,8 +5,8 @@ from types import SimpleNamespace as Fields
 import numpy as np
 import pytest
 
-from pmc_registration.geometry.cloud import notes_of
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.geometry.cloud import Cloud
+from pmc_registration.streams.clouds import cloud_of
 
 
 def scan(ranges, **fields):
@@ -23,17 +23,17 @@ def grid(cells, width=3, resolution=0.5, turn=(0, 0, 0, 1), x=10.0):
 
 @pytest.mark.parametrize("miss", [np.inf, -np.inf, np.nan, 0, -1, 0.05, 5.6, 6.6])
 def test_a_miss_is_no_point_however_it_is_sent(miss):
-    assert np.allclose(points_of(scan([1, miss, 2])), [[1, 0, 0], [-2, 0, 0]])
+    assert np.allclose(cloud_of(scan([1, miss, 2])).points, [[1, 0, 0], [-2, 0, 0]])
 
 
 def test_a_negative_increment_sweeps_clockwise():
-    points = points_of(scan([1, 2], angle_min=np.pi / 2, angle_increment=-np.pi / 2))
+    points = cloud_of(scan([1, 2], angle_min=np.pi / 2, angle_increment=-np.pi / 2)).points
     assert np.allclose(points, [[0, 1, 0], [2, 0, 0]])
 
 
 @pytest.mark.parametrize("unset", [0.0, np.nan])
 def test_limits_that_are_not_filled_in_limit_nothing(unset):
-    assert len(points_of(scan([0, 0.01, 300, np.inf], range_min=unset, range_max=unset))) == 2
+    assert len(cloud_of(scan([0, 0.01, 300, np.inf], range_min=unset, range_max=unset)).points) == 2
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_limits_that_are_not_filled_in_limit_nothing(unset):
 )
 def test_a_broken_message_names_its_fault(message, cause):
     with pytest.raises(ValueError, match=cause):
-        points_of(message)
+        cloud_of(message)
 
 
 @pytest.mark.parametrize(
@@ -58,10 +58,10 @@ def test_a_broken_message_names_its_fault(message, cause):
     [((0, 0, 0, 1), [11.25, 20.25]), ((0, 0, 0, 0), [11.25, 20.25]), ((0, 0, 1, 1), [9.75, 21.25])],
 )
 def test_a_grids_rows_run_along_x_from_its_origin(turn, middle):
-    points = points_of(grid([0, 0, 100, -1, 50, 0], turn=turn))
+    points = cloud_of(grid([0, 0, 100, -1, 50, 0], turn=turn)).as_array()
     assert np.allclose(points, [[*middle, 0]])
-    assert notes_of(points).grid.free.tolist() == [[True, True, False], [False, False, True]]
-    assert notes_of(points + 1).grid is None and notes_of(points[:1]).grid is None
+    assert Cloud.of(points, "").grid.free.tolist() == [[True, True, False], [False, False, True]]
+    assert Cloud.of(points + 1, "").grid is None and Cloud.of(points[:1], "").grid is None
     assert type(points + 1) is np.ndarray and type(points.max()) is np.float64
     points[:, 0] += 1
-    assert notes_of(points).grid is None
+    assert Cloud.of(points, "").grid is None

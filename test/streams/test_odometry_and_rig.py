@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, pose
 
+from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.poses import invert, transform_points
 from pmc_registration.odometry.extrinsics import Extrinsics
 from pmc_registration.streams.odometry import Odometry, OdometryPairer
@@ -63,15 +64,15 @@ def test_a_late_pose_is_no_restart_but_another_frame_is():
 
 @pytest.mark.parametrize(("text", "lookup"), [(BACKWARDS_TEXT, no_tf), ("", lambda base, sensor: BACKWARDS)])
 def test_the_mounting_comes_from_the_setting_or_from_tf(text, lookup):
-    points, T_odom_sensor = Extrinsics(text).scan(POINTS, "lidar", BASE, lookup)
-    assert points == pytest.approx(POINTS) and T_odom_sensor == pytest.approx(ELSEWHERE @ BACKWARDS)
+    scan = Extrinsics(text).scan(Cloud(POINTS), "lidar", BASE, lookup)
+    assert scan.points == pytest.approx(POINTS) and scan.pose == pytest.approx(ELSEWHERE @ BACKWARDS)
 
 
 def test_clouds_in_the_odometrys_frame_or_a_second_sensors_land_in_the_first_sensors():
     rig = Extrinsics("")
-    rig.scan(POINTS, "lidar", BASE, lambda *_: BACKWARDS)
+    rig.scan(Cloud(POINTS), "lidar", BASE, lambda *_: BACKWARDS)
     for frame, T_base_cloud in [("odom", invert(ELSEWHERE)), ("front", pose(1, yaw=0.3))]:
-        points, _ = rig.scan(POINTS, frame, BASE, lambda *_: pose(1, yaw=0.3))
+        points = rig.scan(Cloud(POINTS), frame, BASE, lambda *_: pose(1, yaw=0.3)).points
         assert transform_points(BACKWARDS, points) == pytest.approx(transform_points(T_base_cloud, POINTS))
 
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 from pmc_registration.streams.records import MAX_POINTS
 
 POINTS = np.arange(1.0, 19.0).reshape(6, 3)
@@ -34,7 +34,7 @@ def message(points=POINTS, offsets=(0, 4, 8), step=12, datatype=7, big=False, ro
 def test_reads_by_offset_whatever_the_padding_and_order(offsets, step):
     cloud = message(offsets=offsets, step=step)
     cloud.fields = [field("unused", 900, datatype=77), *cloud.fields[::-1]]
-    assert np.array_equal(points_of(cloud), POINTS)
+    assert np.array_equal(cloud_of(cloud).points, POINTS)
 
 
 @pytest.mark.parametrize("big", [False, True])
@@ -42,7 +42,7 @@ def test_reads_by_offset_whatever_the_padding_and_order(offsets, step):
 def test_obeys_type_and_byte_order_and_leaves_the_message_alone(datatype, big):
     cloud = message(offsets=(0, 8, 16), step=24, datatype=datatype, big=big)
     before = bytes(cloud.data)
-    points = points_of(cloud)
+    points = cloud_of(cloud).points
     assert np.array_equal(points, POINTS) and points.dtype == np.float64
     points[:] = 0
     assert cloud.data == before and cloud.is_bigendian == big
@@ -50,36 +50,36 @@ def test_obeys_type_and_byte_order_and_leaves_the_message_alone(datatype, big):
 
 def test_float64_keeps_millimetres_far_from_the_origin():
     far = POINTS / 1000 + 5e6
-    assert np.array_equal(points_of(message(far, offsets=(0, 8, 16), step=24, datatype=8)), far)
+    assert np.array_equal(cloud_of(message(far, offsets=(0, 8, 16), step=24, datatype=8)).points, far)
 
 
 @pytest.mark.parametrize("kind", [bytes, list, lambda data: array.array("B", data), np.array])
 def test_takes_data_in_any_container(kind):
     cloud = message()
     cloud.data = kind(cloud.data)
-    assert np.array_equal(points_of(cloud), POINTS)
+    assert np.array_equal(cloud_of(cloud).points, POINTS)
 
 
 def test_honours_padded_rows_even_if_the_last_is_not():
     cloud = message(rows=3, padding=7)
-    assert np.array_equal(points_of(cloud), POINTS)
+    assert np.array_equal(cloud_of(cloud).points, POINTS)
     del cloud.data[-7:]
-    assert np.array_equal(points_of(cloud), POINTS)
+    assert np.array_equal(cloud_of(cloud).points, POINTS)
 
 
 @pytest.mark.parametrize("rows", [1, 3])
 @pytest.mark.parametrize("row_step", [0, 12, 4096])
 def test_reads_a_packed_buffer_whose_row_step_is_stale(rows, row_step):
-    assert np.array_equal(points_of(message(rows=rows, row_step=row_step)), POINTS)
+    assert np.array_equal(cloud_of(message(rows=rows, row_step=row_step)).points, POINTS)
 
 
 def test_drops_what_is_no_return_though_the_cloud_claims_to_be_dense():
     odd = [[np.nan, 1, 1], [1, np.inf, 1], [1, 1, -np.inf], [0, -0.0, 0], [0, 0, 1], [1, -1, 0]]
-    assert points_of(message(odd)).tolist() == [[0, 0, 1], [1, -1, 0]]
+    assert cloud_of(message(odd)).points.tolist() == [[0, 0, 1], [1, -1, 0]]
 
 
 def test_a_cloud_without_points_is_empty_and_not_broken():
-    assert points_of(message(width=0, data=np.empty(0, np.uint8), fields=[])).shape == (0, 3)
+    assert cloud_of(message(width=0, data=np.empty(0, np.uint8), fields=[])).points.shape == (0, 3)
 
 
 @pytest.mark.parametrize(
@@ -99,13 +99,13 @@ def test_a_cloud_without_points_is_empty_and_not_broken():
 )
 def test_refuses_a_broken_message_with_the_cause(changes, cause):
     with pytest.raises(ValueError, match=cause):
-        points_of(message(**changes))
+        cloud_of(message(**changes))
 
 
 def test_the_size_limit_can_be_lowered():
-    assert len(points_of(message(), max_points=6)) == 6
+    assert len(cloud_of(message(), max_points=6).points) == 6
     with pytest.raises(ValueError, match="the limit is 5"):
-        points_of(message(), max_points=5)
+        cloud_of(message(), max_points=5)
 
 
 @pytest.mark.filterwarnings("error")
@@ -119,7 +119,7 @@ def test_fuzzed_messages_give_finite_points_or_a_value_error():
             holder = cloud if hasattr(cloud, name) else cloud.fields[rng.integers(3)]
             setattr(holder, name, rng.choice([rng.integers(12), rng.integers(100), 2**32 - 1, -1]))
         try:
-            points = points_of(cloud)
+            points = cloud_of(cloud).points
         except ValueError as error:
             assert "buffer" not in str(error), "NumPy found what our checks missed"
             continue
@@ -132,4 +132,4 @@ def test_a_wrong_byte_order_flag_is_named():
     cloud = message(np.random.default_rng(0).normal(0, 10, (200, 3)))
     cloud.is_bigendian = True
     with pytest.raises(ValueError, match="other byte order"):
-        points_of(cloud)
+        cloud_of(cloud)

@@ -7,10 +7,10 @@ import sys
 import time
 from pathlib import Path
 
-from pmc_registration.ros.common.clouds import Cloud
+from pmc_registration.ros.common.clouds import ReceivedCloud
 from pmc_registration.ros.registration_node import main
 
-release, prepared = Path(sys.argv.pop(1)), Cloud.prepared
+release, prepared = Path(sys.argv.pop(1)), ReceivedCloud.prepared
 
 
 def prepared_once_released(cloud, settings):
@@ -21,5 +21,5 @@ def prepared_once_released(cloud, settings):
     return prepared(cloud, settings)
 
 
-Cloud.prepared = prepared_once_released
+ReceivedCloud.prepared = prepared_once_released
 sys.exit(main())

@@ -11,8 +11,7 @@ import pmc_registration as pmc
 from benchmarks.places import PLACES
 from benchmarks.sequences import AISLES, Drive, wheels
 from pmc_registration.loop_closure.results import summary_of
-from pmc_registration.registration.result import Alternative
-from pmc_registration.registration.verdict.reasons import Reason
+from pmc_registration.registration import Alternative, Reason
 from pmc_registration.tracking.votes import Vote, Votes
 
 LAP, REACH = 100, 3.0

@@ -10,10 +10,10 @@ from ...calibration import Calibrator
 from ...calibration.text import calibration_text
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
-from ...io import read_cloud
+from ...io import load_cloud
 from ...io.bags import CLOUDS, TARGETS, Bag
 from ...io.bags.reader import Message
-from ...io.bags.replay import Cloud, Outcome, Replay
+from ...io.bags.replay import BagCloud, Outcome, Replay
 from ...streams.messages import other_clock
 from ..terminal import BAD_INPUT, REFUSED, cause_of
 from .rows import Row, row_of
@@ -74,7 +74,7 @@ class Run:
         self.topics = {source, target}
         partner = job.map_file or ("its previous scan" if source == target else target)
         self.title = f"Registering {source} to {partner}"
-        fixed = Cloud("map", 0.0, job.settings, map_points=read_cloud(job.map_file)) if job.map_file else None
+        fixed = BagCloud("map", 0.0, job.settings, of_file=load_cloud(job.map_file)) if job.map_file else None
         pooled = Calibrator(**job.settings.keywords()).add if job.calibrate else None
         mountings = recording.transforms(only_static=True)
         self._replay = Replay(

@@ -13,7 +13,7 @@ import numpy as np
 from ... import __version__
 from ...geometry.poses import Array, pose_error
 from ...io.atomic import write_text
-from ...registration.result import Registration
+from ...registration import Registration
 from .. import summary
 from ..scene import SOURCE_COLOR, TARGET_COLOR, compose
 

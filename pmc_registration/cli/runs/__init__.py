@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from ...geometry.cloud import notes_of
-from ...io import read_cloud
+from ...io import load_cloud
 from ...io.bags import CLOUDS, Bag
 from ...odometry.deskew import Deskewer
 from ...odometry.extrinsics import Extrinsics
+from ...odometry.scan import Scan
 from ..terminal import note
 from .from_bag import BagRun, odometry_topic
 from .from_files import posed, scan_files
 from .readings import agreed_reading
-from .scan import Scan, own_odometry
+from .recorded import Recorded, own_odometry
 
 CHECKED_CLOUDS = 100  # from a bag's start, which are held against the odometry
 BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar"}
@@ -47,8 +47,9 @@ def open_run(given: Sources, rig: Extrinsics) -> Iterator[tuple[Iterator[Scan], 
             run = BagRun(bag, rig, clouds, odometry, given.odom_frame, given.poses)
             scans = run.scans()
             if not run.has_own_odometry:
-                scans = _checked(list(islice(scans, CHECKED_CLOUDS)), scans, {}, given, rig)
-            yield _deskewed(scans), bag.topics[clouds].count
+                rest = map(Recorded.of, scans)
+                scans = _checked(list(islice(rest, CHECKED_CLOUDS)), rest, {}, given, rig)
+            yield map(Deskewer().add, scans), bag.topics[clouds].count
         return
     if given.odom_topic or given.odom_frame:
         raise ValueError(
@@ -57,33 +58,29 @@ def open_run(given: Sources, rig: Extrinsics) -> Iterator[tuple[Iterator[Scan], 
     files = scan_files(given.inputs, given.poses)
     if given.poses is None:
         own = own_odometry("scans need their odometry: give --poses, TUM or KITTI")
-        numbered = enumerate(map(read_cloud, files))
-        yield (Scan.holding(points, own.add(points), float(k)) for k, points in numbered), len(files)
+        numbered = enumerate(map(load_cloud, files))
+        yield (Scan(cloud.points, own.add(cloud.points), float(k)) for k, cloud in numbered), len(files)
         return
     listed, orders = posed(files, given.poses, rig.T_base_sensor)
-    yield _deskewed(_checked(listed, [], orders, given, rig)), len(listed)
+    yield map(Deskewer().add, _checked(listed, [], orders, given, rig)), len(listed)
 
 
 def _checked(
-    first: list[Scan], rest: Iterable[Scan], orders: dict[str, list[Scan]], given: Sources, rig: Extrinsics
+    first: list[Recorded],
+    rest: Iterable[Recorded],
+    orders: dict[str, list[Recorded]],
+    given: Sources,
+    rig: Extrinsics,
 ) -> Iterator[Scan]:
     if given.trust_odometry:
-        return chain(first, rest)
+        return map(Recorded.scan, chain(first, rest))
     reading = agreed_reading(first, orders, rig.T_base_sensor, given.poses is not None)
     if reading.meaning:
         note(
             f"warning: the odometry and the scans agree only if {reading.meaning}, so they are read that way"
         )
-        rig.turn_outputs(reading.mounting)
-    return map(reading.change, chain(reading.order or first, rest))
-
-
-def _deskewed(scans: Iterable[Scan]) -> Iterator[Scan]:
-    deskewer = Deskewer()
-    for scan in scans:
-        points = scan.read()
-        points = deskewer.add(points, notes_of(points).times, scan.pose, scan.stamp)
-        yield Scan.holding(points, scan.pose, scan.stamp, scan.session, scan.covariance)
+        rig.rotate_outputs(reading.mounting)
+    return (reading.change(one).scan() for one in chain(reading.order or first, rest))
 
 
 def _is_bag(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """A run in a bag."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice, pairwise
 from pathlib import Path
@@ -8,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.cloud import noted, notes_of
 from ...geometry.poses import Array
 from ...io.bags import PATHS, POSES, Bag
 from ...io.trajectories import read_trajectory
 from ...odometry.extrinsics import Extrinsics
 from ...odometry.lidar_odometry import LidarOdometry
-from ...streams.clouds import points_of
+from ...odometry.scan import Scan
+from ...streams.clouds import cloud_of
 from ...streams.messages import JUMP_BACK, frame_name, stamp_of
 from ...streams.odometry import Odometry, OdometryPairer
 from ...streams.transform_tree import TransformTree
 from ..terminal import note
-from .scan import Scan, own_odometry
+from .recorded import own_odometry
 
 # Clouds that may wait in memory for odometry that was recorded after them: 20 s of a usual LiDAR.
 WAITING_CLOUDS = 200
@@ -82,20 +83,12 @@ class BagRun:
         for cloud, odometry in self._pairs():
             lookup = partial(self._lookup, stamp=odometry.stamp)
             try:
-                points, pose = self._rig.scan(
-                    raw := points_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup
-                )
+                scan = self._rig.scan(cloud_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup)
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
                 continue
             count += 1
-            yield Scan.holding(
-                noted(points, times=notes_of(raw).times),
-                pose,
-                odometry.stamp,
-                self._pairer.restarts + self._restarts,
-                odometry.covariance_at(pose),
-            )
+            yield replace(scan, session=self._pairer.restarts + self._restarts)
         problems = self._bag.problems
         if self._faults:
             problems.append(f"{len(self._faults)} messages were skipped; the first: {self._faults[0]}")
@@ -127,7 +120,7 @@ class BagRun:
         if stamp < self._last_stamp - JUMP_BACK:
             self._own, self._restarts = LidarOdometry(), self._restarts + 1
         self._last_stamp = stamp
-        return self._own.add(points_of(cloud))
+        return self._own.add(cloud_of(cloud).points)
 
     def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
         try:

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...config.encoding import decode_text
 from ...geometry.poses import Array
-from ...io import read_cloud
+from ...io import load_cloud
 from ...io.clouds import READERS
 from ...io.inputs import natural_order
 from ...io.tiles import files_in
 from ...io.trajectories import as_seconds, read_trajectory
 from ...streams.odometry import LONGEST_GAP, NEAR_ENOUGH, Odometry, OdometryPairer
 from ..terminal import note
-from .scan import Scan
+from .recorded import Recorded
 
 _STAMP = re.compile(r"(\d+)(?:[._](\d{1,9}))?(?!.*\d)")
 SINCE_1970 = 1e8  # a smaller whole number in a name only counts the scans
@@ -38,7 +38,9 @@ def scan_files(inputs: list[Path], poses: Path | None) -> list[Path]:
     return files
 
 
-def posed(files: list[Path], poses: Path, mounting: Array) -> tuple[list[Scan], dict[str, list[Scan]]]:
+def posed(
+    files: list[Path], poses: Path, mounting: Array
+) -> tuple[list[Recorded], dict[str, list[Recorded]]]:
     """Each file with its pose, and the same in any other orders that the names allow, by what those mean."""
     stamps, matrices = read_trajectory(poses)
     readings = _stamps_in(files)
@@ -51,11 +53,11 @@ def posed(files: list[Path], poses: Path, mounting: Array) -> tuple[list[Scan], 
             f"there are {len(files)} scans, but {poses} has {len(matrices)} poses; it needs one a scan, "
             "or the scans' stamps as their names"
         )
-    reads = {file: partial(read_cloud, file) for file in files}
+    reads = {file: partial(load_cloud, file) for file in files}
     times = np.arange(len(files), dtype=float) if stamps is None else stamps
 
-    def in_order(order: list[Path]) -> list[Scan]:
-        return list(map(Scan, map(reads.__getitem__, order), matrices @ mounting, times.tolist()))
+    def in_order(order: list[Path]) -> list[Recorded]:
+        return list(map(Recorded, map(reads.__getitem__, order), matrices @ mounting, times.tolist()))
 
     orders = {"the scans' order is that of their names' letters": sorted(files)}
     for named in readings[1:]:
@@ -88,11 +90,11 @@ def _miss(named: Array, stamps: Array) -> float:
     return float(np.abs(known[np.clip([after - 1, after], 0, len(known) - 1)] - inside).min(axis=0).mean())
 
 
-def _by_stamp(files: list[Path], named: Array, stamps: Array, matrices: Array, poses: Path) -> list[Scan]:
+def _by_stamp(files: list[Path], named: Array, stamps: Array, matrices: Array, poses: Path) -> list[Recorded]:
     pairer: OdometryPairer[Path] = OdometryPairer(len(files), history=len(stamps))
     for row in np.argsort(stamps):
         pairer.add_odometry(Odometry(float(stamps[row]), matrices[row]))
     pairs = [pair for row in np.argsort(named) for pair in pairer.add_cloud(files[row], float(named[row]))]
     if len(pairs) < len(files):
         note(f"warning: {len(files) - len(pairs)} scans have no pose in {poses} around their stamps")
-    return [Scan(partial(read_cloud, file), odometry.pose, odometry.stamp) for file, odometry in pairs]
+    return [Recorded(partial(load_cloud, file), odometry.pose, odometry.stamp) for file, odometry in pairs]

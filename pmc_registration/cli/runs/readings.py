@@ -9,6 +9,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from ...geometry.cloud import Cloud
 from ...geometry.points import scattered, typical_range, usable
 from ...geometry.poses import (
     Array,
@@ -21,7 +22,7 @@ from ...geometry.poses import (
     transform_points,
 )
 from ...registration import register
-from .scan import Scan
+from .recorded import Recorded
 
 SAMPLES = 6
 STEP = 1.0, 0.25  # metres or radians by which the two scans of a sample lie apart, if any within
@@ -49,14 +50,14 @@ CAUSES = (
 @dataclass(frozen=True, eq=False)
 class Reading:
     meaning: str = ""
-    change: Callable[[Scan], Scan] = lambda scan: scan
-    order: Sequence[Scan] | None = None
+    change: Callable[[Recorded], Recorded] = lambda scan: scan
+    order: Sequence[Recorded] | None = None
     """All the scans, where it pairs them with other poses."""
     mounting: Array = field(default_factory=lambda: np.eye(4))
 
 
 def agreed_reading(
-    scans: Sequence[Scan], orders: dict[str, list[Scan]], mounting: Array, in_file: bool
+    scans: Sequence[Recorded], orders: dict[str, list[Recorded]], mounting: Array, in_file: bool
 ) -> Reading:
     """The given one, unless just one other fits far better. ValueError if the scans refute it and none does.
 
@@ -90,7 +91,7 @@ def agreed_reading(
 
 def _of_the_poses(mounting: Array, in_file: bool) -> Iterator[Reading]:
     def of_base(meaning: str, change: Callable[[Array], Array], turn: Array | None = None) -> Reading:
-        def changed(scan: Scan) -> Scan:
+        def changed(scan: Recorded) -> Recorded:
             return replace(scan, pose=change(scan.pose @ invert(mounting)) @ mounting, covariance=None)
 
         return Reading(meaning, changed, mounting=np.eye(4) if turn is None else turn)
@@ -119,15 +120,15 @@ def _turned(turn: Array, pose: Array) -> Array:
     return pose @ turn
 
 
-def _into_sensor_frame(scan: Scan) -> Scan:
-    def read() -> Array:
-        points = scan.read()
-        return transform_points(invert(scan.pose), points[points.any(axis=1)])
+def _into_sensor_frame(scan: Recorded) -> Recorded:
+    def read() -> Cloud:
+        points = scan.read().points
+        return Cloud(transform_points(invert(scan.pose), points[points.any(axis=1)]))
 
     return replace(scan, read=read)
 
 
-def _samples(scans: Sequence[Scan]) -> list[tuple[int, int]]:
+def _samples(scans: Sequence[Recorded]) -> list[tuple[int, int]]:
     """Pairs of rows, spread over the stretches where the odometry moves, if it ever does."""
     pairs, first = [], 0
     for row, scan in enumerate(scans):
@@ -139,13 +140,17 @@ def _samples(scans: Sequence[Scan]) -> list[tuple[int, int]]:
     return [moving[k] for k in scattered(len(moving), SAMPLES)]
 
 
-def _measured(earlier: Callable[[], Array], later: Callable[[], Array]) -> tuple[Array, float] | None:
+def _measured(earlier: Callable[[], Cloud], later: Callable[[], Cloud]) -> tuple[Array, float] | None:
     """The step between two scans, and their reach."""
     result = register(later(), target := earlier(), attempts=2, time_budget=None)
-    return (result.transform, typical_range(target[usable(target)])) if result.accepted else None
+    return (
+        (result.transform, typical_range(target.points[usable(target.points)])) if result.accepted else None
+    )
 
 
-def _miss(pairs: list[tuple[Scan, Scan]], measure: Callable[..., tuple[Array, float] | None]) -> float:
+def _miss(
+    pairs: list[tuple[Recorded, Recorded]], measure: Callable[..., tuple[Array, float] | None]
+) -> float:
     """NaN with too little evidence. The worst of several is left out, as wheels do slip."""
     misses = []
     for a, b in pairs:

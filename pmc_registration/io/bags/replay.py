@@ -8,10 +8,9 @@ from typing import Any
 
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
-from ...geometry.poses import Array
-from ...registration import PreparedCloud, Registration, prepare, register
-from ...registration.cloud.prepared import are_planar
-from ...streams.clouds import check_message, is_grid, points_of, size_of
+from ...geometry.cloud import Cloud
+from ...registration import PreparedCloud, Registration, prepare, register, space_of
+from ...streams.clouds import check_message, cloud_of, is_grid, size_of
 from ...streams.gravity import BASE, gravity_between
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
@@ -20,27 +19,27 @@ from .reader import Message
 
 
 @dataclass(eq=False)
-class Cloud:
+class BagCloud:
     """Described once, however many pairs it is in."""
 
     frame: str
     stamp: float
     settings: RegistrationSettings
     message: Message | None = None
-    map_points: Array | None = None
+    of_file: Cloud | None = None
 
-    def points(self) -> Any:
-        return points_of(self.message.content) if self.message else self.map_points
+    def decoded(self) -> Any:
+        return cloud_of(self.message.content) if self.message else self.of_file
 
     @cached_property
     def prepared(self) -> PreparedCloud:
-        return prepare(self.points(), **self.settings.keywords())
+        return prepare(self.decoded(), **self.settings.keywords())
 
 
 @dataclass(frozen=True)
 class Outcome:
-    source: Cloud
-    target: Cloud
+    source: BagCloud
+    target: BagCloud
     result: Registration
 
 
@@ -49,7 +48,7 @@ class Replay:
     """`target` is a topic, or a map that stands for the whole bag. One topic as both pairs scans in turn."""
 
     source: str
-    target: str | Cloud
+    target: str | BagCloud
     settings: RegistrationSettings
     pairing: PairingSettings
     calibrate: Callable[[PreparedCloud, PreparedCloud], Registration] | None = None
@@ -65,13 +64,13 @@ class Replay:
             raise ValueError(
                 "pairing cannot be trigger, as nothing in a bag triggers; use auto, stamp or latest"
             )
-        self.pairer: Pairer[Cloud] = Pairer(self.pairing)
+        self.pairer: Pairer[BagCloud] = Pairer(self.pairing)
 
     def run(self, messages: Iterable[Message]) -> Iterator[Outcome]:
         for source, target in self._pairs(messages):
             a, b = source.prepared, target.prepared
             hints = self.hints
-            if are_planar(a, b):
+            if space_of(a, b).is_planar:
                 hints = {
                     "gravity": gravity_between((source.frame, target.frame), BASE, self.mountings.lookup)
                 } | hints
@@ -82,7 +81,7 @@ class Replay:
             )
             yield Outcome(source, target, result)
 
-    def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[Cloud, Cloud]]:
+    def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[BagCloud, BagCloud]]:
         for message in messages:
             content, topic = message.content, message.topic
             try:
@@ -90,8 +89,8 @@ class Replay:
             except ValueError as error:
                 self.broken[f"on {topic.name}: {error}"] += 1
                 continue
-            cloud = Cloud(frame_name(content.header.frame_id), stamp_of(content), self.settings, message)
-            if isinstance(self.target, Cloud):
+            cloud = BagCloud(frame_name(content.header.frame_id), stamp_of(content), self.settings, message)
+            if isinstance(self.target, BagCloud):
                 yield cloud, self.target
             elif self.source == self.target:
                 yield from self.pairer.add_scan(cloud, cloud.stamp)

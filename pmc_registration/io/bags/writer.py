@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 from ...geometry.poses import Array, quaternion_from_rotation, transform_points
 from ...streams.markers import Shape, sketch
 from ..atomic import replacing
-from .replay import Cloud, Outcome
+from .replay import BagCloud, Outcome
 
 PREFIX = "/pmc_registration"
 ADD, DELETEALL = 0, 3  # the actions of visualization_msgs/Marker
@@ -40,7 +40,7 @@ class ResultWriter:
         self._topics = {
             name: writer.add_connection(name, kind, typestore=self._store) for name, kind in kinds.items()
         }
-        self._last_target: Cloud | None = None
+        self._last_target: BagCloud | None = None
         self._last_transform: tuple[str, float] | None = None
         self._time = 0
 
@@ -54,13 +54,14 @@ class ResultWriter:
         header = self._make("std_msgs/Header", stamp, target.frame or "target")
         if target is not self._last_target:
             self._last_target = target
-            self._write(f"{PREFIX}/target", self._cloud(header, target.points()))
+            self._write(f"{PREFIX}/target", self._cloud(header, target.decoded().points))
         child = f"{source.frame or 'source'}_registered"
         if result.accepted and self._last_transform != (child, source.stamp):
             self._last_transform = child, source.stamp
             self._write("/tf", self._transforms(header, child, result.transform))
             self._write(
-                f"{PREFIX}/aligned", self._cloud(header, transform_points(result.transform, source.points()))
+                f"{PREFIX}/aligned",
+                self._cloud(header, transform_points(result.transform, source.decoded().points)),
             )
         clear = self._marker(header, Shape("", 0, 0.0, (0.0, 0.0, 0.0, 0.0), np.empty((0, 3))), DELETEALL)
         markers = [clear, *(self._marker(header, shape, ADD) for shape in sketch(result))]

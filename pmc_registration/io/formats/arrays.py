@@ -7,6 +7,7 @@ from typing import IO
 
 import numpy as np
 
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count, find_axes
@@ -16,12 +17,12 @@ USUAL_KEYS = ("points", "xyz", "cloud", "pcd", "vertices")
 MAX_COLUMNS = 64  # an array that is wider is an image or descriptors, not points with attributes
 
 
-def read_npy(path: Path) -> Array:
+def read_npy(path: Path) -> Cloud:
     with path.open("rb") as file:
-        return _points(_load(file, path.stat().st_size))
+        return Cloud(_points(_load(file, path.stat().st_size)))
 
 
-def read_npz(path: Path) -> Array:
+def read_npz(path: Path) -> Cloud:
     with library_errors("it is truncated, or is not an .npz file"):
         archive = zipfile.ZipFile(path)
     with archive:
@@ -33,12 +34,12 @@ def read_npz(path: Path) -> Array:
 
         keys = list(members) if len(members) == 1 else [key for key in USUAL_KEYS if key in members]
         if keys:
-            return _points(load(keys[0]))
+            return Cloud(_points(load(keys[0])))
         if members.keys() >= set("xyz"):
             columns = [_numbers(load(axis)) for axis in "xyz"]
             if len({column.shape for column in columns}) > 1:
                 raise ValueError("its arrays x, y and z differ in shape")
-            return finite_points(columns)
+            return Cloud(finite_points(columns))
     raise ValueError(f"which array is the cloud is ambiguous: it has {list(members)[:20]}; name one 'points'")
 
 

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
-from ...geometry.poses import Array
 from ...streams.pointcloud2 import coordinate_views
 from ..inputs import library_errors
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
     from rosbags.typesys import Stores, get_typestore
 
     with library_errors("it is truncated, or is not a serialised PointCloud2"):
         message = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr(
             path.read_bytes(), "sensor_msgs/msg/PointCloud2"
         )
-    return finite_points(coordinate_views(message))
+    return Cloud(finite_points(coordinate_views(message)))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count
@@ -15,7 +16,7 @@ SAMPLE_VALUES = 40_000  # enough to tell one layout from another
 CLOSER = 1.5
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
     size, width = path.stat().st_size, _width(path)
     if size % (4 * width):
         raise ValueError(
@@ -25,7 +26,7 @@ def read(path: Path) -> Array:
     check_count(size // (4 * width))
     values = np.fromfile(path, "<f4")
     _check_layout(values, width)
-    return finite_points(values.reshape(-1, width).T[:3])
+    return Cloud(finite_points(values.reshape(-1, width).T[:3]))
 
 
 def write(path: Path, points: Array) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.cloud import noted
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count
@@ -22,7 +22,7 @@ LINEAR_UNITS = {9001: "metres", 9002: "feet", 9003: "feet"}
 _DAMAGED = "it is truncated or damaged"
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
     from . import las_points
 
     _check_sizes(path)
@@ -48,7 +48,7 @@ def read(path: Path) -> Array:
             data = b"".join(las_points.coordinates(path))
     points = np.frombuffer(data).reshape(-1, 3)
     check_promise(header.point_count, len(points))
-    return noted(finite_points(points.T), unit=_unit_of(header))
+    return Cloud(finite_points(points.T), unit=_unit_of(header))
 
 
 def write(path: Path, points: Array) -> None:

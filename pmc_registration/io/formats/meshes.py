@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.libraries import library
@@ -13,7 +14,11 @@ from ..inputs import library_errors
 SAMPLES = 200_000  # many for each of the voxels that a cloud is given
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
+    return Cloud(sample(path))
+
+
+def sample(path: Path) -> Array:
     """A file with no faces gives its vertices."""
     trimesh = library("trimesh", "reading a mesh")
     logging.getLogger("trimesh").setLevel(logging.ERROR)

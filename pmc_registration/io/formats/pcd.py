@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...geometry.cloud import noted
+from ...geometry.cloud import Cloud
 from ...geometry.points import share_visible
 from ...geometry.poses import Array
 from ...streams.records import check_count, find_axes, find_time, with_times
@@ -19,11 +19,11 @@ from .header import Parts, holds_more, split_file, whole_number
 _TYPES = {"F4", "F8", "F2"} | {f"{letter}{size}" for letter in "IU" for size in (1, 2, 4, 8)}
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
     parts = split_file(path, "data")
     header = {words[0]: words[1:] for words in parts.header}
     points, times = with_times(_columns(parts, header))
-    return noted(points, viewpoint=_viewpoint(header, points), times=times)
+    return Cloud(points, viewpoint=_viewpoint(header, points), times=times)
 
 
 def _viewpoint(header: dict[str, list[str]], points: Array) -> Array | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...geometry.cloud import noted
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count, find_axes
@@ -42,7 +42,7 @@ class _Element:
         return any(one.length_kind is not None for one in self.properties)
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
     parts = split_file(path, "end_header")
     byte_order, elements = _parse_header(parts.header)
     names = [element.name for element in elements]
@@ -58,14 +58,12 @@ def read(path: Path) -> Array:
         else _from_text(parts, elements, place, axes).T
     )
     is_coarse_mesh = vertex.count < DENSE and any(one.name == "face" and one.count for one in elements)
-    return noted(
-        finite_points(columns), surface=partial(_surface, path.resolve()) if is_coarse_mesh else None
-    )
+    return Cloud(finite_points(columns), mesh=partial(_surface, path.resolve()) if is_coarse_mesh else None)
 
 
 def _surface(path: Path) -> Array:
     with reading(path):
-        return meshes.read(path)
+        return meshes.sample(path)
 
 
 def write(path: Path, points: Array) -> None:

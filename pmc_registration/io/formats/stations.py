@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...config.encoding import decode_text
-from ...geometry.cloud import noted
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array, as_pose, make_pose, rotation_from_quaternion, transform_points
 from ...streams.libraries import library
@@ -19,7 +19,7 @@ from .header import whole_number
 PTX_HEADER = 10  # lines: columns, rows, the scanner's place, its three axes, and a matrix
 
 
-def read_e57(path: Path) -> Array:
+def read_e57(path: Path) -> Cloud:
     pye57, stations = library("pye57", "reading E57"), []
     with library_errors("it is truncated, damaged, or no E57 file"), pye57.E57(str(path)) as file:
         headers = [file.get_header(scan) for scan in range(file.scan_count)]
@@ -33,7 +33,7 @@ def read_e57(path: Path) -> Array:
     return _merged(stations, "metres")
 
 
-def read_ptx(path: Path) -> Array:
+def read_ptx(path: Path) -> Cloud:
     return _merged(_ptx_stations(decode_text(path.read_bytes()).rstrip().split("\n")))
 
 
@@ -68,10 +68,10 @@ def _ptx_stations(lines: list[str]) -> Iterator[tuple[Array, Array]]:
         at = first + count
 
 
-def _merged(stations: Iterable[tuple[Iterable[np.ndarray], Array]], unit: str = "") -> Array:
+def _merged(stations: Iterable[tuple[Iterable[np.ndarray], Array]], unit: str = "") -> Cloud:
     parts, places = [np.empty((0, 3))], [np.zeros(3)]
     for columns, pose in stations:
         parts.append(transform_points(pose, finite_points(columns, keep_origin=False)))
         places.append(pose[:3, 3])
     viewpoint = np.repeat(places, list(map(len, parts)), axis=0) if len(places) > 2 else places[-1]
-    return noted(np.vstack(parts), viewpoint=viewpoint, unit=unit)
+    return Cloud(np.vstack(parts), viewpoint=viewpoint, unit=unit)

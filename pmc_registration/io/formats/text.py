@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...config.encoding import decode_text
-from ...geometry.cloud import noted
+from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count
@@ -30,7 +30,7 @@ _UNIT_OF_X = re.compile(rf"\b(?:x1?|easting)[ _]?[(\[_]({'|'.join(UNITS)})\b", r
 _COUNT = re.compile(r"\s*(\d{1,18})[\s,;]*")
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Cloud:
     text = decode_text(path.read_bytes())
     table = find_table(text, VOCABULARY)
     if table is None:
@@ -46,7 +46,7 @@ def read(path: Path) -> Array:
     check_count(len(values))
     if not table.named:
         _check_unnamed(rows, values)
-    return noted(finite_points(values.T), unit=_unit_of(table))
+    return Cloud(finite_points(values.T), unit=_unit_of(table))
 
 
 def write(path: Path, points: Array) -> None:

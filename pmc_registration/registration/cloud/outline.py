@@ -9,6 +9,7 @@ from ...clock import Clock
 from ...geometry.grids import Grid
 from ...geometry.poses import Array, invert
 from ..frames import packed
+from ..profiles import PLANAR
 from .anchors import Anchors
 from .cleaning import Cleaned
 from .surface import Surface
@@ -19,7 +20,7 @@ LARGEST_SCAN = 1500  # voxels. A larger cloud is a map, where any voxel may be a
 
 
 class Outline(Surface):
-    is_planar = True
+    profile = PLANAR
     probe_share = 1.0
 
     def __init__(self, cleaned: Cleaned, sensor: Sensor, voxel_size: float, clock: Clock) -> None:

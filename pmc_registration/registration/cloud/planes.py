@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _registration
+from ...clock import Clock
 from ...geometry.points import Floats, sample_of
-from ...geometry.poses import Array
+from ...geometry.poses import Array, make_pose
+from ..profiles import PLANAR
 from .artefacts import STRAY
-from .cleaning import Cleaned
+from .cleaning import Cleaned, clean
 from .scale import Scale, scale_level
 
 SAMPLE = 200  # points, which show the plane
 THIN = 2e-4  # of a cloud's width. No sensor that measures in depth has so little noise
-FEWEST_POINTS = 20  # below this there is no outline to describe
 FILLED = 3.1  # how many times as many cells of half the size a cloud fills: 2 for curves, 4 for an area
 POINTS_IN_CELL = 3  # with fewer, an area falls apart into single points
 VOXELS_IN_RANGE = 30
-# Metres. Furniture and a laser's noise are of one size in a closet and in a hall. Reaches outside the second
+# Metres. Furniture and a laser's noise are of one size in a closet and in a hall. Ranges outside the second
 # range are in some other unit.
 VOXELS, IN_METRES = (0.125, 0.25), (0.2, 400.0)
 
@@ -58,16 +59,22 @@ def laid_flat(cleaned: Cleaned) -> Cleaned | None:
     return replace(cleaned, points=points, axes=axes, centre=cleaned.centre * [1, 1, axes[2, 2] != 1])
 
 
+def plane_of(scan: Array) -> Array | None:
+    """A 4x4 rotation from axes in which the scan is level to its own. None unless it is a 2D laser's."""
+    flat = laid_flat(clean(scan, Clock()))
+    return None if flat is None or flat.axes is None else make_pose(flat.axes, 0)
+
+
 def planar_scale(points: Floats) -> Scale | None:
     """None if there are too few points."""
-    if len(points) < FEWEST_POINTS or not (reach := _reach(points)):
+    if len(points) < PLANAR.fewest_points or not (radius := _radius(points)):
         return None
-    size = reach / VOXELS_IN_RANGE
-    size = scale_level(min(max(size, VOXELS[0]), VOXELS[1]) if IN_METRES[0] < reach < IN_METRES[1] else size)
+    size = radius / VOXELS_IN_RANGE
+    size = scale_level(min(max(size, VOXELS[0]), VOXELS[1]) if IN_METRES[0] < radius < IN_METRES[1] else size)
     return Scale(size, size)
 
 
-def _reach(points: Floats) -> float:
+def _radius(points: Floats) -> float:
     distances = np.sort(np.hypot(*points[:: 1 + len(points) // SAMPLE, :2].T))
     return float(distances[3 * len(distances) // 4])
 
@@ -77,7 +84,7 @@ def _is_filled(points: Floats) -> bool:
         keys = np.sort(np.floor(sample / size) @ [1, 2.0**26])
         return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
 
-    sample, size = sample_of(points, 20_000)[:, :2].astype(float), _reach(points) / VOXELS_IN_RANGE
+    sample, size = sample_of(points, 20_000)[:, :2].astype(float), _radius(points) / VOXELS_IN_RANGE
     if not size > 1e-30:
         return False
     while POINTS_IN_CELL * (count := cells(size)) > len(sample) and count > 4:

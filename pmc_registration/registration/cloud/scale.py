@@ -7,12 +7,12 @@ import numpy as np
 
 from ... import _registration
 from ...geometry.points import Floats
+from ..profiles import SPATIAL
 
 VOXELS = 4500  # occupied by one cloud: enough to tell places apart, few enough for 10 Hz
 SPARSE_SHARE = 0.6  # voxels a point: finer than this, a cloud falls apart into single points
 SAMPLE = 24_000  # points, enough to count that many voxels
 LEVEL_RATIO = math.sqrt(2)  # sizes are powers of this, so that a prepared cloud is described at few of them
-FEWEST_POINTS = 50  # below this there is no surface to describe
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,14 @@ class Scale:
 
 def scale_of(sample: Floats, count: int) -> Scale | None:
     """From the sample of `count` points. None if there are too few distinct ones."""
-    if count < FEWEST_POINTS:
+    if count < SPATIAL.fewest_points:
         return None
-    reach = np.sort(np.abs(sample[:: 1 + len(sample) // 500]).max(axis=1))
-    guess = float(reach[reach > 0][3 * np.count_nonzero(reach) // 4]) / 25 if reach[-1] > 1e-30 else 0.0
+    extents = np.sort(np.abs(sample[:: 1 + len(sample) // 500]).max(axis=1))
+    guess = (
+        float(extents[extents > 0][3 * np.count_nonzero(extents) // 4]) / 25 if extents[-1] > 1e-30 else 0.0
+    )
     distinct = _registration.count_voxels(sample, guess / 200) if guess else 0
-    if distinct < FEWEST_POINTS:
+    if distinct < SPATIAL.fewest_points:
         return None
     natural, power = _size_for(sample, min(VOXELS, SPARSE_SHARE * distinct), guess)
     # Counts fall with a power of the size; carry that on to where voxels and points are about as many.
@@ -38,10 +40,8 @@ def scale_of(sample: Floats, count: int) -> Scale | None:
     return Scale(natural, natural / headroom ** (1 / power))
 
 
-def common_voxel_size(a: Scale, b: Scale, is_planar: bool = False) -> float:
+def common_voxel_size(a: Scale, b: Scale) -> float:
     """Between the two, but near the smaller, as a scan must keep its detail against a map."""
-    if is_planar:
-        return min(a.natural, b.natural)
     size = min(math.sqrt(a.natural * b.natural), LEVEL_RATIO * min(a.natural, b.natural))
     return scale_level(max(size, min(max(a.finest, b.finest), LEVEL_RATIO**3 * size)))
 

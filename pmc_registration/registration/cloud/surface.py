@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import _registration
 from ...clock import Clock
-from ..recipes import Recipe
+from ..profiles import SPATIAL, Recipe
 from .anchors import PLENTY, VOXELS, Anchors, anchors_among, is_drawn_in_lines
 from .cleaning import Cleaned
 from .viewpoints import Sensor
@@ -24,7 +24,7 @@ class Features:
 class Surface:
     """Each part is kept once made, so that work cut by the clock is taken up again by the next call."""
 
-    is_planar = False
+    profile = SPATIAL
     fine_voxel = 1 / 3
     """For the last refinement."""
     probe_share = 1 / 3

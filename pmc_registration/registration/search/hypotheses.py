@@ -1,27 +1,24 @@
 """Several poses from several cliques, aligned roughly and ranked by how they fit the clouds."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from ... import _registration
 from ...clique import Clique, Graph
 from ...clock import Clock
+from ...geometry.spaces import Space
 from ..frames import joined
 from ..hints import Hints
-from ..recipes import Recipe
+from ..profiles import Recipe
 from .pair import Pair
-
-Score = TypeVar("Score", float, np.ndarray)
+from .tallies import score
 
 AGREES_WITHIN = 2.0  # voxels: a match this near its partner agrees with a pose
 SAME_POSE = 2.0  # voxels: poses that move the cloud less than this apart (RMS) are one
 CONVERGED = 0.5  # voxels, likewise: aligned poses this near would score alike
 MOST_TALLIED = 48  # at a time: a map's many probes make each tally dear
 MOST_KEPT = 64
-THROUGH_WEIGHT = 3.0  # a probe in free space counts as this many that merely miss
-CHANCE_SCORE = 2.0  # added to both scores of a lead, so that two poor poses are never far apart
 ROUGH_SLACK = 2.0  # how much wider hints are taken for a pose that is not aligned yet
 
 
@@ -40,7 +37,7 @@ class Hypotheses:
 
 
 def draw(
-    matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, is_planar: bool, clock: Clock
+    matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, space: Space, clock: Clock
 ) -> np.ndarray:
     """Hypothesis records: the pose of the maximum clique, then those of further ones."""
     return _registration.draw_hypotheses(
@@ -49,7 +46,7 @@ def draw(
         clique.vertices,
         recipe.seeds,
         AGREES_WITHIN * recipe.voxel,
-        is_planar,
+        space.is_planar,
         clock.limits(),
     )
 
@@ -85,19 +82,6 @@ def align(pair: Pair, poses: np.ndarray, clock: Clock) -> np.ndarray:
 
 def tally(pair: Pair, poses: np.ndarray, clock: Clock) -> np.ndarray:
     return _registration.tally(pair.source, pair.target, poses, clock.limits())
-
-
-def lead(own: float, other: Score) -> Score:
-    """How many times better one score is than another."""
-    return (own + CHANCE_SCORE) / (other + CHANCE_SCORE)
-
-
-def score(tallies: np.ndarray, through_weight: float = THROUGH_WEIGHT) -> np.ndarray:
-    """Probes that lie on the other cloud, above all those that face the rarest way, so that ground and one
-    wall earn nothing; cut sharply by the share that lies beside it or where its sensor saw nothing."""
-    on = np.einsum("kii->k", tallies["on"]).astype(float)
-    against = tallies["beside"] + through_weight * tallies["seen_through"]
-    return np.sqrt(on * _registration.rarest(tallies)) * (on / (on + against + 1)) ** 3
 
 
 def _distinct(

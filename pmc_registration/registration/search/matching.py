@@ -6,9 +6,10 @@ from ... import _registration
 from ...clique import Graph
 from ...clique.graph import empty_bits
 from ...clock import Clock
+from ...geometry.spaces import Space
 from ..cloud.surface import Features
 from ..hints import GRAVITY_ERROR, Hints
-from ..recipes import Recipe
+from ..profiles import Recipe
 
 EPSILON = 1.5  # voxels by which two lengths may differ: each end of a match is about one voxel out
 ANGLE_TOLERANCE = 0.17  # in cosines, about 10 degrees on flat patches
@@ -49,9 +50,9 @@ def _partners(own: int, other: int, recipe: Recipe) -> int:
     return recipe.partners * (PARTNERS_IN_A_MAP if other > LOPSIDED * own else 1)
 
 
-def compatibility_graph(matches: np.ndarray, recipe: Recipe, is_planar: bool, clock: Clock) -> Graph:
+def compatibility_graph(matches: np.ndarray, recipe: Recipe, space: Space, clock: Clock) -> Graph:
     """The paper's consistency graph, less the edges that normals or gravity rule out."""
     bits = empty_bits(len(matches))
     rules = EPSILON * recipe.voxel, ANGLE_TOLERANCE, GRAVITY_ERROR
-    _registration.fill_compatibility_graph(matches, rules, is_planar, bits, clock.limits())
+    _registration.fill_compatibility_graph(matches, rules, space.is_planar, bits, clock.limits())
     return Graph(bits)

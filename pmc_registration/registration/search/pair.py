@@ -1,7 +1,8 @@
 """The two clouds of one call, at one voxel size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from ...geometry.points import Floats, sample_of
 from ..cloud.anchors import Anchors
 from ..cloud.surface import Features, Surface
 from ..frames import inverses
-from ..recipes import Recipe, recipes_for
+from ..profiles import Profile, Recipe
 
-FEWEST_VOXELS, FEWEST_IN_A_PLANE = 30, 12  # fewer describe no surface
 NARROW = 0.45, 0.97  # the lean of a sensor that does not see all round; with more, its place is unknown
 FAR_REACHING = 90.0  # voxels from its centre; rooms and objects end well within that
 MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
@@ -28,20 +28,22 @@ class Pair:
     landmarks: Floats
     """A few points with the mean and spread of the smaller cloud, to tell poses apart."""
     _clock: Clock
+    refinements: dict[bytes, Any] = field(default_factory=dict)
+    """By starting pose. The best one often outlasts an attempt, and is refined once."""
 
     @classmethod
     def of(cls, source: Surface, target: Surface, clock: Clock) -> "Pair | None":
         """None if a cloud fills too few voxels."""
         smaller = min(source, target, key=lambda surface: len(surface.level(1.0, clock)))
         points = smaller.level(1.0, clock).points()
-        if len(points) < (FEWEST_IN_A_PLANE if smaller.is_planar else FEWEST_VOXELS):
+        if len(points) < smaller.profile.fewest_voxels:
             return None
         landmarks = _landmarks(sample_of(points, 300))
         return cls((source, target), smaller is source, landmarks, clock)
 
     @cached_property
     def source(self) -> _registration.Model:
-        """A cloud's is at hand. A sketch's is made now, so that it does not hold up the first guess."""
+        """A coarse surface makes it only now, so that it does not hold up the first guess."""
         return self.surfaces[0].model(self._clock)
 
     @cached_property
@@ -56,13 +58,12 @@ class Pair:
         return self.surfaces[not self.source_is_smaller].anchors(clock)
 
     @property
-    def is_planar(self) -> bool:
-        return self.surfaces[0].is_planar
+    def profile(self) -> Profile:
+        return self.surfaces[0].profile
 
     @property
     def recipes(self) -> tuple[Recipe, ...]:
-        """Two laser scans gain nothing from the last, which is for maps with blurred walls."""
-        return recipes_for(self.is_planar)[: 2 if self.is_planar and not self.in_map else None]
+        return self.profile.recipes[: None if self.in_map else self.profile.recipes_between_scans]
 
     @property
     def size_ratio(self) -> float:

@@ -10,10 +10,12 @@ import numpy as np
 
 from ... import _registration
 from ...clock import Clock
+from ...geometry.spaces import Space
 from ..frames import is_proper
 from ..hints import Hints
-from ..search.hypotheses import CHANCE_SCORE, Hypotheses, score
+from ..search.hypotheses import Hypotheses
 from ..search.pair import Pair
+from ..search.tallies import CHANCE_SCORE, score
 
 Measures = dict[str, np.ndarray]
 
@@ -23,7 +25,6 @@ STRICT, STRICTLY_BEST = 20.0, 4  # poses that are added for their score when fre
 DISTINCT = 4.0  # voxels (RMS): nearer poses are mostly one, not yet converged
 WIDEST_EXTENT = 40.0  # voxels of radius, beyond which more is no safer
 CORNER = 17.0  # voxels of radius, within which ground and two walls fit by chance
-UNSEEN_MIRROR = 3.0  # the score that mirror images reach by chance, where a prior keeps them from being drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Evidence:
     sensor_gaps: np.ndarray
     mirrored_score: float
     in_map: bool
-    is_planar: bool = False
+    space: Space
 
     @classmethod
     def of(cls, pair: Pair, ranked: Hypotheses, hints: Hints, dense: bool, clock: Clock) -> "Evidence | None":
@@ -64,12 +65,10 @@ class Evidence:
             rarest=_registration.rarest(ranked.tallies[rows]),
             sensor_gaps=pair.sensor_gaps(ranked.poses[rows]),
             mirrored_score=float(
-                ranked.scores[~proper].max(
-                    initial=0 if hints.prior is None or pair.is_planar else UNSEEN_MIRROR
-                )
+                ranked.scores[~proper].max(initial=0 if hints.prior is None else pair.profile.chance_mirror)
             ),
             in_map=pair.in_map,
-            is_planar=pair.is_planar,
+            space=pair.profile.space,
         )
 
     @cached_property

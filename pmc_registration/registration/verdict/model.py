@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.spaces import Space
 from . import planar_weights, weights
 from .evidence import Evidence, Measures
 
@@ -46,5 +47,7 @@ class Model:
         return -float(np.logaddexp.reduce(-each, initial=-np.inf))
 
 
-FITTED = Model(weights.MERIT, weights.ALONE, weights.BESIDE)
-FITTED_IN_A_PLANE = Model(planar_weights.MERIT, planar_weights.ALONE, planar_weights.BESIDE)
+FITTED = {
+    space: Model(fitted.MERIT, fitted.ALONE, fitted.BESIDE)
+    for space, fitted in ((Space.SE3, weights), (Space.SE2, planar_weights))
+}

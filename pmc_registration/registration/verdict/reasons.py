@@ -11,7 +11,7 @@ SENTENCES = {
     "inconsistent": "Where the clouds meet they contradict each other, so the places probably differ. "
     "Use views of one place, without moving objects.",
     "ambiguous": "Another pose fits nearly as well. Include more of the scene, or give a prior or gravity.",
-    "degenerate": "The geometry lets the pose slide or turn freely, as a corridor or a plane does. "
+    "degenerate": "The geometry does not constrain the pose, as in a corridor or on a plane. "
     "Include structure that faces other ways.",
     "mirrored": "A mirror image fits better than any rigid motion. Check for a flipped axis in one cloud.",
     "prior_mismatch": "The best pose contradicts the prior or gravity. Check them, or widen the prior.",
@@ -34,9 +34,8 @@ class Reason(str):
     __slots__ = ()
 
     @classmethod
-    def of(cls, code: str, rivals: str = "") -> "Reason":
-        """`rivals` is a sentence that ends an ambiguous one."""
-        return cls(f"{code}: {SENTENCES[code]} {rivals * (code == 'ambiguous')}".strip() if code else "")
+    def of(cls, code: str, detail: str = "") -> "Reason":
+        return cls(f"{code}: {SENTENCES[code]} {detail}".strip() if code else "")
 
     @property
     def code(self) -> str:

@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ...streams.clouds import CLOUDS, size_of
 from ...streams.messages import stamp_of
-from .clouds import Cloud, Message
+from .clouds import Message, ReceivedCloud
 from .spin import Complaints
 from .subscription import AdaptiveSubscription
 
@@ -25,7 +25,7 @@ class Input:
         node: Node,
         name: str,
         max_points: Callable[[], int],
-        on_cloud: Callable[[Cloud], None],
+        on_cloud: Callable[[ReceivedCloud], None],
         kinds: Sequence[str] = CLOUDS,
     ) -> None:
         self.name = name
@@ -61,7 +61,7 @@ class Input:
         self.arrivals.append(time.monotonic())
         self._stamps.append(stamp_of(message))
         try:
-            cloud = Cloud.of(message, self._max_points())
+            cloud = ReceivedCloud.of(message, self._max_points())
             if not cloud.header.frame_id:
                 raise ValueError("header.frame_id is empty")
         except ValueError as error:

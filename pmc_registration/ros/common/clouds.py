@@ -14,11 +14,12 @@ from std_msgs.msg import Header
 
 from ...clock import Clock
 from ...config.registration import RegistrationSettings
+from ...geometry.cloud import Cloud
 from ...geometry.poses import Array
+from ...geometry.spaces import Space
 from ...mapping.maps import LargeMap
-from ...registration import PreparedCloud, Registration, prepare, register
-from ...registration.cloud.prepared import are_planar
-from ...streams.clouds import check_message, points_of
+from ...registration import PreparedCloud, Registration, prepare, register, space_of
+from ...streams.clouds import check_message, cloud_of
 from ...streams.messages import frame_name
 from ...streams.pointcloud2 import coordinate_views
 
@@ -31,11 +32,11 @@ LAYOUTS = {
 
 
 @dataclass(eq=False)
-class Cloud:
+class ReceivedCloud:
     """A message, or the points of a file. Once prepared it stays so, which is what makes a map cheap."""
 
     header: Header
-    content: Message | Array
+    content: Message | Cloud
     max_points: int
     arrived: float
     had_time: bool = False
@@ -45,23 +46,21 @@ class Cloud:
     _prepared: PreparedCloud | None = None
 
     @classmethod
-    def of(cls, message: Message, max_points: int) -> "Cloud":
+    def of(cls, message: Message, max_points: int) -> "ReceivedCloud":
         """Raises ValueError, with the cause, for a message that is broken or too large."""
         check_message(message, max_points)
         header = Header(stamp=message.header.stamp, frame_id=frame_name(message.header.frame_id))
         return cls(header, message, max_points, time.monotonic())
 
-    def points(self) -> Array:
-        return (
-            self.content if isinstance(self.content, np.ndarray) else points_of(self.content, self.max_points)
-        )
+    def decoded(self) -> Cloud:
+        return self.content if isinstance(self.content, Cloud) else cloud_of(self.content, self.max_points)
 
     def prepared(self, settings: RegistrationSettings) -> PreparedCloud:
         if self._prepared is None:  # with no voxel size, so that describing is left to the budgeted call
             self._prepared = prepare(self._rows(), threads=settings.threads)
         return self._prepared
 
-    def _rows(self) -> np.ndarray:
+    def _rows(self) -> np.ndarray | Cloud:
         """The message's own bytes where x, y and z lie side by side, as most drivers put them: no copy."""
         if isinstance(self.content, PointCloud2):
             x, y, z = (view.reshape(-1) for view in coordinate_views(self.content, self.max_points))
@@ -69,9 +68,9 @@ class Cloud:
             in_place = np.may_share_memory(x, z) and x.flags.aligned and x.dtype.isnative
             if in_place and steps == {x.itemsize} and x.dtype == y.dtype == z.dtype:
                 return as_strided(x, (len(x), 3), (x.strides[0], x.itemsize), writeable=False)
-        return self.points()
+        return self.decoded()
 
-    def inherit(self, earlier: "Cloud") -> None:
+    def inherit(self, earlier: "ReceivedCloud") -> None:
         """Takes over the work done on an earlier message with the same points: map servers republish."""
         kind = type(self.content)
         if self._prepared is not None or kind not in LAYOUTS or not isinstance(earlier.content, kind):
@@ -82,13 +81,13 @@ class Cloud:
 
 
 def solve(
-    source: Cloud,
-    target: Cloud,
+    source: ReceivedCloud,
+    target: ReceivedCloud,
     settings: RegistrationSettings,
-    down: Callable[[bool], Array | None] | None = None,
+    down: Callable[[Space], Array | None] | None = None,
     **hints: Any,
 ) -> Registration:
-    """`register`, with the decoding counted in the budget. `down(are_planar)` gives the gravity."""
+    """`register`, with the decoding counted in the budget. `down` gives the gravity."""
     clock = Clock.starting_now(settings.time_budget, settings.threads)
     with clock.stage("read"):
         if source._prepared is None and target._prepared is None:
@@ -96,7 +95,7 @@ def solve(
         clouds = source.prepared(settings), target.prepared(settings)
     if down:
         with clock.paused():
-            hints["gravity"] = down(are_planar(*clouds))
+            hints["gravity"] = down(space_of(*clouds))
     result = register(
         clouds[0], clouds[1], **hints, **replace(settings, time_budget=clock.budget()).keywords()
     )

@@ -9,7 +9,7 @@ from ...calibration import Calibrator
 from ...calibration.text import calibration_text
 from ...config.registration import RegistrationSettings
 from ...registration import Registration
-from ..common.clouds import Cloud
+from ..common.clouds import ReceivedCloud
 from ..common.publishing import latched, publisher
 
 
@@ -21,7 +21,9 @@ class Calibration:
         self._made_for: tuple[object, ...] = ()
         self._logged = self._restarts = 0
 
-    def add(self, source: Cloud, target: Cloud, settings: RegistrationSettings) -> Registration:
+    def add(
+        self, source: ReceivedCloud, target: ReceivedCloud, settings: RegistrationSettings
+    ) -> Registration:
         """Other frames or settings start it again. The log gets the text whenever the pairs have doubled."""
         parent, child = target.header.frame_id, source.header.frame_id
         with self._lock:

@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 
 from ...config.node import GravitySettings, OutputSettings
 from ...geometry.poses import Array
+from ...geometry.spaces import Space
 from ...streams.gravity import BASE, ImuGravity, gravity_between
 from ...streams.messages import frame_name, seconds_of
 from ..common.frames import LOOKUP_WAIT, FrameError, Frames
@@ -36,7 +37,7 @@ class Gravity:
         if self._level or self._imu:
             frames.listen()
 
-    def between(self, source: Header, target: Header, stands: bool, are_planar: bool) -> Array | None:
+    def between(self, source: Header, target: Header, stands: bool, space: Space) -> Array | None:
         """(2, 3), or None. A target that `stands` is a map, and has z up unless TF knows better."""
         if self._level or self._imu:
             try:
@@ -45,7 +46,7 @@ class Gravity:
                 )
             except FrameError as error:
                 self._complain(f"a pair is registered without gravity: {error}")
-        if not are_planar:
+        if not space.is_planar:
             return None
         self._frames.listen()
         wait, self._tf_wait = self._tf_wait, 0.0  # only the first waits for TF, which may have no base at all

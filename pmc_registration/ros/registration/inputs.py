@@ -11,13 +11,14 @@ from ...clock import Clock
 from ...config.localization import MapSettings
 from ...config.node import InputSettings, PairingSettings, RelocalizationSettings
 from ...config.registration import RegistrationSettings
-from ...io import read_cloud
+from ...geometry.cloud import Cloud
+from ...io import load_cloud
 from ...mapping.maps import LargeMap, open_map
 from ...streams.clouds import TARGETS, is_grid
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
 from ..common.cloud_input import Input
-from ..common.clouds import Cloud
+from ..common.clouds import ReceivedCloud
 from ..common.parameters import Parameters
 from ..common.publishing import MapPicture, latched
 from ..common.spin import every
@@ -33,10 +34,10 @@ class Inputs:
         self,
         node: Node,
         parameters: Parameters,
-        on_pair: Callable[[Cloud, Cloud], None],
+        on_pair: Callable[[ReceivedCloud, ReceivedCloud], None],
         on_rewind: Callable[[], None],
     ) -> None:
-        self.pairer: Pairer[Cloud] = Pairer(parameters[PairingSettings])
+        self.pairer: Pairer[ReceivedCloud] = Pairer(parameters[PairingSettings])
         self.last_pair: float | None = None
         """When the last pair was made, on the monotonic clock."""
         self._parameters, self._on_pair, self._on_rewind = parameters, on_pair, on_rewind
@@ -80,7 +81,8 @@ class Inputs:
         header = Header(frame_id=frame_name(settings.map_frame))
         if not header.frame_id:
             raise ValueError("map_frame is empty, and map_file needs a frame")
-        points = site.overview() if site else read_cloud(settings.map_file)
+        cloud = Cloud(site.overview()) if site else load_cloud(settings.map_file)
+        points = cloud.points
         if len(points) > settings.max_points:
             raise ValueError(
                 f"{settings.map_file} has {len(points):,} points, and max_points is {settings.max_points:,}"
@@ -91,21 +93,21 @@ class Inputs:
             MapPicture(node).message(points, header)
         )
         now = time.monotonic()
-        self.pairer.add_target(Cloud(header, points, settings.max_points, now, site=site), 0.0, now)
+        self.pairer.add_target(ReceivedCloud(header, cloud, settings.max_points, now, site=site), 0.0, now)
 
-    def _add_source(self, cloud: Cloud) -> None:
+    def _add_source(self, cloud: ReceivedCloud) -> None:
         stamp = stamp_of(cloud)
         self._pass_on(self.pairer.add_source(cloud, stamp, cloud.arrived, self.source.size))
 
-    def _add_target(self, cloud: Cloud) -> None:
+    def _add_target(self, cloud: ReceivedCloud) -> None:
         assert self.target is not None
         stamp = 0.0 if is_grid(cloud.content) else stamp_of(cloud)  # a grid is a map, whatever its stamp
         self._pass_on(self.pairer.add_target(cloud, stamp, cloud.arrived, self.target.size))
 
-    def _add_scan(self, cloud: Cloud) -> None:
+    def _add_scan(self, cloud: ReceivedCloud) -> None:
         self._pass_on(self.pairer.add_scan(cloud, stamp_of(cloud)))
 
-    def _pass_on(self, pairs: list[tuple[Cloud, Cloud]]) -> None:
+    def _pass_on(self, pairs: list[tuple[ReceivedCloud, ReceivedCloud]]) -> None:
         if self._rewinds != self.pairer.rewinds:
             self._rewinds = self.pairer.rewinds
             self._on_rewind()

@@ -7,14 +7,13 @@ import numpy as np
 
 from ...clock import Clock
 from ...config.registration import RegistrationSettings
-from ...geometry.cloud import notes_of
 from ...localization import Localizer
 from ...mapping.maps import Map, open_map
 from ...odometry.deskew import Deskewer
-from ...registration import PreparedCloud, Registration
-from ...registration.progress import refusal
+from ...odometry.scan import Scan
+from ...registration import PreparedCloud, Registration, refusal
 from ...streams.messages import stamp_of
-from ..common.clouds import Cloud
+from ..common.clouds import ReceivedCloud
 from ..common.frames import FrameError, Frames
 
 
@@ -31,7 +30,9 @@ class Locator:
         """From any thread, without waiting for the scan in hand."""
         self._made_for = ()
 
-    def locate(self, source: Cloud, target: Cloud, settings: RegistrationSettings) -> Registration | None:
+    def locate(
+        self, source: ReceivedCloud, target: ReceivedCloud, settings: RegistrationSettings
+    ) -> Registration | None:
         """None if there is no odometry, and the map is small enough for `register`."""
         frame, pose = source.header.frame_id, None
         with self._lock:
@@ -50,13 +51,15 @@ class Locator:
             if self.localizer is None or self._made_for != (site, settings, frame):
                 self.localizer = Localizer(site, **settings.keywords())
                 self._made_for = site, settings, frame
-            points, stamp = source.points(), stamp_of(source)
-            if pose is not None:
-                points = self._deskewer.add(points, notes_of(points).times, pose, stamp)
-            self.localizer.add(points, np.eye(4) if pose is None else pose, stamp)
+            cloud = source.decoded()
+            scan = Scan(
+                cloud.points, np.eye(4) if pose is None else pose, stamp_of(source), times=cloud.times
+            )
+            scan = scan if pose is None else self._deskewer.add(scan)
+            self.localizer.add(scan.points, scan.pose, scan.stamp)
             return self.localizer.registration
 
-    def _site_of(self, target: Cloud, settings: RegistrationSettings) -> Map:
+    def _site_of(self, target: ReceivedCloud, settings: RegistrationSettings) -> Map:
         if target.site is not None:
             return target.site
         prepared = target.prepared(settings)

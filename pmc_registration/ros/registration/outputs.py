@@ -16,7 +16,7 @@ from ...geometry.poses import invert, transform_points
 from ...registration import Registration
 from ...streams.markers import sketch
 from ...streams.messages import frame_name
-from ..common.clouds import Cloud
+from ..common.clouds import ReceivedCloud
 from ..common.conversions import cloud_message
 from ..common.frames import FrameError, Frames
 from ..common.publishing import marker_array, publisher, wanted
@@ -43,7 +43,9 @@ class Outputs:
         """After a jump back in time, old stamps are new again."""
         self._sent.clear()
 
-    def publish(self, result: Registration, source: Cloud, target: Cloud, settings: OutputSettings) -> None:
+    def publish(
+        self, result: Registration, source: ReceivedCloud, target: ReceivedCloud, settings: OutputSettings
+    ) -> None:
         """All but /tf. The small goes first, and pictures are built only when they are wanted."""
         header = Header(stamp=source.header.stamp, frame_id=target.header.frame_id)
         if self._result_type is not None:
@@ -53,7 +55,9 @@ class Outputs:
         if wanted(self._inliers):
             self._inliers.publish(marker_array(sketch(result, settings.show_rejected), header))
         if result.accepted and wanted(self._aligned):
-            self._aligned.publish(cloud_message(transform_points(result.transform, source.points()), header))
+            self._aligned.publish(
+                cloud_message(transform_points(result.transform, source.decoded().points), header)
+            )
 
     def send_transform(
         self, result: Registration, source: Header, target: Header, settings: OutputSettings

@@ -14,9 +14,9 @@ from ...config.node import OutputSettings, RelocalizationSettings
 from ...geometry.covariance import covariance_between
 from ...geometry.poses import invert
 from ...registration import Registration
-from ...registration.result import open_poses
 from ...streams.gravity import BASE
 from ...streams.messages import frame_name
+from ...tracking.results import open_poses
 from ..common.conversions import pose_message
 from ..common.frames import FrameError, Frames
 from ..common.map_to_odom import MapToOdom

@@ -10,7 +10,7 @@ from ...config.node import InputSettings
 from ...config.registration import RegistrationSettings
 from ...geometry.covariance import as_covariance
 from ...streams.messages import pose_of
-from ..common.clouds import Cloud, solve
+from ..common.clouds import ReceivedCloud, solve
 from ..common.parameters import Parameters
 from ..common.services import SlowServices, failure
 from .results import fill_result
@@ -32,9 +32,9 @@ async def answer_register(services: SlowServices, parameters: Parameters, reques
     return response
 
 
-def _cloud(request: Any, name: str, settings: InputSettings) -> Cloud:
+def _cloud(request: Any, name: str, settings: InputSettings) -> ReceivedCloud:
     try:
-        return Cloud.of(getattr(request, name), settings.max_points)
+        return ReceivedCloud.of(getattr(request, name), settings.max_points)
     except ValueError as error:
         raise ValueError(f"the {name} cloud is refused: {error}") from error
 

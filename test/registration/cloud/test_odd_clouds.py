@@ -6,7 +6,7 @@ from support import rooms
 from support.poses import assert_found, assert_refused
 
 import pmc_registration as pmc
-from pmc_registration.registration.cloud.cleaning import voxel_downsample
+from pmc_registration.registration import voxel_downsample
 from pmc_registration.registration.verdict.reasons import SENTENCES
 
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from pmc_registration import _registration
 from pmc_registration.clock import Clock
-from pmc_registration.registration.cloud.prepared import clouds_of
+from pmc_registration.registration.cloud.prepared import pyramids_of
 
 VECTOR_PATHS = ["widest"]
 
@@ -35,7 +35,7 @@ def test_both_clouds_get_their_nearest_descriptors_and_ties_go_to_the_first(vect
 @pytest.mark.parametrize("flatten", [1.0, 0.02])
 def test_each_probe_moves_to_the_nearest_fine_point(vector_path, flatten):
     points = np.random.default_rng(0).normal(size=(20_000, 3)) * [4, 4, 4 * flatten]
-    surface = clouds_of(points, points, Clock())[0].surface(1.0, Clock())
+    surface = pyramids_of(points, points, Clock())[0].surface(1.0, Clock())
     fine, coarse = (surface.level(voxel, Clock()).points() for voxel in (surface.fine_voxel, 1.0))
     probes = surface.model(Clock(), dense=True).probes()["point"]
     assert len(probes) == len(coarse)

@@ -8,7 +8,7 @@ from support import needs, ros
 from support import ros_scene as scene
 
 from pmc_registration.ros.common.conversions import cloud_message, stamp_message
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 
 PointField = needs.module("sensor_msgs.msg").PointField
 
@@ -129,13 +129,13 @@ def test_the_decoder_agrees_with_sensor_msgs_py():
             records[field.name] = rng.uniform(1, 100, len(records))
         message = create_cloud(ros.Header(), fields, records)
         theirs = read_points(message, ["x", "y", "z"])
-        assert np.array_equal(points_of(message), np.column_stack([theirs[axis] for axis in "xyz"]))
+        assert np.array_equal(cloud_of(message).points, np.column_stack([theirs[axis] for axis in "xyz"]))
 
 
 @pytest.mark.parametrize("shift", [0.0, 5e6])
 def test_a_published_cloud_keeps_its_millimetres_far_from_the_origin(shift):
     points = scene.SPECKS + shift
-    assert np.abs(points_of(cloud_message(points, ros.Header())) - points).max() < 1e-5
+    assert np.abs(cloud_of(cloud_message(points, ros.Header())).points - points).max() < 1e-5
 
 
 def test_a_stamp_that_rounds_up_carries_into_the_seconds():

@@ -4,7 +4,7 @@ from support import needs, ros
 from support import ros_scene as scene
 
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 from pmc_registration.streams.messages import pose_of
 
 geometry = needs.module("geometry_msgs.msg")
@@ -51,7 +51,9 @@ def test_an_accepted_pair_comes_out_alike_on_every_topic(node, heard):
     scene.assert_near(transform)
     assert np.allclose(pose_of(pose), pose_of(transform)) and pose.pose == result.pose
     assert np.linalg.eigvalsh(pose.pose.covariance.reshape(6, 6)).min() > 0
-    assert np.allclose(points_of(aligned), transform_points(pose_of(pose), scene.street()[0]), atol=1e-3)
+    assert np.allclose(
+        cloud_of(aligned).points, transform_points(pose_of(pose), scene.street()[0]), atol=1e-3
+    )
     assert pose.header == aligned.header == transform.header == result.target_header
     assert result.accepted and not result.reason and result.source_header.frame_id == "lidar"
     assert 3 <= result.clique_size <= result.upper_bound and 0 < result.overlap <= 1 and result.time > 0

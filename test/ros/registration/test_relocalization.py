@@ -7,7 +7,7 @@ from support import ros_scene as scene
 from support.aisles import ORIGIN, corridor_map, in_corridor
 
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
-from pmc_registration.streams.clouds import points_of
+from pmc_registration.streams.clouds import cloud_of
 from pmc_registration.streams.messages import pose_of, stamp_of
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
@@ -52,7 +52,7 @@ def test_a_robot_is_found_once_in_a_map_file_and_again_on_request(probe, map_fil
     assert stamp_of(probe.wait(lambda: poses[1:])[0]) == last
 
     shown = probe.listen(ros.PointCloud2, "pmc_registration/map", ros.LATCHED)
-    assert np.allclose(points_of(probe.wait(lambda: shown)[0]), scene.street()[1], atol=1e-4)
+    assert np.allclose(cloud_of(probe.wait(lambda: shown)[0]).points, scene.street()[1], atol=1e-4)
 
 
 def test_on_request_waits_to_be_asked_and_keeps_looking_after_a_refusal(probe):
@@ -178,4 +178,4 @@ def test_a_map_far_from_its_origin_is_shown_in_float32_in_a_frame_near_it(probe,
     (link,) = static[0].transforms
     assert (link.header.frame_id, link.child_frame_id) == ("map", shown[0].header.frame_id)
     assert {field.datatype for field in shown[0].fields} == {shown[0].fields[0].FLOAT32}
-    assert np.abs(points_of(shown[0]) + pose_of(link)[:3, 3] - points).max() < 1e-4
+    assert np.abs(cloud_of(shown[0]).points + pose_of(link)[:3, 3] - points).max() < 1e-4

@@ -2,25 +2,38 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
+from ...geometry.cloud import Cloud
 from ...geometry.poses import Array
 from ...odometry.lidar_odometry import LidarOdometry
+from ...odometry.scan import Scan
 from ..terminal import note
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
-    read: Callable[[], Array]
-    """Gives the points, with their times as notes."""
+class Recorded:
+    """A `Scan` whose file is read only when it is needed."""
+
+    read: Callable[[], Cloud]
     pose: Array
     stamp: float
-    session: int = 0
     covariance: Array | None = None
+    session: int = 0
 
     @classmethod
-    def holding(cls, points: Array, *fields: Any) -> "Scan":
-        return cls(lambda: points, *fields)
+    def of(cls, scan: Scan) -> "Recorded":
+        return cls(
+            partial(Cloud, scan.points, times=scan.times),
+            scan.pose,
+            scan.stamp,
+            scan.covariance,
+            scan.session,
+        )
+
+    def scan(self) -> Scan:
+        cloud = self.read()
+        return Scan(cloud.points, self.pose, self.stamp, self.covariance, cloud.times, self.session)
 
 
 def own_odometry(lack: str) -> LidarOdometry:

@@ -1,4 +1,4 @@
-"""Chooses the best pose, and says whether it is safe to put in a pose graph. Odds here are logarithms."""
+"""Chooses the best pose, and gives its odds by itself and against the others. Odds here are logarithms."""
 
 import math
 from dataclasses import dataclass
@@ -7,24 +7,14 @@ import numpy as np
 
 from ..frames import is_proper
 from ..hints import Hints
-from ..search.hypotheses import CHANCE_SCORE, SAME_POSE, Hypotheses
+from ..search.hypotheses import SAME_POSE, Hypotheses
 from ..search.pair import Pair
-from ..search.refinement import Refined
-from .covariance import Uncertainty
+from ..search.tallies import CHANCE_SCORE
 from .evidence import Evidence
-from .model import FITTED, FITTED_IN_A_PLANE, Model
-from .reasons import Verdict
+from .model import FITTED, Model
 
-CERTAIN = 0.9  # the confidence from which further attempts, and the rivals they may find, are skipped
-
-TURNED = (
-    0.5  # radians: a prior's heading rules out twins that are turned further, but its place rules out none
-)
+TURNED = 0.5  # radians: a prior rules out aliases that are rotated further, but none by their position
 BETTER_FIT = 3.0  # the merit by which a pose that the hints or a mirror rule out is the better one
-VETO_STEEPNESS = 8.0  # odds for a factor of e in the hold
-SERIOUS_SCORE = 15.0  # poses below it are chance alignments, not worth naming as mirrored or ambiguous
-SERIOUS_OVERLAP = 0.5  # likewise
-SERIOUS_CONTRADICTION = 0.06  # of the solid probes in sight; moving objects cause up to half of it
 LEAST_FIT = 0.25, 12.0  # an alternative has this share of the best score, or this score, whichever is less
 SCORE_SOFTNESS = 4.0  # the merit by which an alternative's score falls by a factor of e
 
@@ -50,7 +40,7 @@ class Standing:
 
     @classmethod
     def of(cls, evidence: Evidence, hints: Hints, model: Model | None = None) -> "Standing":
-        model = model or (FITTED_IN_A_PLANE if evidence.is_planar else FITTED)
+        model = model or FITTED[evidence.space]
         proper, allowed = is_proper(evidence.poses), hints.allow(evidence.poses)
         merits = model.merits(evidence, proper)
         best = int(np.argmax(np.where(proper & allowed, merits, -np.inf)))
@@ -79,26 +69,6 @@ class Standing:
     def odds(self) -> float:
         fitted = -float(np.logaddexp(-self.by_itself, -self.over_others))
         return min(fitted, 2 * self.over_mirror, 2 * self.over_excluded)
-
-    def verdict(self, refined: Refined, uncertainty: Uncertainty) -> Verdict:
-        held = VETO_STEEPNESS * math.log(max(uncertainty.hold, 1e-3))
-        return Verdict(confidence_from(min(self.odds, held)), self._doubt(refined, held))
-
-    def _doubt(self, refined: Refined, held: float) -> str:
-        found, score = self.evidence.findings[self.best], self.evidence.scores[self.best]
-        is_serious = score > SERIOUS_SCORE or refined.overlap > SERIOUS_OVERLAP
-        if self.over_mirror < 0 and self.evidence.mirrored_score > max(SERIOUS_SCORE, 3 * score):
-            return "mirrored"
-        if self.over_excluded < 0 and self.evidence.scores.max() > SERIOUS_SCORE:
-            return "prior_mismatch"
-        if held < 0 and refined.overlap > SERIOUS_OVERLAP:
-            return "degenerate"
-        twins = self.evidence.others_of(self.best, is_proper(self.evidence.poses))
-        if is_serious and (self.merits[twins] > self.merits[self.best] - BETTER_FIT).any():
-            return "ambiguous"
-        if found["solid_through"] > SERIOUS_CONTRADICTION * (found["solid_seen"] + 50):
-            return "inconsistent"
-        return "ambiguous" if is_serious and self.over_others < self.by_itself else "low_overlap"
 
     def alternatives(self, pair: Pair, ranked: Hypotheses) -> tuple[np.ndarray, np.ndarray]:
         """The other distinct poses that fit, and their scores, which fall from 1."""
