@@ -1,1 +1,1 @@
-"""Benchmarks, each run as `python -m benchmarks.NAME` with PMC_DATA naming the folder of real scans."""
+"""Benchmarks, grouped as the source is. Run one as `python -m benchmarks.PART.NAME`, with PMC_DATA set."""

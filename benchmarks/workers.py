@@ -3,28 +3,17 @@
 import multiprocessing
 import pickle
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import pmc_registration as pmc
 from pmc_registration.cli.terminal import progress
 from pmc_registration.clock import cores
-from pmc_registration.geometry.poses import Array
 from pmc_registration.io.atomic import replacing
-
-from .pairs import Pair
+from scenarios.pairs import Pair
 
 BATCH = 10  # pairs in a row that one worker takes: they often share a place or a map
 
 _job: tuple[Callable[[Pair], Any], Sequence[Pair], Path]
-
-
-@lru_cache(2)
-def prepared(load: Callable[[], Array]) -> pmc.PreparedCloud:
-    """A map that pairs in a row share is described once."""
-    cloud = load()
-    return cloud if isinstance(cloud, pmc.PreparedCloud) else pmc.prepare(cloud, threads=1)
 
 
 def each(work: Callable[[Pair], Any], pairs: Sequence[Pair], folder: Path) -> list[Any]:

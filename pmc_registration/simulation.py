@@ -1,6 +1,7 @@
-"""A ray-cast LiDAR in a seeded street: scans with exact truth, for the demo and for tests."""
+"""A ray caster, and a seeded street for it: scans with exact truth, for the demo and for tests."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -15,28 +16,73 @@ CLEAR_LANE = 3.0  # m on each side of the route that stay free to drive in
 
 Shape = tuple[str, tuple[float, float, float], tuple[float, float, float]]
 """A box, cylinder or sphere: its kind, the middle of its underside, and its size along x, y and z."""
+Mesh = tuple[Array, np.ndarray]
+"""Vertices, and the three indices of each triangle."""
 
 
-class Street:
+@cache
+def unit_mesh(kind: str, sides: int = 10) -> Mesh:
+    """A box, cylinder or sphere of size 1, with the middle of its underside at the origin."""
+    import open3d
+
+    meshes = open3d.geometry.TriangleMesh
+    mesh: Any = {
+        "box": lambda: meshes.create_box().translate((-0.5, -0.5, 0)),
+        "cylinder": lambda: meshes.create_cylinder(0.5, 1, resolution=sides, split=1).translate((0, 0, 0.5)),
+        "sphere": lambda: meshes.create_sphere(0.5, resolution=6).translate((0, 0, 0.5)),
+    }[kind]()
+    return np.array(mesh.vertices), np.array(mesh.triangles)
+
+
+def box(lowest_corner: ArrayLike, size: ArrayLike) -> Mesh:
+    vertices, triangles = unit_mesh("box")
+    return (vertices + np.array([0.5, 0.5, 0])) * np.asarray(size) + np.asarray(lowest_corner), triangles
+
+
+def rays_at(elevations: Array, azimuths: Array) -> Array:
+    """Unit vectors, from angles in radians. Where the two broadcast to a table, row by row."""
+    up, around = (angles.ravel() for angles in np.broadcast_arrays(elevations, azimuths))
+    return np.column_stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+
+
+class Scene:
+    """Meshes to cast rays at. Every simulated scan comes from here."""
+
+    def __init__(self, meshes: Iterable[Mesh]) -> None:
+        import open3d
+
+        vertices, triangles = zip(*meshes, strict=True)
+        firsts = np.cumsum([0, *map(len, vertices)])
+        mesh: list[Any] = [
+            np.vstack(vertices).astype(np.float32),
+            np.vstack(list(map(np.add, triangles, firsts))).astype(np.uint32),
+        ]
+        self._caster: Any = open3d.t.geometry.RaycastingScene(nthreads=1)
+        self._caster.add_triangles(*mesh)
+
+    def ranges(self, origins: Array, directions: Array) -> Array:
+        """Infinite where a ray meets nothing."""
+        rays = np.hstack(np.broadcast_arrays(origins, directions)).astype(np.float32)
+        return self._caster.cast_rays(rays, nthreads=1)["t_hit"].numpy()
+
+    def returns(
+        self, pose: Array, rays: Array, noise: float, max_range: float, rng: np.random.Generator
+    ) -> Array:
+        """The points, in the frame of a sensor at `pose`. `noise` is the range's σ in m."""
+        ranges = self.ranges(pose[:3, 3], transform_points(make_pose(pose[:3, :3], 0), rays))
+        ranges = ranges + rng.normal(0, noise, len(rays))
+        hit = ranges < max_range
+        return rays[hit] * ranges[hit, None]
+
+
+class Street(Scene):
     """Buildings, cars, poles and trees on both sides of `route`, a list of (x, y) corners in metres."""
 
     def __init__(self, seed: int = 0, route: ArrayLike = ((-100, 0), (100, 0))) -> None:
-        import open3d
-
-        meshes = open3d.geometry.TriangleMesh
-        units: dict[str, Any] = {
-            "box": meshes.create_box().translate((-0.5, -0.5, 0)),
-            "cylinder": meshes.create_cylinder(0.5, 1, resolution=10, split=1).translate((0, 0, 0.5)),
-            "sphere": meshes.create_sphere(0.5, resolution=6).translate((0, 0, 0.5)),
-        }
-        vertices, triangles, count = [], [], 0
-        for pose, (kind, base, size) in _furnish(np.random.default_rng(seed), np.asarray(route, dtype=float)):
-            vertices.append(transform_points(pose, np.asarray(units[kind].vertices) * size + base))
-            triangles.append(np.asarray(units[kind].triangles) + count)
-            count += len(vertices[-1])
-        self._scene: Any = open3d.t.geometry.RaycastingScene()
-        mesh: list[Any] = [np.vstack(vertices).astype(np.float32), np.vstack(triangles).astype(np.uint32)]
-        self._scene.add_triangles(*mesh)
+        super().__init__(
+            (transform_points(pose, unit_mesh(kind)[0] * size + base), unit_mesh(kind)[1])
+            for pose, (kind, base, size) in _furnish(np.random.default_rng(seed), np.asarray(route, float))
+        )
 
     def scan(
         self,
@@ -47,20 +93,10 @@ class Street:
         max_range: float = 80.0,
         seed: int = 0,
     ) -> Array:
-        """The (N, 3) returns, in the sensor's frame, of one turn at `pose`. `noise` is the range's σ in m."""
-        T_street_sensor = as_pose(pose, "pose")
-        up, around = np.meshgrid(
-            np.radians(np.linspace(*ELEVATIONS, beams)), np.linspace(0, 2 * np.pi, columns, endpoint=False)
-        )
-        rays = np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1).reshape(
-            -1, 3
-        )
-        directions = transform_points(make_pose(T_street_sensor[:3, :3], 0), rays)
-        origins = np.broadcast_to(T_street_sensor[:3, 3], rays.shape)
-        cast = self._scene.cast_rays(np.hstack([origins, directions]).astype(np.float32))
-        ranges = cast["t_hit"].numpy() + np.random.default_rng(seed).normal(0, noise, len(rays))
-        hit = ranges < max_range
-        return rays[hit] * ranges[hit, None]
+        """The (N, 3) returns of one sweep of a spinning LiDAR at `pose`."""
+        azimuths = np.linspace(0, 2 * np.pi, columns, endpoint=False)
+        rays = rays_at(np.radians(np.linspace(*ELEVATIONS, beams)), azimuths[:, None])
+        return self.returns(as_pose(pose, "pose"), rays, noise, max_range, np.random.default_rng(seed))
 
 
 def sensor_pose(x: float, y: float = 0.0, yaw: float = 0.0) -> Array:

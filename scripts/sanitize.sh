@@ -10,7 +10,7 @@ run() {
     echo "[sanitize] $2" >&2
     rm -rf "$folder"
     mkdir -p "$folder"
-    cp -r pmc_registration test benchmarks conftest.py pyproject.toml "$folder"
+    cp -r pmc_registration test scenarios conftest.py pyproject.toml "$folder"
     rm -f "$folder"/pmc_registration/*.so
     PMC_EXTRA_FLAGS="$flags -O1" python setup.py --quiet build_ext --force --build-lib "$folder" \
         --build-temp "$folder/objects"

@@ -3,11 +3,11 @@
 import networkx
 import pytest
 
-from benchmarks import solvers
-from benchmarks.clique import ratios
-from benchmarks.registration_report import recall_table
-from benchmarks.selection import greedy_clique, max_core
-from benchmarks.solvers import Peer, Run, agreed_size, time_peers
+from benchmarks.clique import solvers
+from benchmarks.clique.solvers import Peer, Run, agreed_size, time_peers
+from benchmarks.clique.speed import ratios
+from benchmarks.registration.report import recall_table
+from benchmarks.registration.selection import greedy_clique, max_core
 from pmc_registration import Graph
 
 PATH = Graph.from_edges(3, [(0, 1), (1, 2)])

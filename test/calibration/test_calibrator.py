@@ -7,12 +7,12 @@ from scipy.spatial.transform import Rotation
 from support import needs
 
 import pmc_registration as pmc
-from benchmarks.calibration import FRONT, REAR, TRUTH, rig_pair
-from benchmarks.places import PLACES
 from pmc_registration.calibration import calibrator as module
 from pmc_registration.calibration.text import calibration_text
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
+from scenarios.places import PLACES
+from scenarios.two_lidars import FRONT, REAR, TRUTH, rig_pair
 
 
 @functools.cache

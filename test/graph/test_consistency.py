@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.loops import ELSEWHERE, chain_of, circle, loop_of, pose
 
-from benchmarks.sequences import drift
 from pmc_registration.graph.consistency import OPEN_LOOPS, LoopGuard
+from scenarios.drives import drift
 
 LAP = 400
 TRUTH = circle(2 * LAP, LAP, 130.0)

@@ -7,10 +7,10 @@ import pytest
 from support import needs
 from support.loops import closed_roundabout
 
-from benchmarks.back_end import farthest, town, with_gtsam
 from pmc_registration.geometry.motions import Motion, pose_from_twist, twist
 from pmc_registration.geometry.poses import invert
 from pmc_registration.graph.optimiser import solve
+from scenarios.pose_graphs import farthest, town, with_gtsam
 
 
 @pytest.mark.parametrize(("drift", "false"), [(0.1, 0), (1.0, 0), (0.1, 4)])

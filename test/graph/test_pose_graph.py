@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import least_squares
 from support.loops import BACKWARDS, ELSEWHERE, chain_of, circle, loop_of, pose
 
-from benchmarks.sequences import drift
 from pmc_registration.geometry.poses import (
     invert,
     make_pose,
@@ -15,6 +14,7 @@ from pmc_registration.geometry.poses import (
 )
 from pmc_registration.graph.g2o import write_g2o
 from pmc_registration.graph.pose_graph import optimise, steps_of
+from scenarios.drives import drift
 
 
 def position_error(poses, truth):

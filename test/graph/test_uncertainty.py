@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from support.loops import chain_of, circle, pose
 
-from benchmarks.sequences import drift
 from pmc_registration.geometry.covariance import diagonal_covariance
 from pmc_registration.geometry.motions import Motion
 from pmc_registration.geometry.poses import invert
 from pmc_registration.loop_closure.nearest import GrowingIndex
+from scenarios.drives import drift
 
 
 def test_a_cycle_closes_within_its_uncertainty_and_not_beyond():

@@ -18,7 +18,6 @@ from support.loops import (
 )
 
 import pmc_registration as pmc
-from benchmarks.sequences import Drive
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
 from pmc_registration.mapping import keyframes
@@ -26,6 +25,7 @@ from pmc_registration.mapping.descriptor import describe
 from pmc_registration.odometry.sensors import Lidar
 from pmc_registration.registration import voxel_downsample
 from pmc_registration.simulation import Street, sensor_pose
+from scenarios.drives import Drive
 
 TILT = make_pose(rotation_from_vector([1.9, -0.8, 1.1]), 0)
 

@@ -1,6 +1,6 @@
 """The targets on real scans.
 
-nclt_loop goes through the real node in test/ros; benchmarks.loops runs them all.
+nclt_loop goes through the real node in test/ros; benchmarks.loop_closure.drives runs them all.
 """
 
 from dataclasses import replace
@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from support.loops import assert_finds_revisits, drive_through
 
-from benchmarks.sequences import Drive
 from pmc_registration.config.loop_closure import LoopSettings
 from pmc_registration.mapping.keyframes import Keyframes
 from pmc_registration.odometry.scan import Scan
+from scenarios.drives import Drive
 
 
 def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift(data):

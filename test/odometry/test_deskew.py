@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import needs
 
-from benchmarks.places import warehouse
 from pmc_registration.geometry.motions import pose_from_twist
 from pmc_registration.odometry.deskew import Deskewer, seconds_after
 from pmc_registration.odometry.scan import Scan
+from scenarios.places import warehouse
 
 TIMES = np.arange(600) / 6000
 

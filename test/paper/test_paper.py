@@ -159,7 +159,7 @@ def test_the_front_end_registers_overlapping_scans_in_any_unit(unit):
 
 def test_the_front_end_registers_real_range_scans(data):
     needs.module("open3d")
-    from benchmarks.pairs import load_pairs
+    from scenarios.pairs import load_pairs
 
     pair = max(
         (pair for pair in load_pairs(data) if pair.group == "parasaurolophus"), key=lambda pair: pair.overlap

@@ -5,7 +5,6 @@ import pytest
 from support import floor, needs
 
 import pmc_registration as pmc
-from benchmarks import laser_suites
 from pmc_registration.clock import Clock
 from pmc_registration.geometry.cloud import Cloud
 from pmc_registration.geometry.poses import (
@@ -16,6 +15,7 @@ from pmc_registration.geometry.poses import (
     transform_points,
 )
 from pmc_registration.registration import Aligner
+from scenarios import laser_suites
 
 A, B = planar_pose(3, 2, 0.3), planar_pose(2.2, 2.5, -0.4)
 TRUTH = invert(B) @ A

@@ -3,8 +3,8 @@
 import pytest
 
 import pmc_registration as pmc
-from benchmarks.pairs import load_pairs, load_scan
-from benchmarks.sequences import scan_files
+from scenarios.drives import scan_files
+from scenarios.pairs import load_pairs, load_scan
 
 VECTOR_PATHS = ["widest"]
 

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from benchmarks.places import Place
 from pmc_registration.geometry.poses import make_pose, rotation_from_vector
+from scenarios.places import Place
 from support import needs
 
 ROOM = 4.0

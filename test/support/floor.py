@@ -7,9 +7,11 @@ import numpy as np
 
 from pmc_registration.geometry.grids import Grid
 from pmc_registration.geometry.poses import invert, planar_pose, pose_error, transform_points
+from pmc_registration.simulation import Scene, rays_at
 
 ANGLES = np.radians(np.arange(-135, 135, 0.5))
-REACH = 12.0
+RAYS = rays_at(np.zeros(1), ANGLES)
+MAX_RANGE = 12.0
 ROUTE = [(2, 2), (16, 2), (16, 10), (2, 10), (2, 2), (14, 2)]
 OVER = np.diag([1.0, -1, -1, 1])
 """The mounting of a laser that is upside down."""
@@ -33,20 +35,20 @@ def walls(seed=0):
 def ranges(pose, segments=None, noise=0):
     """Infinite where a ray meets nothing."""
     segments = walls() if segments is None else np.array(segments, float)
-    start, along = ((segments[:, 0] - pose[:2, 3]) @ [1, 1j])[:, None], (np.diff(segments, axis=1) @ [1, 1j])
-    rays = (np.column_stack([np.cos(ANGLES), np.sin(ANGLES)]) @ pose[:2, :2].T) @ [1, 1j]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        far, share = ((one.conj() * start).imag / (along.conj() * rays).imag for one in (along, rays))
-    nearest = np.where((far > 0) & (share >= 0) & (share <= 1), far, np.inf).min(axis=0)
+    quads = np.array([[0, 1, 3], [0, 3, 2]])
+    scene = Scene(([[*end, z] for end in ends for z in (-5, 5)], quads) for ends in segments)
+    nearest = scene.ranges(pose[:3, 3], RAYS @ pose[:3, :3].T)
     seed = [noise, *np.abs(1000 * pose[:2, 3]).astype(int)]
-    return np.where(nearest < REACH, nearest + np.random.default_rng(seed).normal(0, 0.01, len(rays)), np.inf)
+    return np.where(
+        nearest < MAX_RANGE, nearest + np.random.default_rng(seed).normal(0, 0.01, len(RAYS)), np.inf
+    )
 
 
 def scan(pose, segments=None, noise=0):
     """(N, 3), in the laser's frame."""
     found = ranges(pose, segments, noise)
     hit = np.isfinite(found)
-    return np.column_stack([np.cos(ANGLES), np.sin(ANGLES), 0 * ANGLES])[hit] * found[hit, None]
+    return RAYS[hit] * found[hit, None]
 
 
 @functools.cache
@@ -84,7 +86,7 @@ def laser_fields(values):
         "time_increment": 0.0,
         "scan_time": 0.1,
         "range_min": 0.05,
-        "range_max": REACH + 1,
+        "range_max": MAX_RANGE + 1,
         "ranges": np.array(values, np.float32),
         "intensities": np.zeros(0, np.float32),
     }

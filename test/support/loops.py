@@ -4,14 +4,14 @@ import functools
 
 import numpy as np
 
-from benchmarks.sequences import Drive, drift
 from pmc_registration.config.loop_closure import LoopSettings
 from pmc_registration.geometry.covariance import diagonal_covariance
 from pmc_registration.geometry.motions import Motion
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
 from pmc_registration.graph.chain import Chain
 from pmc_registration.loop_closure import Loop, LoopCloser
-from pmc_registration.simulation import Street, sensor_pose
+from pmc_registration.simulation import Scene, Street, box, rays_at, sensor_pose
+from scenarios.drives import Drive, drift
 
 # T_base_sensor of a LiDAR that faces backwards, on a mast behind the axle.
 BACKWARDS = make_pose(rotation_from_vector([0, 0, np.pi]), [-0.6, 0.2, 1.5])
@@ -63,16 +63,12 @@ def roundabout(seed=0):
 
 def bare_tunnel(beams=16):
     """40 m into a tunnel with nothing in it, and back out in reverse."""
-    up, around = np.meshgrid(np.radians(np.linspace(-15, 15, beams)), np.linspace(0, 2 * np.pi, 400))
-    rays = np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1).reshape(-1, 3)
+    rays = rays_at(np.radians(np.linspace(-15, 15, beams)), np.linspace(0, 2 * np.pi, 400)[:, None])
     truth = np.array(
         [sensor_pose(40 - abs(40 - 2 * k), np.sin(k) / 5, np.sin(k / 4) / 20) for k in range(41)]
     )
-    rng, scans = np.random.default_rng(0), []
-    for one in truth:
-        ways = rays @ one[:3, :3].T + 1e-12
-        ranges = ((np.where(ways > 0, [1e3, 5, 6], [-1e3, -5, 0]) - one[:3, 3]) / ways).min(axis=1)
-        scans.append((rays * rng.normal(ranges, 0.02)[:, None])[ranges < 60])
+    scene, rng = Scene([box([-100, -5, 0], [300, 10, 6])]), np.random.default_rng(0)
+    scans = [scene.returns(one, rays, 0.02, 60, rng) for one in truth]
     return Drive("tunnel", scans, np.arange(len(truth), dtype=float), truth, drift(truth, 1))
 
 

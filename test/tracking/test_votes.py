@@ -8,11 +8,11 @@ from support import needs
 from support.loops import assert_finds_revisits, chain_of, drive_through, pose
 
 import pmc_registration as pmc
-from benchmarks.places import PLACES
-from benchmarks.sequences import AISLES, Drive, wheels
 from pmc_registration.loop_closure.results import summary_of
 from pmc_registration.registration import Alternative, Reason
 from pmc_registration.tracking.votes import Vote, Votes
+from scenarios.drives import AISLES, Drive, wheels
+from scenarios.places import PLACES
 
 LAP, REACH = 100, 3.0
 BLANK = pmc.register(np.zeros((0, 3)), np.zeros((0, 3)))

@@ -1,4 +1,4 @@
-"""Written by `python -m benchmarks.verdict`. They weigh the measures of `evidence.py`."""
+"""The weights of `evidence.py`, written by benchmarks.registration.verdict.train."""
 
 MERIT = {
     "refutes": 1.9,

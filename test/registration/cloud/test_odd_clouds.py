@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support import rooms
 from support.poses import assert_found, assert_refused
 
 import pmc_registration as pmc
+from pmc_registration.geometry.poses import invert, planar_pose, transform_points
 from pmc_registration.registration import voxel_downsample
 from pmc_registration.registration.verdict.reasons import SENTENCES
 
@@ -31,8 +31,12 @@ def test_odd_clouds_are_refused_and_break_nothing(vector_path):
         assert_refused(result, *SENTENCES)
 
 
-def test_four_threads_register_a_room(vector_path):
-    source, target, truth = rooms.two_scans(rooms.furnished(0), rooms.stance(2, 0, 1), rooms.stance(-1, 0, 0))
+def test_four_threads_register_a_pile_of_boxes(vector_path):
+    rng, truth = np.random.default_rng(0), planar_pose(2, 1, 1)
+    corners, sizes = rng.uniform([[[-6, -4, 0]], [[0.5, 0.5, 0.5]]], [[[6, 4, 1]], [[2, 2, 2]]], (2, 25, 3))
+    on_faces = np.where(np.eye(3)[rng.integers(3, size=(3000, 25))], 1, rng.random((3000, 25, 3)))
+    one, target = np.split((corners + sizes * on_faces).reshape(-1, 3), 2)
+    source = transform_points(invert(truth), one)
     assert_found(pmc.register(source, target, threads=4, time_budget=None), truth, distance=0.02)
 
 

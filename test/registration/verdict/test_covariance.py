@@ -9,7 +9,7 @@ VECTOR_PATHS = ["widest"]
 
 def test_registration_covariance_is_neither_smug_nor_vague():
     needs.module("open3d")
-    from benchmarks.covariance import CHI2_95, simulated, squared_errors
+    from scenarios.covariances import CHI2_95, simulated, squared_errors
 
     squares = squared_errors(simulated(32, 0.02, range(2000, 2030)))
     assert len(squares) >= 28
@@ -19,7 +19,7 @@ def test_registration_covariance_is_neither_smug_nor_vague():
 
 @pytest.mark.parametrize("sensor", ["32-beam LiDAR (NCLT)", "solid-state LiDAR (E1R)"])
 def test_cycles_of_real_scans_close_within_their_covariance(data, sensor):
-    from benchmarks.cycles import CHI2_95, squared_misses, triples
+    from scenarios.covariances import CHI2_95, squared_misses, triples
 
     squares = squared_misses(triples(data, sensor)[::5], 8)
     assert len(squares) == 8 and np.sum(squares <= CHI2_95) >= 7 and np.median(squares) > 0.3

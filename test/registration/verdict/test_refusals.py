@@ -10,7 +10,7 @@ from support.poses import UNRELATED, assert_refused, register
 from support.rooms import SHAPES, STANCES
 
 from pmc_registration.registration.verdict.reasons import SENTENCES
-from pmc_registration.simulation import Street, sensor_pose
+from pmc_registration.simulation import Street, box, sensor_pose
 
 
 @pytest.mark.parametrize(("beams", "noise"), [(16, 0.02), (64, 0.01)])
@@ -33,7 +33,7 @@ def test_refuses_a_corridor_whose_two_scans_are_the_same(beams, noise, prior):
 
 
 def test_a_cupboard_in_a_corridor_is_not_outvoted_by_the_scan_lines():
-    shape = rooms.with_boxes(SHAPES["corridor"], [[5, 0.7, 0]], [[6, 1.5, 2]])
+    shape = [*SHAPES["corridor"], box([5, 0.7, 0], [1, 0.8, 2])]
     source, target, truth = rooms.two_scans(shape, rooms.stance(1.8, 0, 0), rooms.stance(0, 0, 0), beams=16)
     result = register(source, target)
     assert not result.accepted or np.allclose(result.transform, truth, atol=0.1)
@@ -79,6 +79,6 @@ def test_the_manual_explains_every_reason():
 @pytest.mark.parametrize(("beams", "origin"), [(8, 0.0), (8, 500.0), (256, 0.0)])
 def test_refuses_a_narrow_view_down_a_bare_passage_whether_drawn_in_lines_or_solid(shape, beams, origin):
     stances = rooms.stance(1.8, 0.2, 0), rooms.stance(0, 0.2, 0)
-    scans = rooms.two_scans(SHAPES[shape], *stances, beams=beams, noise=0.02, reach=8)[:2]
+    scans = rooms.two_scans(SHAPES[shape], *stances, beams=beams, noise=0.02, max_range=8)[:2]
     source, target = (scan[np.abs(np.arctan2(scan[:, 1], scan[:, 0])) < 0.6] for scan in scans)
     assert not register(source + origin, target).accepted

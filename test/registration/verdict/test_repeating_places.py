@@ -9,9 +9,9 @@ from support import needs
 from support.poses import assert_refused, register
 
 import pmc_registration as pmc
-from benchmarks import suites
-from benchmarks.places import PLACES
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, transform_points
+from scenarios import suites
+from scenarios.places import PLACES
 
 needs.module("open3d")
 VECTOR_PATHS = ["widest"]

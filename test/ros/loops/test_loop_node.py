@@ -11,11 +11,11 @@ import yaml
 from support import needs, ros, ros_drive
 from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, closed_roundabout, roundabout
 
-from benchmarks.sequences import Drive
 from pmc_registration import LoopCloser
 from pmc_registration.geometry.poses import pose_error
 from pmc_registration.ros.common.conversions import pose_message
 from pmc_registration.streams.messages import pose_of
+from scenarios.drives import Drive
 
 Loop = needs.module("pmc_registration_interfaces.msg").Loop
 PoseStamped = needs.module("geometry_msgs.msg").PoseStamped

@@ -1,0 +1,102 @@
+"""What the verdict is fitted on: the evidence after each attempt at each pair, and which poses were right."""
+
+from dataclasses import dataclass
+from itertools import chain, product
+from pathlib import Path
+
+import numpy as np
+
+from pmc_registration.clock import Clock
+from pmc_registration.config.registration import RegistrationSettings
+from pmc_registration.registration import Hints
+from pmc_registration.registration.attempts import STRONG, Attempts
+from pmc_registration.registration.cloud.prepared import pyramids_of
+from pmc_registration.registration.frames import is_proper, unpacked
+from pmc_registration.registration.search.state import Log
+from pmc_registration.registration.verdict.assessment import standing_of
+from pmc_registration.registration.verdict.evidence import Evidence
+from scenarios import laser_suites, suites
+from scenarios.laser_suites import LOGS
+from scenarios.pairs import Pair, load_pairs, prepared
+from scenarios.places import PLACES
+
+FIRST_SEED = 100  # lower ones are for measuring
+NEVER_FITTED = "container_yard"
+ALIAS_HUNT = "anywhere, for twins"  # those that fool the verdict are rare, and score strongly at once
+CLEAR_SCORE, CLEAR_LEAD = 60, 10  # a right pose this strong and this far ahead is spared further attempts
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    evidence: Evidence
+    right: np.ndarray
+
+
+def pairs_to_fit(data: Path) -> list[Pair]:
+    real = load_pairs(data)
+    pairs = [*real, *load_pairs(data, "field_pairs.csv"), *suites.thinned_beams(data)]
+    pairs += [suites.without_viewpoints(pair) for pair in real[::8] if pair.family == "lidar"]
+    for name, near, far in (("orchard", 70, 110), ("mid360_campus", 30, 30)):
+        pairs += suites.along_a_drive(data, name, FIRST_SEED, near, (1, 9))
+        pairs += suites.along_a_drive(data, name, FIRST_SEED, far, (suites.FAR, np.inf))
+    streets = list(suites.streets(range(FIRST_SEED, FIRST_SEED + 9)))
+    pairs += [*streets, *map(suites.without_viewpoints, streets)]
+    for name in PLACES:
+        for seed in range(FIRST_SEED, FIRST_SEED + (2 if name == NEVER_FITTED else 7)):
+            pairs += [*suites.scans(name, seed, 3, 9), *suites.scans(name, seed, 6, 9, changed=True)]
+            pairs += map(suites.without_viewpoints, suites.scans(name, seed + 50, 2, 1))
+    for name in ("warehouse", "car_park", "hotel", "office"):
+        pairs += [
+            *suites.in_map(name, FIRST_SEED, 10),
+            *suites.in_map(name, FIRST_SEED + 1, 10, changed=True),
+        ]
+    for name, seed in product(PLACES, range(FIRST_SEED + 100, FIRST_SEED + 126)):
+        if name != NEVER_FITTED:
+            pairs += chain(*suites.around_targets(name, seed, 2, apart=0, kind=ALIAS_HUNT))
+    for name, seed in product(("warehouse", "car_park"), range(FIRST_SEED + 10, FIRST_SEED + 25)):
+        pairs += suites.scans(name, seed, 6, 0, changed=True)
+    rng = np.random.default_rng(FIRST_SEED)
+    for name, targets in (("mid360_campus", 110), ("nclt_20130110", 30)):
+        pairs += chain(*suites.far_along_a_drive(data, name, rng, targets))
+    return [*pairs, *chain(*suites.of_other_sites(data, rng, 60))]
+
+
+def laser_pairs_to_fit(data: Path) -> list[Pair]:
+    real, pairs = list[Pair](), list[Pair]()
+    for name, other in zip(LOGS, (*LOGS[1:], LOGS[0]), strict=True):
+        for kind, count in (("near", 350), ("beside", 200), ("far", 700)):
+            real += laser_suites.logged(data, name, FIRST_SEED, count, kind)
+        real += laser_suites.logged_submaps(data, name, FIRST_SEED, 150, 200)
+        real += laser_suites.logged_in_grid(data, name, FIRST_SEED, 80)
+        real += laser_suites.logged_in_grid(data, name, FIRST_SEED, 70, other)
+    for name in PLACES:
+        for seed in range(FIRST_SEED, FIRST_SEED + (5 if name == NEVER_FITTED else 14)):
+            pairs += laser_suites.simulated(name, seed, 16, 34)
+        for seed in (FIRST_SEED, FIRST_SEED + 1):
+            pairs += laser_suites.simulated_in_grid(name, seed, 10)
+    return [*map(laser_suites.leniently, real), *pairs]
+
+
+def dataset_of(pair: Pair) -> str:
+    """Pairs that share a site or a sensor's maker are left out of a fit together."""
+    for start in ("kitti", "nclt", "eth", "orchard", "e1r", "calib"):
+        if pair.group.startswith(start):
+            return start
+    return pair.group
+
+
+def looks_at(pair: Pair) -> list[Look]:
+    clock, looks = Clock(), []
+    clouds = pyramids_of(pair.source(), prepared(pair.target), clock)
+    for search in Attempts(clouds, Hints(), RegistrationSettings(), Log(), clock):
+        if (standing := standing_of(search, clock)) is None:
+            continue
+        evidence = standing.evidence
+        right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
+        looks.append(Look(evidence, right & is_proper(evidence.poses)))
+        rival = evidence.scores[evidence.others_of(0, is_proper(evidence.poses))].max(initial=0)
+        is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_LEAD * rival)
+        is_no_alias = pair.kind == ALIAS_HUNT and search.best_score < STRONG and search.has_cliques
+        if (is_clear and pair.group not in PLACES) or is_no_alias:
+            break
+    return looks
