@@ -1,4 +1,4 @@
-"""Imports point one way, and only `ros` knows of ROS."""
+"""The layout of docs/architecture.md: imports point one way, and only `ros` knows of ROS."""
 
 import ast
 import re
@@ -7,11 +7,14 @@ from pathlib import Path
 
 import pytest
 
+from pmc_registration import registration
+
 PACKAGE = Path(__file__).parents[1] / "pmc_registration"
 # A part may import from itself and from those before it.
 ORDER = ["_clique", "_paper", "_registration", "__version__", "geometry", "config", "clock", "clique"]
 ORDER += ["registration", "paper", "simulation", "streams", "io", "odometry", "graph", "mapping", "tracking"]
 ORDER += ["loop_closure", "localization", "calibration", "ros", "cli", "__main__", "__init__"]
+JOBS = {"loop_closure", "localization", "calibration"}
 STAGES = ["cloud", "search", "verdict"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")
@@ -51,6 +54,30 @@ def test_no_stage_of_a_registration_imports_a_later_one(stage):
     }
     for path in (PACKAGE / "registration" / stage).glob("*.py"):
         assert not later & {tuple(name[1:3]) for name in imports(path)}, path.name
+
+
+def outside(part):
+    return [path for path in MODULES.values() if PACKAGE / part not in path.parents]
+
+
+def test_the_rest_of_the_package_uses_only_what_registration_offers():
+    for path in outside("registration"):
+        for name in imports(path):
+            if name[:2] == [PACKAGE.name, "registration"]:
+                assert ".".join(name[2:]) in ("", *registration.__all__), f"{path} imports {'.'.join(name)}"
+
+
+@pytest.mark.parametrize("job", sorted(JOBS))
+def test_no_job_imports_another(job):
+    for path in (PACKAGE / job).rglob("*.py"):
+        assert JOBS & {name[1] for name in imports(path) if name[0] == PACKAGE.name} <= {job}, path
+
+
+def test_only_the_benchmarks_own_tests_import_them():
+    root = PACKAGE.parent
+    for path in (*MODULES.values(), *root.glob("scenarios/*.py"), *root.glob("test/**/*.py")):
+        if path.parent.name != "benchmarks":
+            assert "benchmarks" not in {name[0] for name in imports(path)}, path
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support import needs
+from support.poses import assert_within_covariance
 
 import pmc_registration as pmc
 from pmc_registration.calibration import calibrator as module
 from pmc_registration.calibration.text import calibration_text
-from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
 from scenarios.places import PLACES
 from scenarios.two_lidars import FRONT, REAR, TRUTH, rig_pair
@@ -47,8 +47,7 @@ def test_pairs_that_are_refused_alone_give_the_transform_together():
     results = run(pmc.Calibrator(time_budget=None, attempts=1), some)
     assert not results[0].accepted and is_exact(results[-1])
     assert all(pose_error(one.transform, TRUTH)[1] < 0.2 for one in results if one.accepted)
-    error = error_vector(results[-1].transform, TRUTH)
-    assert error @ np.linalg.solve(results[-1].covariance, error) < 25
+    assert_within_covariance(results[-1], TRUTH, metres=0.004, radians=0.001)
 
 
 def test_a_corridor_in_which_the_sensors_share_nothing_is_never_accepted():

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from support import needs
 from support.aisles import ORIGIN, ROOM, corridor_map, in_corridor
+from support.poses import assert_within_covariance
 from support.rooms import furnished, scan, stance
 
 import pmc_registration as pmc
-from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.poses import invert, pose_error, transform_points
 from pmc_registration.simulation import Street, sensor_pose
 from pmc_registration.tracking.hypotheses import Hypotheses
@@ -59,8 +59,7 @@ def test_an_unmistakable_place_is_fixed_at_once_and_then_followed_without_a_sear
     for k, (fix, truth) in enumerate(drive(localizer, on_street, [0, 1, 3], odometry=[0, 1.05, 3.15])):
         assert is_right(fix, truth) and fix.stamp == 5.0
         assert fix.correction @ ORIGIN @ on_street([0, 1.05, 3.15][k])[1] == pytest.approx(fix.transform)
-        error = error_vector(fix.transform, truth)
-        assert error @ np.linalg.solve(fix.covariance, error) < 200 and np.diag(fix.covariance).max() < 0.01
+        assert_within_covariance(fix, truth, metres=0.005, radians=0.001)
     assert localizer.state == "fixed" and "match" not in localizer.registration.times
 
 

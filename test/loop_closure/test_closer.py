@@ -16,10 +16,16 @@ from support.loops import (
     pose,
     roundabout,
 )
+from support.poses import assert_within_covariance
 
 import pmc_registration as pmc
-from pmc_registration.geometry.covariance import error_vector
-from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
+from pmc_registration.geometry.poses import (
+    invert,
+    make_pose,
+    pose_error,
+    rotation_from_vector,
+    transform_points,
+)
 from pmc_registration.mapping import keyframes
 from pmc_registration.mapping.descriptor import describe
 from pmc_registration.odometry.sensors import Lidar
@@ -39,8 +45,11 @@ def test_loops_are_right_within_their_covariance_and_carry_the_stamps_given():
         assert (loop.source_stamp, loop.target_stamp) == (stamps[loop.source_id], stamps[loop.target_id])
         source, target = drive.rows([loop.source_stamp, loop.target_stamp])
         assert drive.stamps[source] == loop.source_stamp and source > target
-        error = error_vector(loop.transform, invert(drive.truth[target]) @ drive.truth[source])
-        assert error @ np.linalg.solve(loop.covariance, error) < 22.5
+        truth = invert(drive.truth[target]) @ drive.truth[source]
+        assert_within_covariance(
+            loop, truth, metres=0.35, radians=0.02
+        )  # wide, as it holds the submaps' drift
+        assert np.less(pose_error(loop.transform, truth), (0.3, 0.08)).all()
 
 
 def test_the_path_and_the_map_are_corrected():

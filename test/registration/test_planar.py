@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import floor, needs
+from support.poses import assert_never_wrong
 
 import pmc_registration as pmc
 from pmc_registration.clock import Clock
@@ -128,6 +129,5 @@ def test_next_to_nothing_is_an_ordinary_refusal(points):
 @pytest.mark.parametrize("place", ["warehouse", "car_park", "hotel"])
 def test_no_twin_is_accepted_where_places_repeat(place):
     needs.module("open3d")
-    for pair in laser_suites.simulated(place, 0, 8, 16):
-        result = register(*pair.clouds())
-        assert pair.is_right(result.transform) or not result.accepted
+    pairs = list(laser_suites.simulated(place, 0, 8, 16))
+    assert_never_wrong(pairs, [register(*pair.clouds()) for pair in pairs], right=6)

@@ -1,6 +1,7 @@
 """Guards recall and false accepts on a fixed subset of the real pairs."""
 
 import pytest
+from support.poses import assert_never_wrong
 
 import pmc_registration as pmc
 from scenarios.drives import scan_files
@@ -8,29 +9,21 @@ from scenarios.pairs import load_pairs, load_scan
 
 VECTOR_PATHS = ["widest"]
 
-TARGETS = {"lidar": (0.9, 0.8), "indoor": (0.8, 0.55), "object": (0.85, 0.75)}  # right, and accepted too
+TARGETS = {"lidar": (0.95, 0.92), "indoor": (0.9, 0.6), "object": (0.85, 0.78)}  # right, and accepted too
 
 
 @pytest.mark.parametrize("family", TARGETS)
 def test_meets_the_targets_on_every_sixth_pair(data, family):
-    true = right = found = 0
-    for pair in [pair for pair in load_pairs(data) if pair.family == family][::6]:
-        result = pmc.register(*pair.clouds(), time_budget=None)
-        is_right = pair.is_right(result.transform)
-        assert is_right or not result.accepted, pair.paths
-        true += pair.truth is not None
-        right += is_right
-        found += result.accepted
-    assert right >= TARGETS[family][0] * true
-    assert found >= TARGETS[family][1] * true
+    pairs = [pair for pair in load_pairs(data) if pair.family == family][::6]
+    true = sum(pair.truth is not None for pair in pairs)
+    results = [pmc.register(*pair.clouds(), time_budget=None) for pair in pairs]
+    assert_never_wrong(pairs, results, *(share * true for share in TARGETS[family]))
 
 
 def test_an_orchard_is_registered_tree_by_tree_or_refused(data):
     pairs = [pair for pair in load_pairs(data, "field_pairs.csv") if pair.group == "orchard_submap"][::4]
     results = [pmc.register(*pair.clouds(), time_budget=None) for pair in pairs]
-    right = [pair.is_right(result.transform) for pair, result in zip(pairs, results, strict=True)]
-    assert all(good or not result.accepted for good, result in zip(right, results, strict=True))
-    assert sum(right) >= 5 and sum(result.accepted for result in results) >= 3
+    assert_never_wrong(pairs, results, right=5, accepted=3)
 
 
 def field_pairs(data, group):

@@ -27,7 +27,7 @@ def test_reports_a_clique_of_consistent_matches_and_inliers_that_fit(street_resu
     graph = pmc.consistency_graph(x, y, 1.001 * EPSILON * COARSER * result.voxel_size)
     assert graph.edge_count == len(x) * (len(x) - 1) / 2 > 100
     misses = transform_points(result.transform, result.inliers[:, 0]) - result.inliers[:, 1]
-    assert len(misses) == result.counts["inliers"] > 50
+    assert len(misses) == result.counts["inliers"] >= 0.9 * len(x) > 60
     assert np.linalg.norm(misses, axis=1).max() <= 2.001 * result.voxel_size
     assert 0.5 < result.overlap <= 1
     assert 0 < result.rmse < result.voxel_size / 2

@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
-from support import needs
+
+from scenarios.covariances import CHI2_95, simulated, squared_errors, squared_misses, triples
 
 VECTOR_PATHS = ["widest"]
 
 
 def test_registration_covariance_is_neither_smug_nor_vague():
-    needs.module("open3d")
-    from scenarios.covariances import CHI2_95, simulated, squared_errors
-
     squares = squared_errors(simulated(32, 0.02, range(2000, 2030)))
     assert len(squares) >= 28
     assert np.mean(squares <= CHI2_95) >= 0.85
@@ -19,7 +17,5 @@ def test_registration_covariance_is_neither_smug_nor_vague():
 
 @pytest.mark.parametrize("sensor", ["32-beam LiDAR (NCLT)", "solid-state LiDAR (E1R)"])
 def test_cycles_of_real_scans_close_within_their_covariance(data, sensor):
-    from scenarios.covariances import CHI2_95, squared_misses, triples
-
     squares = squared_misses(triples(data, sensor)[::5], 8)
     assert len(squares) == 8 and np.sum(squares <= CHI2_95) >= 7 and np.median(squares) > 0.3

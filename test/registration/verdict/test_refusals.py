@@ -36,7 +36,7 @@ def test_a_cupboard_in_a_corridor_is_not_outvoted_by_the_scan_lines():
     shape = [*SHAPES["corridor"], box([5, 0.7, 0], [1, 0.8, 2])]
     source, target, truth = rooms.two_scans(shape, rooms.stance(1.8, 0, 0), rooms.stance(0, 0, 0), beams=16)
     result = register(source, target)
-    assert not result.accepted or np.allclose(result.transform, truth, atol=0.1)
+    assert np.allclose(result.transform, truth, atol=0.02)
 
 
 def test_covariance_is_wide_along_a_tunnel():

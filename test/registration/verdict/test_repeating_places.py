@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from support import needs
-from support.poses import assert_refused, register
+from support.poses import assert_never_wrong, assert_refused, register
 
 import pmc_registration as pmc
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, transform_points
@@ -31,9 +31,8 @@ def bare_hotel(apart, sensor="64 beams"):
 
 @pytest.mark.parametrize("name", PLACES)
 def test_accepts_no_wrong_pose_near_or_far_on_the_same_day_or_another(name):
-    for pair in (*suites.scans(name, 0, 1, 3), *suites.scans(name, 0, 1, 2, changed=True)):
-        result = register(*pair.clouds())
-        assert pair.is_right(result.transform) or not result.accepted
+    pairs = [*suites.scans(name, 0, 1, 3), *suites.scans(name, 0, 1, 2, changed=True)]
+    assert_never_wrong(pairs, [register(*pair.clouds()) for pair in pairs], right=1)
 
 
 @pytest.mark.parametrize("name", ["warehouse", "car_park"])
@@ -98,4 +97,4 @@ def test_a_viewpoint_restores_the_evidence_of_free_space():
 def test_a_narrow_view_of_near_walls_is_not_taken_for_its_twin(name, seed, row):
     pair = list(suites.sectors(name, seed, 18))[row]
     result = pmc.register(*pair.clouds(), time_budget=None)
-    assert pair.is_right(result.transform) or not result.accepted
+    assert_refused(result, "ambiguous")
