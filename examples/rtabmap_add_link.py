@@ -4,7 +4,7 @@
 python3 rtabmap_add_link.py --ros-args -r odom:=/odom -r info:=/rtabmap/info -r
 add_link:=/rtabmap/rtabmap/add_link
 
-RTAB-Map makes its nodes at other moments than ours, about once a second. Each end of a loop therefore moves
+RTAB-Map makes its nodes at other times than ours, about once a second. Each end of a loop therefore moves
 to the nearest node, by way of the odometry. Both programs must follow the same odometry topic.
 """
 

@@ -20,12 +20,12 @@ import pmc_registration as pmc
 
 
 def g2o_edge(result: RegistrationResult, target_id: int, source_id: int) -> str:
-    at, turn = result.pose.pose.position, result.pose.pose.orientation
+    at, q = result.pose.pose.position, result.pose.pose.orientation
     transform = np.eye(4)
-    transform[:3, :3] = Rotation.from_quat([turn.x, turn.y, turn.z, turn.w]).as_matrix()
+    transform[:3, :3] = Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix()
     transform[:3, 3] = at.x, at.y, at.z
     information = pmc.g2o_information(transform, result.pose.covariance.reshape(6, 6))
-    numbers = [at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w, *information[np.triu_indices(6)]]
+    numbers = [at.x, at.y, at.z, q.x, q.y, q.z, q.w, *information[np.triu_indices(6)]]
     return f"EDGE_SE3:QUAT {target_id} {source_id} " + " ".join(f"{number:.9g}" for number in numbers)
 
 

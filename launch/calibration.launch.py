@@ -1,4 +1,4 @@
-"""Finds the constant transform between two LiDARs of one rig, and logs it ready to paste.
+"""Calibrates the extrinsics between two LiDARs, and logs them ready to paste.
 
 ros2 launch pmc_registration calibration.launch.py source:=/rear/points target:=/front/points
 """

@@ -51,7 +51,7 @@ class Model:
         self,
         table: NearestTable,
         fine: Surface,
-        sight: Visibility,
+        visibility: Visibility,
         probes: ArrayLike,
         weights: _Floats,
         limits: _Limits,

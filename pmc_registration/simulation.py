@@ -100,7 +100,7 @@ class Street(Scene):
 
 
 def sensor_pose(x: float, y: float = 0.0, yaw: float = 0.0) -> Array:
-    """T_street_sensor for a level sensor on a car at (x, y), turned by `yaw` radians."""
+    """T_street_sensor for a level sensor on a car at (x, y), rotated by `yaw` radians."""
     return make_pose(rotation_from_vector([0, 0, yaw]), [x, y, SENSOR_HEIGHT])
 
 
@@ -126,17 +126,17 @@ def _furnish(rng: np.random.Generator, route: Array) -> Iterator[tuple[Array, Sh
     )
     lane = np.vstack([np.linspace(a, b, int(np.hypot(*(b - a))) + 2) for a, b in pairwise(route)])
     lane = np.column_stack([lane, np.zeros(len(lane))])
-    # What stands there, its spacing and its distance from the route in m, and the σ of its turn in radians.
+    # What stands there, its spacing and its distance from the route in m, and the σ of its yaw in radians.
     rows = [(_building, 11, 22, 14, 20, 0.15), (_car, 5, 20, 4.6, 5.4, 0.05)]
     rows += [(_pole, 8, 25, 6.5, 7.5, 1.0), (_tree, 6, 24, 7, 10, 1.0)]
     for start, end in [*pairwise(route), *pairwise(route[::-1])]:
         heading = np.arctan2(*(end - start)[::-1])
         T_street_stretch = make_pose(rotation_from_vector([0, 0, heading]), [*start, 0])
-        for make, least, most, near, far, turn in rows:
+        for make, least, most, near, far, yaw in rows:
             along = rng.uniform(-least, least)
             while along < np.hypot(*(end - start)) + least:
                 place = [along, rng.uniform(near, far), 0]
-                pose = T_street_stretch @ make_pose(rotation_from_vector([0, 0, rng.normal(0, turn)]), place)
+                pose = T_street_stretch @ make_pose(rotation_from_vector([0, 0, rng.normal(0, yaw)]), place)
                 shapes, lane_here = make(rng), transform_points(invert(pose), lane)
                 if not any(_blocks(shape, lane_here) for shape in shapes):
                     yield from ((pose, shape) for shape in shapes)

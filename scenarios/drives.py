@@ -72,7 +72,7 @@ class Drive:
         return replace(self, odometry=drift(self.truth, factor, seed))
 
     def remounted(self, T_old_new: Array) -> "Drive":
-        """The same drive with the sensor turned on its mount."""
+        """The same drive with the sensor rotated on its mount."""
         scans = [scan @ T_old_new[:3, :3] for scan in self.scans]
         return replace(self, scans=scans, truth=self.truth @ T_old_new, odometry=self.odometry @ T_old_new)
 
@@ -112,13 +112,15 @@ class Drive:
 def drift(truth: Array, factor: float, seed: int = 0) -> Array:
     """Odometry for a true path.
 
-    A factor of 1 drifts like odometry.tum; a negative one veers the other way.
+    A factor of 1 drifts like odometry.tum; a negative one drifts the other way.
     """
     rng, poses = np.random.default_rng(seed), [truth[0]]
     for step in np.linalg.inv(truth[:-1]) @ truth[1:]:
         length = np.linalg.norm(step[:3, 3])
-        turn = np.radians(rng.normal(0, 0.03 * length**0.5, 3) + np.array([0, 0, 0.015 * length]))
-        error = make_pose(rotation_from_vector(factor * turn), factor * rng.normal(0, 0.01 * length**0.5, 3))
+        rotation = np.radians(rng.normal(0, 0.03 * length**0.5, 3) + np.array([0, 0, 0.015 * length]))
+        error = make_pose(
+            rotation_from_vector(factor * rotation), factor * rng.normal(0, 0.01 * length**0.5, 3)
+        )
         poses.append(poses[-1] @ step @ error)
     return np.array(poses)
 
@@ -127,6 +129,6 @@ def wheels(truth: Array, heading_drift: float, seed: int = 0) -> Array:
     """Steps 1% too long. A `heading_drift` of 1 wanders 0.1° a step, about a bias of 0.02°."""
     rng, poses = np.random.default_rng(seed), [truth[0]]
     for step in invert(truth[:-1]) @ truth[1:]:
-        turn = rotation_from_vector([0, 0, heading_drift * np.radians(rng.normal(0.02, 0.1))])
-        poses.append(poses[-1] @ make_pose(step[:3, :3] @ turn, 1.01 * step[:3, 3]))
+        rotation = rotation_from_vector([0, 0, heading_drift * np.radians(rng.normal(0.02, 0.1))])
+        poses.append(poses[-1] @ make_pose(step[:3, :3] @ rotation, 1.01 * step[:3, 3]))
     return np.array(poses)

@@ -84,12 +84,12 @@ def _pair(row: dict[str, str], data: Path, is_field: bool) -> Pair:
         return np.array([[float(row[f"{letter}{i}{j}"]) for j in range(columns)] for i in range(3)])
 
     is_lidar, paths = row["family"] == "lidar", (data / row["source"], data / row["target"])
-    turn = make_pose(matrix("S", 3), 0)  # so that no pair starts near its answer
+    rotation = make_pose(matrix("S", 3), 0)  # so that no pair starts near its answer
     return Pair(
         family=row["family"],
         group=row["group"],
         kind=row["kind"],
-        source=lambda: transform_points(turn, load_scan(paths[0])),
+        source=lambda: transform_points(rotation, load_scan(paths[0])),
         target=loader(paths[1]),
         truth=np.vstack([matrix("T", 4), [0, 0, 0, 1]]) if row["T00"] else None,
         within=UNDER_A_PERIOD if is_lidar and is_field else RIGHT_WITHIN[row["family"]],

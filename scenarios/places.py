@@ -28,7 +28,7 @@ LASERS = {
     "half": (180, 181, 30),
 }
 MAX_RANGE, NOISE = 40.0, 0.015  # m
-TURN_TIME = 0.1  # s, of a spinning LiDAR
+SWEEP_TIME = 0.1  # s, of a spinning LiDAR
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Place:
     def sweep(self, pose: Array, velocity: Array, rng: Random) -> tuple[Array, Array, Array]:
         """16 beams under a steady twist: the points as sent, as seen from `pose`, and their times."""
         rays = _rays("16 beams", rng)
-        times = np.arange(len(rays)) * (TURN_TIME / len(rays))
+        times = np.arange(len(rays)) * (SWEEP_TIME / len(rays))
         steps = pose_from_twist(times[:, None] * velocity)
         moved = (pose @ steps)[:, :3]
         ranges = self._scene.ranges(moved[:, :, 3], np.einsum("kij,kj->ki", moved[:, :, :3], rays))

@@ -35,14 +35,14 @@ def town(count: int, blocks: int, heading_drift: float, false: int = 0, seed: in
     loops = near[np.unique(near[:, 1], return_index=True)[1]]
     parents, children = np.vstack([np.arange(count - 1)[:, None] + [0, 1], loops]).T
     is_loop = np.arange(len(parents)) >= count - 1
-    turn = np.radians(heading_drift)
+    yaw = np.radians(heading_drift)
     covariances = np.where(
         is_loop[:, None, None],
         diagonal_covariance(0.05, 0.005),
-        np.diag([0.02, 0.02, 0.02, 0.001, 0.001, turn]) ** 2,
+        np.diag([0.02, 0.02, 0.02, 0.001, 0.001, yaw]) ** 2,
     )
     errors = rng.normal(size=(len(parents), 6)) * np.sqrt(np.einsum("kii->ki", covariances))
-    errors[~is_loop, 5] += turn / 5
+    errors[~is_loop, 5] += yaw / 5
     errors[rng.choice(np.flatnonzero(is_loop), false, replace=False), 0] += 5
     measured = invert(truth[parents]) @ truth[children] @ pose_from_twist(errors)
     return Edges(parents, children, Motion.from_ros(measured, covariances), is_loop), truth

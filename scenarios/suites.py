@@ -76,13 +76,13 @@ def in_map(name: str, seed: int, count: int, changed: bool = False) -> Iterator[
 
 def without_viewpoints(pair: Pair) -> Pair:
     """The same in frames whose origin is not the sensor."""
-    shift = make_pose(np.eye(3), [500, 300, 20])
+    offset = make_pose(np.eye(3), [500, 300, 20])
     return replace(
         pair,
         kind=f"{pair.kind}, no viewpoint",
-        source=lambda: transform_points(shift, pair.source()),
-        target=lambda: transform_points(shift, pair.target()),
-        truth=None if pair.truth is None else shift @ pair.truth @ invert(shift),
+        source=lambda: transform_points(offset, pair.source()),
+        target=lambda: transform_points(offset, pair.target()),
+        truth=None if pair.truth is None else offset @ pair.truth @ invert(offset),
         at_sensor=False,
     )
 

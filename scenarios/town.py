@@ -47,8 +47,8 @@ class Town:
 
     def _tiles(self) -> list[tuple[tuple[int, int], Array]]:
         parts: dict[tuple[int, int], list[np.ndarray]] = {}
-        for line, along, turned in product(self._lines, np.arange(SURVEY / 2, self.side, SURVEY), (1, -1)):
-            pose = sensor_pose(*(along, line)[::turned], yaw=along)
+        for line, along, order in product(self._lines, np.arange(SURVEY / 2, self.side, SURVEY), (1, -1)):
+            pose = sensor_pose(*(along, line)[::order], yaw=along)
             points = transform_points(pose, self._street.scan(pose, 128, 1024, seed=int(along + line)))
             points = voxel_downsample(points, THINNING).astype(np.float32)
             keys = (points[:, :2] // TILE).astype(int) @ [1000, 1]
@@ -62,7 +62,7 @@ class Town:
         """From anywhere along a street, with 32 beams on wheel odometry, a scan every 2 m."""
         rng = np.random.default_rng(seed)
         line, start = rng.choice(self._lines) + rng.uniform(-1, 1), rng.uniform(40, self.side - 60)
-        turned, yaw = rng.choice([1, -1]), rng.uniform(0, 2 * np.pi)
-        truth = np.array([sensor_pose(*(start + k, line)[::turned], yaw) for k in range(0, metres + 1, 2)])
+        order, yaw = rng.choice([1, -1]), rng.uniform(0, 2 * np.pi)
+        truth = np.array([sensor_pose(*(start + k, line)[::order], yaw) for k in range(0, metres + 1, 2)])
         scans = [self._street.scan(pose, seed=seed + k) for k, pose in enumerate(truth)]
         return Drive("town", scans, np.arange(len(truth), dtype=float), truth, wheels(truth, 1, seed))

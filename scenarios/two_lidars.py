@@ -12,7 +12,7 @@ TRUTH = invert(FRONT) @ REAR
 HALF_VIEW = np.radians(105)
 
 
-def rig_pair(place: Place, pose: Array, rng: np.random.Generator, rear: Array = REAR) -> list[Array]:
+def scan_pair(place: Place, pose: Array, rng: np.random.Generator, rear: Array = REAR) -> list[Array]:
     """The rear's cloud and the front's."""
-    clouds = (place.scan(pose @ mounting, "16 beams", rng) for mounting in (rear, FRONT))
+    clouds = (place.scan(pose @ extrinsics, "16 beams", rng) for extrinsics in (rear, FRONT))
     return [points[np.abs(np.arctan2(points[:, 1], points[:, 0])) < HALF_VIEW] for points in clouds]

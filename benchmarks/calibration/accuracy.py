@@ -11,7 +11,7 @@ from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.points import sample_of
 from pmc_registration.geometry.poses import pose_error
 from scenarios.places import PLACES
-from scenarios.two_lidars import TRUTH, rig_pair
+from scenarios.two_lidars import TRUTH, scan_pair
 
 from ..markdown import Table
 from ..memory import resident_megabytes
@@ -26,7 +26,7 @@ def accuracy(names: list[str], seed: int, pairs: int) -> None:
         rng, calibrator = np.random.default_rng(seed), pmc.Calibrator(time_budget=None)
         place = PLACES[name](rng)
         poses = place.drive()[:: len(place.drive()) // pairs][:pairs]
-        results = [calibrator.add(*rig_pair(place, pose, rng)) for pose in poses]
+        results = [calibrator.add(*scan_pair(place, pose, rng)) for pose in poses]
         false = sum(
             one.accepted and np.greater(pose_error(one.transform, TRUTH), WRONG).any() for one in results
         )
@@ -40,7 +40,7 @@ def endurance(pairs: int) -> None:
     """Round and round a car park, with 8,000 points a cloud."""
     rng, calibrator = np.random.default_rng(0), pmc.Calibrator(time_budget=None)
     place = PLACES["car_park"](rng)
-    lap = [rig_pair(place, pose, rng) for pose in place.drive()[::2]]
+    lap = [scan_pair(place, pose, rng) for pose in place.drive()[::2]]
     stream = cycle([[sample_of(points, 8000) for points in pair] for pair in lap])
     table = Table("A long run", ["pairs", "ms a pair", "resident MB", "accepted", "restarts", "degrees"])
     for _ in range(5):

@@ -63,12 +63,12 @@ def compare(title: str, instances: list, options: argparse.Namespace) -> None:
         size = agreed_size(instance.name, runs, instance.omega)
         table.row(instance.name, len(graph), graph.edge_count, size, *runs.values())
         rows.append(runs)
-    rivals = {name: [runs[name] for runs in rows] for name in peers}
+    others = {name: [runs[name] for runs in rows] for name in peers}
     if len(peers) > 1:
-        rivals["the best peer on each instance"] = [
+        others["the best peer on each instance"] = [
             min((runs[name] for name in peers), key=lambda run: run.seconds) for runs in rows
         ]
-    for name, theirs in rivals.items():
+    for name, theirs in others.items():
         table.note(f"Against {name}: {ratios(theirs, [runs['ours'] for runs in rows])}.")
     slow = [runs for runs in rows if runs["ours"].seconds > WORTH_THREADS]
     gain = ratios([runs["ours"] for runs in slow], [runs["two"] for runs in slow])

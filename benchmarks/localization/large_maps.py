@@ -49,7 +49,7 @@ def ours(folder: Path, file: Path) -> list[object]:
         f"{sum(start.path is not None for start in found)} of {len(found)}",
         sum(start.is_wrong for start in found),
         float(np.median([start.searching for start in found])),
-        1e3 * float(np.mean([seconds for start in found for seconds in start.following])),
+        1e3 * float(np.mean([seconds for start in found for seconds in start.tracking])),
         *ready,
         peak_megabytes(),
     ]
@@ -80,7 +80,7 @@ def main() -> None:
     parser.add_argument("--towns", type=Path, default=Path("out/towns"), help="where they are kept")
     options = parser.parse_args()
     options.towns.mkdir(parents=True, exist_ok=True)
-    columns = ["km²", "points", "fixed", "wrong", "to a fix (s)", "following (mean ms)", "first start (s)"]
+    columns = ["km²", "points", "fixed", "wrong", "to a fix (s)", "tracking (mean ms)", "first start (s)"]
     columns += ["restart (s)", "peak (MB)", *["peer: right", "peer (s)"] * bool(options.peer)]
     table = Table("Towns", columns)
     for area in options.square_km:

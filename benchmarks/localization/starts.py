@@ -32,24 +32,24 @@ class Start:
     is_wrong: bool
     searching: float
     """Seconds until then."""
-    following: list[float]
+    tracking: list[float]
 
 
 def wake(localizer: pmc.Localizer, drive: Drive, rows: Iterable[int]) -> Start:
     localizer.reset()
-    some, path, found, is_wrong, searching, following = list(rows), drive.path(), None, False, 0.0, []
+    some, path, found, is_wrong, searching, tracking = list(rows), drive.path(), None, False, 0.0, []
     for row in some:
         began = time.perf_counter()
         fix = localizer.add(drive.scans[row], invert(drive.odometry[some[0]]) @ drive.odometry[row], row)
         if found is None:
             searching += time.perf_counter() - began
         else:
-            following.append(time.perf_counter() - began)
+            tracking.append(time.perf_counter() - began)
         if fix is not None:
             is_right = np.less(pose_error(fix.transform, drive.truth[row]), UNDER_A_PERIOD).all()
             is_wrong |= not is_right
             found = float(path[row] - path[some[0]]) if is_right and found is None else found
-    return Start(found, is_wrong, searching, following)
+    return Start(found, is_wrong, searching, tracking)
 
 
 def starts(drive: Drive, rows: np.ndarray, count: int) -> Iterator[np.ndarray]:
@@ -83,7 +83,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--starts", type=int, default=12)
     options = parser.parse_args()
-    columns = ["map", "starts", "fixed", "wrong", "median path (m)", "following (ms)", "of a global register"]
+    columns = ["map", "starts", "fixed", "wrong", "median path (m)", "tracking (ms)", "of a global register"]
     table = Table("Localisation", columns)
     for name in options.places:
         drive, points, rows = setting(name, options.seed, options.variant)
@@ -95,13 +95,13 @@ def main() -> None:
             found = [wake(localizer, drive, run) for run in runs]
         paths = [start.path for start in found if start.path is not None]
         cells: list[float | None] = [None, None, None]
-        if paths and (following := [seconds for start in found for seconds in start.following]):
+        if paths and (tracking := [seconds for start in found for seconds in start.tracking]):
             # The second call finds the map described.
             whole = [
                 [pmc.register(drive.scans[run[0]], site, time_budget=None) for _ in range(2)] for run in runs
             ]
-            ratio = np.median(following) / np.median([again.times["total"] for _, again in whole])
-            cells = [float(np.median(paths)), 1e3 * float(np.median(following)), float(ratio)]
+            ratio = np.median(tracking) / np.median([again.times["total"] for _, again in whole])
+            cells = [float(np.median(paths)), 1e3 * float(np.median(tracking)), float(ratio)]
         table.row(name, len(found), len(paths), sum(start.is_wrong for start in found), *cells)
 
 

@@ -15,13 +15,13 @@ from pmc_registration.geometry.poses import Array, pose_error, transform_points
 from pmc_registration.odometry.deskew import Deskewer
 from pmc_registration.odometry.scan import Scan
 from scenarios.drives import wheels
-from scenarios.places import TURN_TIME, warehouse
+from scenarios.places import SWEEP_TIME, warehouse
 
 from ..markdown import Table
 
 # Twists a second, along a lane.
 MOTIONS = {"15 m/s": [15, 0, 0, 0, 0, 0], "90°/s": [0.3, 0, 0, 0, 0, np.pi / 2]}
-STAMPS = np.arange(30) * TURN_TIME
+STAMPS = np.arange(30) * SWEEP_TIME
 SHARP = 0.15  # m from the true surface
 
 

@@ -76,12 +76,12 @@ def plot(results: dict[str, dict[str, Run]], methods: list[str], timeout: float,
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     axes = figure.subplots()
     for number, method in enumerate(methods):
-        shift = 0.7 * (number / max(len(methods) - 1, 1) - 0.5)
+        offset = 0.7 * (number / max(len(methods) - 1, 1) - 0.5)
         style = {"color": f"C{number}", "marker": "osD^vPX*<>"[number % 10], "linestyle": ""}
         runs = {place: row[method] for place, row in enumerate(results.values()) if method in row}
         for finished in (True, False):
             shown = {
-                place + shift: max(run.seconds, FLOOR)
+                place + offset: max(run.seconds, FLOOR)
                 for place, run in runs.items()
                 if run.finished == finished
             }

@@ -22,7 +22,7 @@ OPEN3D_VOXELS = COARSE_VOXELS | {"indoor": 0.05}  # that of its tutorial, on the
 SPARSE_VOXELS = {"nclt_20130110": 1.0}  # in place of the coarse one: these scans came thinned to 0.5 m
 KISS_SCALES = {"object": 100.0}  # KISS-Matcher refuses voxels below 5 mm
 # Voxels. small_gicp's defaults, which are for a voxel of 0.25 m, scaled to each family's.
-ICP_REACH = 4.0
+ICP_DISTANCE = 4.0
 ICP_LAST_STEP = 4e-3
 
 
@@ -113,7 +113,7 @@ def with_icp(pair: Pair, source: Array, target: Array, bare: Outcome) -> Outcome
         source,
         bare.transform,
         downsampling_resolution=voxel,
-        max_correspondence_distance=ICP_REACH * voxel,
+        max_correspondence_distance=ICP_DISTANCE * voxel,
         num_threads=THREADS,
         translation_epsilon=ICP_LAST_STEP * voxel,
     ).T_target_source

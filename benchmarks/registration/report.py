@@ -106,7 +106,8 @@ def selection_table(records: list[dict]) -> Table:
         "true share",
     ]
     table = Table(
-        "One set of inliers from our own matches, without ICP or rival poses", [*columns, "ran to its end"]
+        "Inliers from our own matches, with one hypothesis and no ICP",
+        [*columns, "ran to its end"],
     )
     for family, of_family in grouped(records, "family").items():
         for name, rows in grouped(of_family, "selection").items():

@@ -42,14 +42,14 @@ def trial(pair: Pair, **hints: object) -> Trial:
 
 
 def with_a_wrong_prior(pair: Pair) -> Trial:
-    """The prior is tight, and lies on the best twin of the true pose."""
+    """The prior is tight, and lies on the best alias of the true pose."""
     result = _registered(pair)
     poses = [result.transform, *(other.transform for other in result.alternatives)]
-    twin = next(
+    alias = next(
         (pose for pose in poses if pair.error(pose)[1] > 1 and pair.error(pose)[0] < 5),
         make_pose(np.eye(3), [0, ROW, 0]) @ pair.truth,
     )
-    return trial(pair, prior=twin, prior_covariance=np.diag([0.3, 0.3, 0.3, 0.03, 0.03, 0.03]) ** 2)
+    return trial(pair, prior=alias, prior_covariance=np.diag([0.3, 0.3, 0.3, 0.03, 0.03, 0.03]) ** 2)
 
 
 def places(seeds: range, changed: bool = False) -> Iterator[Pair]:
@@ -65,7 +65,7 @@ def maps(seeds: range) -> Iterator[Pair]:
     )
 
 
-def twins(seeds: range) -> Iterator[Pair]:
+def aliases(seeds: range) -> Iterator[Pair]:
     yield from (
         pair
         for pair in load_pairs(data_folder(), "field_pairs.csv")
@@ -85,7 +85,7 @@ PARTS: dict[str, Callable[[range], Iterator[Pair]]] = {
     "sectors": lambda seeds: (pair for name in PLACES for k in seeds for pair in suites.sectors(name, k, 24)),
     "maps": maps,
     "beams": lambda _: suites.thinned_beams(data_folder()),
-    "wrong-prior": twins,
+    "wrong-prior": aliases,
     "strangers": lambda seeds: suites.strangers(data_folder(), seeds.start),
 }
 

@@ -1,4 +1,4 @@
-"""The constant transform between two sensors, from many pairs. `calibrator.py` puts the parts together."""
+"""Extrinsic calibration of two sensors, from many pairs of scans. `calibrator.py` puts the parts together."""
 
 from .calibrator import Calibrator
 

@@ -1,4 +1,4 @@
-"""Notices that a sensor has moved on its mount."""
+"""Notices a change of the extrinsics."""
 
 from collections import deque
 
@@ -10,7 +10,7 @@ from ..registration import count_on, fit_share
 from .estimate import Estimate
 from .pairs import ScanPair
 
-ALLOWED = 0.05, 0.0015  # voxels and radians (one σ) by which a sound rig's moments may differ
+ALLOWED = 0.05, 0.0015  # voxels and radians (one σ) by which pairs may differ when nothing has moved
 UNUSUAL = 6.0  # times the usual χ², or the usual contradiction
 CONTRADICTED = 0.1  # probes seen through for each that fits, below which it is noise
 FIT_DROP, GONE = 0.55, 0.05  # of the usual fit, and of the usual overlap
@@ -34,11 +34,11 @@ class ChangeDetector:
     def has_changed(self) -> bool:
         return sum(self._odd) >= CHANGED
 
-    def passes(self, moment: ScanPair, clock: Clock) -> bool:
-        """A large knock spoils the fit. After a small one, the moment's own planes ask for another pose."""
+    def passes(self, pair: ScanPair, clock: Clock) -> bool:
+        """A large change spoils the fit. After a small one, the pair's own planes ask for another pose."""
         estimate = self._estimate
-        own, usual = moment.tallies(estimate.motion.pose, clock), estimate.usual_tallies()
-        miss = estimate.miss_of(moment, diagonal_covariance(ALLOWED[0] * moment.voxel, ALLOWED[1]), clock)
+        own, usual = pair.tallies(estimate.motion.pose, clock), estimate.usual_tallies()
+        miss = estimate.miss_of(pair, diagonal_covariance(ALLOWED[0] * pair.voxel, ALLOWED[1]), clock)
         bar = max(CHI2_GATE, UNUSUAL * float(np.median(self._usual or [CHI2_GATE])))
         now, before = (tally["seen_through"].sum() / (count_on(tally).sum() + 20) for tally in (own, usual))
         is_gross = now > max(CONTRADICTED, UNUSUAL * before) or (

@@ -1,6 +1,6 @@
-"""The rival transforms of a rig, each held against all the moments.
+"""The hypotheses for the extrinsics, each tested against all pairs.
 
-One pair often favours a pose that lays two like views on each other. Only the right one fits every moment,
+One pair often favours a pose that lays two like views on each other. Only the right one fits every pair,
 and as both clouds are of one instant, next to nothing contradicts it.
 """
 
@@ -16,11 +16,12 @@ from .pairs import ScanPair
 TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
 SAME = 3.0, 0.07  # voxels and radians within which two poses are one
 STRICT = 12.0  # what a probe that is seen through weighs
-SLID, SLIDE, SLIDE_MOMENTS = 3, 24, 8  # turns that are slid; voxels each way; moments that test it
+# The line search along a degenerate direction: for this many rotations, voxels each way, and on these pairs.
+LINE_ROTATIONS, LINE_VOXELS, LINE_PAIRS = 3, 24, 8
 FEWEST_PAIRS = 5  # that decide, where no single pair does
-SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a rival that counts, and of a pose that can win
-REFUTED = 3.0  # times the leader's contradiction, which rules a rival out
-OUTCLASSED = 3.5  # the lead that does so too; up to four times that if the rival is less contradicted
+SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a hypothesis that counts, and of a pose that can win
+REFUTED = 3.0  # times the best one's contradiction, which rules another out
+OUTCLASSED = 3.5  # the margin that does so too; up to four times that if the other is less contradicted
 CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
 WORSE = 2.5  # times the contradiction of each pair's own best pose, which the right one stays under
 
@@ -33,29 +34,27 @@ class Candidates:
         self.scores = np.empty(0)
         self._contradictions = np.empty(0)
         self._own: dict[ScanPair, tuple[Array, float, np.ndarray]] = {}
-        """Each moment's own best pose, its confidence, and its tally."""
+        """Each pair's own best pose, its confidence, and its tally."""
 
     def offer(self, poses: Sequence[Array]) -> None:
         self.poses = np.concatenate([self.poses, np.reshape(poses, (-1, 4, 4))])
 
-    def take(self, moment: ScanPair, found: Registration, clock: Clock) -> None:
+    def take(self, pair: ScanPair, found: Registration, clock: Clock) -> None:
         if found.overlap:
             self.offer([found.transform, *(other.transform for other in found.alternatives[: TAKEN - 1])])
-            self._own[moment] = found.transform, found.confidence, moment.tallies(found.transform, clock)
+            self._own[pair] = found.transform, found.confidence, pair.tallies(found.transform, clock)
 
-    def weigh(self, moments: Sequence[ScanPair], clock: Clock) -> None:
-        self._own = {moment: self._own[moment] for moment in moments if moment in self._own}
-        self._rank(moments, clock)
-        if len(moments) > 1 and len(self.poses):
-            some = [
-                moments[k] for k in np.unique(np.linspace(0, len(moments) - 1, SLIDE_MOMENTS).astype(int))
-            ]
-            turns = self.poses[self._distinct(self.poses, np.inf)[:SLID]]
-            self.offer([slid for pose in turns for slid in self._slid(pose, some, clock)])
-            self.offer(moments[-1].aligner(clock).aligned(self.poses[:2]))
-            self._rank(moments, clock)
+    def weigh(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
+        self._own = {pair: self._own[pair] for pair in pairs if pair in self._own}
+        self._rank(pairs, clock)
+        if len(pairs) > 1 and len(self.poses):
+            some = [pairs[k] for k in np.unique(np.linspace(0, len(pairs) - 1, LINE_PAIRS).astype(int))]
+            starts = self.poses[self._distinct(self.poses, np.inf)[:LINE_ROTATIONS]]
+            self.offer([found for pose in starts for found in self._line_search(pose, some, clock)])
+            self.offer(pairs[-1].aligner(clock).aligned(self.poses[:2]))
+            self._rank(pairs, clock)
 
-    def standing(self, moments: int) -> Verdict:
+    def standing(self, pairs: int) -> Verdict:
         """Of the first pose."""
         own = list(self._own.values())
         if not own or self.scores[0] <= 0:
@@ -63,7 +62,7 @@ class Candidates:
         contradictions = self._contradictions + CHANCE
         if contradictions[0] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
             return Verdict(0.0, "inconsistent")
-        # How many times over each serious rival is ruled out.
+        # How many times over each serious alternative is ruled out.
         ratios = contradictions / contradictions[0]
         outclassed = margin(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
         margins = np.maximum(ratios / REFUTED, outclassed)
@@ -71,35 +70,37 @@ class Candidates:
         least = min(over_others, self.scores[0] / LEAST_SCORE, 10)
         alone = np.median([each * self._is_same(pose, self.poses[0]) for pose, each, _ in own])
         alone *= over_others > 0.5
-        pooled = 1 / (1 + (1 / CERTAIN - 1) / least**4) if moments >= FEWEST_PAIRS and least >= 1 else 0.0
+        pooled = 1 / (1 + (1 / CERTAIN - 1) / least**4) if pairs >= FEWEST_PAIRS and least >= 1 else 0.0
         doubt = "low_overlap" if self.scores[0] < LEAST_SCORE else "ambiguous"
         return Verdict(max(float(alone), pooled), doubt)
 
-    def _rank(self, moments: Sequence[ScanPair], clock: Clock) -> None:
+    def _rank(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
         if len(self.poses):
-            tallies = summed([moment.tallies(self.poses, clock) for moment in moments])
+            tallies = summed([pair.tallies(self.poses, clock) for pair in pairs])
             scores = score(tallies, STRICT)
             order = np.argsort(-scores, kind="stable")
             rows = order[self._distinct(self.poses[order], SAME[0])[:KEPT]]
             self.poses, self.scores = self.poses[rows], scores[rows]
             self._contradictions = _contradiction(tallies)[rows]
 
-    def _slid(self, pose: Array, moments: Sequence[ScanPair], clock: Clock) -> Array:
-        """The best two along the pose's freest direction, around where the sensors are nearest.
+    def _line_search(self, pose: Array, pairs: Sequence[ScanPair], clock: Clock) -> Array:
+        """The best two along the least constrained direction, around where the sensors are nearest.
 
-        Where they hardly overlap, a pair finds the turn, the floor and the walls, but not how far along.
+        Where they hardly overlap, a pair finds the rotation, the floor and the walls, but not how far along.
         """
-        along = np.linalg.eigh(summed([moment.tallies(pose, clock) for moment in moments])["on"][0])[1][:, 0]
-        poses = np.tile(pose, (2 * SLIDE + 1, 1, 1))
-        poses[:, :3, 3] += np.outer(self._voxel * np.arange(-SLIDE, SLIDE + 1) - along @ pose[:3, 3], along)
-        scores = score(summed([moment.tallies(poses, clock) for moment in moments]), STRICT)
+        along = np.linalg.eigh(summed([pair.tallies(pose, clock) for pair in pairs])["on"][0])[1][:, 0]
+        poses = np.tile(pose, (2 * LINE_VOXELS + 1, 1, 1))
+        poses[:, :3, 3] += np.outer(
+            self._voxel * np.arange(-LINE_VOXELS, LINE_VOXELS + 1) - along @ pose[:3, 3], along
+        )
+        scores = score(summed([pair.tallies(poses, clock) for pair in pairs]), STRICT)
         poses = poses[np.argsort(-scores)]
         return poses[self._distinct(poses, SAME[0])[:2]]
 
     def _distinct(self, poses: Array, apart: float) -> list[int]:
-        shifts = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2)
+        distances = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2)
         traces = np.einsum("aij,bij->ab", poses[:, :3, :3], poses[:, :3, :3])
-        same = (shifts < apart * self._voxel) & (traces > 1 + 2 * np.cos(SAME[1]))
+        same = (distances < apart * self._voxel) & (traces > 1 + 2 * np.cos(SAME[1]))
         kept: list[int] = []
         for row in range(len(poses)):
             if not same[row, kept].any():

@@ -36,7 +36,7 @@ class ScanPair:
         return self.aligner(clock).tallies(poses)
 
     def repeats(self, others: "list[ScanPair]", clock: Clock) -> bool:
-        """Whether the target's sensor has seen all this before, as when the rig stands still."""
+        """Whether the target's sensor has seen all this before, as when the robot stands still."""
 
         def fit(other: ScanPair) -> float:
             aligner = Aligner.of(self.target, other.target, self.voxel, clock)

@@ -109,12 +109,12 @@ def adjusted(
     The covariance takes in how the pairs disagree, as the errors of one pair's pieces go together.
     """
     every = Pieces(*(np.concatenate([getattr(one, side) for one in pairs]) for side in ("source", "target")))
-    pose, held = start, np.linalg.inv(prior.covariance)
+    pose, of_prior = start, np.linalg.inv(prior.covariance)
     for loose in np.geomspace(slack, 1, ROUNDS if slack > 1 else 2) * LOOSE * noise:
         information, pulls = every.equations(pose, noise, loose)
-        covariance = np.linalg.inv(information + held)
-        step = covariance @ (pulls.sum(axis=0) + held @ twist(prior.pose @ invert(pose)))
+        covariance = np.linalg.inv(information + of_prior)
+        step = covariance @ (pulls.sum(axis=0) + of_prior @ twist(prior.pose @ invert(pose)))
         pose = pose_from_twist(step) @ pose
     ends = np.cumsum([len(one.source) for one in pairs])[:-1]
     pulls = np.array([own.sum(axis=0) for own in np.split(pulls, ends)])
-    return Motion(pose, mapped(covariance, information + held + pulls.T @ pulls))
+    return Motion(pose, mapped(covariance, information + of_prior + pulls.T @ pulls))

@@ -9,7 +9,7 @@ from ..registration import Registration
 
 
 def publisher_command(pose: Array, parent: str, child: str) -> str:
-    """Twelve decimals of a quaternion still hold a millimetre at UTM's distance from the origin."""
+    """Twelve decimals of a quaternion still keep a millimetre at UTM's distance from the origin."""
     flags = [f"--{axis} {value:.6f}" for axis, value in zip("xyz", pose[:3, 3], strict=True)]
     flags += [
         f"--q{axis} {value:.12f}" for axis, value in zip("xyzw", quaternion_from_rotation(pose), strict=True)
@@ -19,15 +19,15 @@ def publisher_command(pose: Array, parent: str, child: str) -> str:
 
 
 def calibration_text(result: Registration, parent: str, child: str) -> str:
-    """The joint's origin for a URDF, the command for /tf_static, and how far to trust them."""
+    """The joint's origin for a URDF, the command for /tf_static, and how voxels to trust them."""
     pose, sigmas = result.transform, np.sqrt(np.diag(result.covariance))
     xyz, rpy = (" ".join(f"{value:.6f}" for value in three) for three in (pose[:3, 3], roll_pitch_yaw(pose)))
-    shift, turn = (
+    translation, rotation = (
         " ".join(f"{value:.2g}" for value in three) for three in (1e3 * sigmas[:3], np.degrees(sigmas[3:]))
     )
     return (
         f"{child} in {parent}, from {result.counts['moments']} distinct pairs of {result.counts['pairs']}:\n"
         f'<origin xyz="{xyz}" rpy="{rpy}"/>\n'
         f"{publisher_command(pose, parent, child)}\n"
-        f"one σ along and about x, y, z: {shift} mm; {turn} degrees"
+        f"one σ along and about x, y, z: {translation} mm; {rotation} degrees"
     )

@@ -27,7 +27,7 @@ FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
 
 
 @with_settings(
-    settings=RegistrationSettings(time_budget=None), map_settings=MapSettings, rig_settings=ExtrinsicsSettings
+    settings=RegistrationSettings(time_budget=None), map_settings=MapSettings, sensor=ExtrinsicsSettings
 )
 def localize(
     inputs: Inputs,
@@ -36,7 +36,7 @@ def localize(
     ],
     settings: RegistrationSettings,
     map_settings: MapSettings,
-    rig_settings: ExtrinsicsSettings,
+    sensor: ExtrinsicsSettings,
     poses: Poses = None,
     output: Folder = Path("localize_out"),
     cloud_topic: CloudTopic = None,
@@ -58,9 +58,11 @@ def localize(
     from .pictures import draw_fixes
     from .runs import Sources, open_run
 
-    rig, files = Extrinsics(rig_settings.mounting), {name: output / file for name, file in FILES.items()}
+    extrinsics, files = Extrinsics(sensor.mounting), {name: output / file for name, file in FILES.items()}
     fixes, count, session, status = [], 0, 0, INTERRUPTED
-    with open_run(Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), rig) as (
+    with open_run(
+        Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), extrinsics
+    ) as (
         scans,
         total,
     ):
@@ -81,7 +83,7 @@ def localize(
                     note(f"{localizer.state} at {scan.stamp:.3f} s")
             status = 0 if fixes else REFUSED
 
-    path = np.reshape([fix.transform for fix in fixes], (-1, 4, 4)) @ invert(rig.T_base_sensor)
+    path = np.reshape([fix.transform for fix in fixes], (-1, 4, 4)) @ invert(extrinsics.T_base_sensor)
     write_tum(files["trajectory"], [fix.stamp for fix in fixes], path)
     last, title = localizer.registration, f"{len(fixes)} of {count} scans have a fix"
     draw_fixes(site.overview(), path[:, :3, 3], open_poses(last)[:, :3, 3], title, files["picture"])

@@ -24,11 +24,11 @@ UNCONFIRMED = 0.4  # of the steps; sound runs have a few percent
 OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
 
 
-@with_settings(settings=LoopSettings(time_budget=None), rig_settings=ExtrinsicsSettings)
+@with_settings(settings=LoopSettings(time_budget=None), sensor=ExtrinsicsSettings)
 def loops(
     inputs: Inputs,
     settings: LoopSettings,
-    rig_settings: ExtrinsicsSettings,
+    sensor: ExtrinsicsSettings,
     poses: Poses = None,
     output: Folder = Path("loops_out"),
     cloud_topic: CloudTopic = None,
@@ -52,11 +52,13 @@ def loops(
     from .pictures import draw_loops
     from .runs import Sources, open_run
 
-    rig = Extrinsics(rig_settings.mounting)
+    extrinsics = Extrinsics(sensor.mounting)
     files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
     closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
     loaded, session, seen = len(closer), 0, []
-    with open_run(Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), rig) as (
+    with open_run(
+        Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), extrinsics
+    ) as (
         scans,
         total,
     ):
@@ -74,18 +76,20 @@ def loops(
     if not seen:
         raise ValueError("no scan became a keyframe: each needs a pose at its stamp, and enough points")
 
-    if write_results(closer, output, rig.T_base_sensor):
+    if write_results(closer, output, extrinsics.T_base_sensor):
         files["grid"] = output / GRID
     stamps, odometry, keyframes = zip(*seen, strict=True)
     corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
-    write_tum(files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(rig.T_base_sensor))
+    write_tum(
+        files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(extrinsics.T_base_sensor)
+    )
     draw_loops(closer, files["picture"])
     if (unconfirmed := closer.counts["unconfirmed_steps"]) > max(UNCONFIRMED * (len(closer) - loaded), 2):
-        note(f"warning: the scans do not bear out {unconfirmed} steps, so the map may be ruined")
+        note(f"warning: the scans do not confirm {unconfirmed} steps, so the map may be ruined")
     if not closer.in_map().all():
         note("warning: no loop ties a session to the first, so it keeps its own origin and is not in the map")
     if as_json:
-        found = [loop_record(loop.for_base(rig.T_base_sensor)) for loop in closer.loops]
+        found = [loop_record(loop.for_base(extrinsics.T_base_sensor)) for loop in closer.loops]
         print_json({"loops": found, "counts": closer.counts, "files": {k: str(v) for k, v in files.items()}})
     else:
         print(f"{summary_of(closer.counts)}; the results are in {output}")

@@ -36,13 +36,13 @@ def draw_loops(closer: LoopCloser, path: Path) -> None:
             )
 
 
-def draw_fixes(points: Array, fixed: Array, rivals: Array, title: str, path: Path) -> None:
-    """The (N, 3) positions that had a fix, and the rivals that are left at the end."""
-    with _panels([points], np.vstack([fixed, rivals]), [title], path) as ((panel,), axes):
+def draw_fixes(points: Array, fixed: Array, left: Array, title: str, path: Path) -> None:
+    """The (N, 3) positions that had a fix, and the hypotheses that are left at the end."""
+    with _panels([points], np.vstack([fixed, left]), [title], path) as ((panel,), axes):
         panel.plot(*fixed[:, axes].T, ".", color="tab:blue", markersize=4, label="fixes")
         panel.plot(*fixed[:1, axes].T, "o", color="tab:green", label="the first")
-        if len(rivals):
-            panel.plot(*rivals[:, axes].T, "x", color="tab:red", label="rivals at the end")
+        if len(left):
+            panel.plot(*left[:, axes].T, "x", color="tab:red", label="hypotheses at the end")
         panel.legend()
 
 

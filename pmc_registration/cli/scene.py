@@ -31,12 +31,12 @@ def compose(result: Registration, source: Array, target: Array, most_points: int
     clear = [0, 0, both[2] + 0.5 * both.max()] if both[2] < FLAT * both.max() else [1.25 * both[0], 0, 0]
     if result.planar:
         clear = [0, 1.25 * both[1], 0] if both[1] < both[0] else [1.25 * both[0], 0, 0]
-    shift = clear - source_middle
+    offset = clear - source_middle
     return Scene(
         target=target - middle,
         aligned=transform_points(result.transform, source) - middle,
-        apart=source + shift,
-        matches=result.matches + np.array([shift, -middle]),
+        apart=source + offset,
+        matches=result.matches + np.array([offset, -middle]),
     )
 
 

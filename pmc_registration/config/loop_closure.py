@@ -12,22 +12,22 @@ def _length(help: str) -> float | None:
 
 @dataclass(frozen=True)
 class LoopSettings(SettingsGroup):
-    """Unset lengths follow the sensor's reach: the range within which three quarters of its returns lie."""
+    """Unset lengths scale with the sensor's typical range, within which three quarters of its returns lie."""
 
     keyframe_distance: float | None = _length(
-        "The motion that starts a new keyframe. Unset, an eighth of the sensor's reach, up to 2 m."
+        "The motion that starts a new keyframe. Unset, an eighth of the typical range, up to 2 m."
     )
     keyframe_angle: float = setting(
-        float, 30.0, "The turn that starts a new keyframe.", unit="degrees", positive=True, maximum=180
+        float, 30.0, "The rotation that starts a new keyframe.", unit="degrees", positive=True, maximum=180
     )
     submap_length: float | None = _length(
-        "The stretch of path whose scans are merged into one submap. Unset, the sensor's reach."
+        "The stretch of path whose scans are merged into one submap. Unset, the typical range."
     )
     search_radius: float | None = _length(
-        "How far apart the ends of a loop may lie. Unset, twice the reach, up to 20 m."
+        "How far apart the ends of a loop may lie. Unset, twice the typical range, up to 20 m."
     )
     min_loop_length: float | None = _length(
-        "The least path between the ends of a loop. Unset, three times the reach, up to 45 m."
+        "The least path between the ends of a loop. Unset, three times the typical range, up to 45 m."
     )
     translation_drift: float = setting(
         float,
@@ -69,8 +69,8 @@ class ExtrinsicsSettings(SettingsGroup):
     mounting: str = setting(
         str,
         "",
-        "The sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, "
-        "or 'x y z qx qy qz qw'. Empty, it comes from TF.",
+        "The extrinsics, the sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, "
+        "or 'x y z qx qy qz qw'. Empty, they come from TF.",
     )
 
 
@@ -79,7 +79,7 @@ class LoopNodeSettings(SettingsGroup):
     queue_size: int = setting(
         int,
         30,
-        "How many clouds may wait for odometry, and how many for their turn.",
+        "How many clouds may wait for odometry, and how many for the worker.",
         minimum=1,
         maximum=1000,
     )

@@ -83,7 +83,7 @@ class CalibrationSettings(SettingsGroup):
     calibrate: bool = setting(
         bool,
         False,
-        "The two inputs are sensors of one rig: pool all their pairs into one constant transform.",
+        "Calibrate the extrinsics between the two inputs, from all their pairs.",
     )
 
 
@@ -93,7 +93,7 @@ class GravitySettings(SettingsGroup):
         str, "", "A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused."
     )
     imu_topic: str = setting(
-        str, "", "An Imu topic that tells the way down instead. TF gives its mounting on each cloud's frame."
+        str, "", "An Imu topic that tells the way down instead. TF must give its extrinsics."
     )
 
 

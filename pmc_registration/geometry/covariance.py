@@ -82,7 +82,7 @@ def unknown_covariance() -> Array:
 
 
 def in_axes(rotation: Array) -> Array:
-    """Turns both halves of an error. Takes a stack of rotations too."""
+    """Rotates both halves of an error. Takes a stack of rotations too."""
     both = np.zeros((*rotation.shape[:-2], 6, 6))
     both[..., :3, :3] = both[..., 3:, 3:] = rotation
     return both

@@ -40,7 +40,7 @@ def covariance_of_fit(pose: Array, x: Array, errors: Array, least_sigma: float) 
     scatter = np.einsum("ki,kj->ij", arms, arms)
     variance = max(np.square(errors).sum() / (3 * len(x) - 6), least_sigma**2)
     information = (np.trace(scatter) * np.eye(3) - scatter) / variance
-    # About a line, any turn will do.
+    # About a line, any rotation will do.
     information += np.eye(3) * (1 / np.pi**2 + 1e-12 * np.trace(information))
     covariance = np.zeros((6, 6))
     covariance[:3, :3], covariance[3:, 3:] = np.eye(3) * variance / len(x), np.linalg.inv(information)

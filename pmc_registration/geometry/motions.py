@@ -22,10 +22,10 @@ class Motion:
     @classmethod
     def from_ros(cls, pose: Array, covariance: Array) -> "Motion":
         """From a covariance in the convention of `covariance.py`."""
-        return cls(pose, mapped(_shift(pose[..., :3, 3]), covariance))
+        return cls(pose, mapped(_translating(pose[..., :3, 3]), covariance))
 
     def ros_covariance(self) -> Array:
-        return mapped(_shift(-self.pose[..., :3, 3]), self.covariance)
+        return mapped(_translating(-self.pose[..., :3, 3]), self.covariance)
 
     def __getitem__(self, rows: int | np.ndarray) -> "Motion":
         return Motion(self.pose[rows], self.covariance[rows])
@@ -60,18 +60,18 @@ class Motion:
 
 def adjoint(poses: Array) -> Array:
     """Takes a twist from each pose's child frame to its parent frame."""
-    return _shift(poses[..., :3, 3]) @ in_axes(poses[..., :3, :3])
+    return _translating(poses[..., :3, 3]) @ in_axes(poses[..., :3, :3])
 
 
 def twist(poses: Array) -> Array:
     """The logarithm of SE(3)."""
     stack = poses.reshape(-1, 4, 4)
-    turn, shift = vector_from_rotation(stack[:, :3, :3]), stack[:, :3, 3:]
-    angle = np.linalg.norm(turn, axis=1).clip(1e-4)[:, None, None]
-    cross = skew(turn)
+    rotation, translation = vector_from_rotation(stack[:, :3, :3]), stack[:, :3, 3:]
+    angle = np.linalg.norm(rotation, axis=1).clip(1e-4)[:, None, None]
+    cross = skew(rotation)
     bend = (1 - angle / 2 / np.tan(angle / 2)) / angle**2
-    arc = shift - cross @ shift / 2 + bend * (cross @ cross @ shift)
-    return np.hstack([arc[:, :, 0], turn]).reshape(*poses.shape[:-2], 6)
+    arc = translation - cross @ translation / 2 + bend * (cross @ cross @ translation)
+    return np.hstack([arc[:, :, 0], rotation]).reshape(*poses.shape[:-2], 6)
 
 
 def pose_from_twist(twists: Array) -> Array:
@@ -94,7 +94,7 @@ def bracket(twists: Array) -> Array:
     return result
 
 
-def _shift(translations: Array) -> Array:
+def _translating(translations: Array) -> Array:
     """The adjoint of a pure translation."""
     result = np.broadcast_to(np.eye(6), (*translations.shape[:-1], 6, 6)).copy()
     result[..., :3, 3:] = skew(translations)

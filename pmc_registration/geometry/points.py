@@ -51,8 +51,8 @@ def finite_points(columns: Iterable[np.ndarray], keep_origin: bool = True) -> Ar
         x, y, z = (
             np.array(one, np.promote_types(one.dtype, np.float32), order="C").ravel() for one in columns
         )
-        reach = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
-        keep = reach < np.inf if keep_origin else (reach < np.inf) & (reach > 0)
+        largest = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
+        keep = largest < np.inf if keep_origin else (largest < np.inf) & (largest > 0)
     rows = slice(None) if keep.all() else np.flatnonzero(keep)
     points = np.empty((np.count_nonzero(keep), 3))
     for axis, column in enumerate((x, y, z)):

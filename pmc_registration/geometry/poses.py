@@ -25,7 +25,7 @@ def planar_pose(x: float, y: float, heading: float) -> Array:
 
 
 def flattened(pose: Array) -> Array:
-    """The nearest pose that only turns about z and moves along x and y."""
+    """The nearest pose that only rotates about z and moves along x and y."""
     return planar_pose(pose[0, 3], pose[1, 3], math.atan2(pose[1, 0] - pose[0, 1], pose[0, 0] + pose[1, 1]))
 
 
@@ -94,7 +94,7 @@ def quaternion_from_rotation(rotation: Array) -> Array:
 
 
 def rotation_from_vector(vector: ArrayLike) -> Array:
-    """The turn about `vector` by its length in radians."""
+    """The rotation about `vector` by its length in radians."""
     x, y, z = np.asarray(vector, dtype=np.float64).tolist()
     half = max(math.hypot(x, y, z) / 2, 1e-100)
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) * (math.sin(half) / half)
@@ -117,22 +117,22 @@ def pose_error(pose: Array, truth: Array, at: ArrayLike = (0.0, 0.0, 0.0)) -> tu
 
 
 def extent(pose: Array) -> tuple[float, float]:
-    """How far one pose moves, in metres, and turns, in radians."""
+    """How far one pose moves, in metres, and rotates, in radians."""
     cosine = (np.trace(pose[:3, :3]) - 1) / 2
     return float(np.linalg.norm(pose[:3, 3])), float(np.arccos(min(max(cosine, -1.0), 1.0)))
 
 
 def interpolate(start: Array, end: Array, share: float) -> Array:
-    """As tf2 does: along the straight line, and along the shortest turn."""
-    turn = vector_from_rotation(end[:3, :3] @ start[:3, :3].T)
+    """As tf2 does: along the straight line, and along the shortest arc."""
+    rotation = vector_from_rotation(end[:3, :3] @ start[:3, :3].T)
     position = start[:3, 3] + share * (end[:3, 3] - start[:3, 3])
-    return make_pose(rotation_from_vector(share * turn) @ start[:3, :3], position)
+    return make_pose(rotation_from_vector(share * rotation) @ start[:3, :3], position)
 
 
 def roll_pitch_yaw(pose: Array) -> tuple[float, float, float]:
     """Radians about the fixed axes x, y and z in turn, as URDF has them."""
     level = math.hypot(pose[0, 0], pose[1, 0])
     pitch = math.atan2(-pose[2, 0], level)
-    if level < 1e-9:  # straight up or down, where roll and yaw are one turn
+    if level < 1e-9:  # straight up or down, where roll and yaw are one rotation
         return 0.0, pitch, math.atan2(-pose[0, 1], pose[1, 1])
     return math.atan2(pose[2, 1], pose[2, 2]), pitch, math.atan2(pose[1, 0], pose[0, 0])

@@ -6,7 +6,7 @@ import numpy as np
 
 from .poses import Array, flattened, planar_pose
 
-QUARTER_TURNS = np.round([planar_pose(0, 0, k * np.pi / 2)[:3, :3] for k in (2, 1, 3)])
+RIGHT_ANGLES = np.round([planar_pose(0, 0, k * np.pi / 2)[:3, :3] for k in (2, 1, 3)])
 
 
 class Space(Enum):
@@ -37,6 +37,6 @@ class Space(Enum):
     def symmetries(self, scatter: np.ndarray) -> np.ndarray:
         """Three rotations that lay walls on walls, given the 3x3 scatter of the walls' normals."""
         if self.is_planar:
-            return QUARTER_TURNS
+            return RIGHT_ANGLES
         axes = np.linalg.eigh(scatter)[1].T
         return 2 * axes[:, :, None] * axes[:, None] - np.eye(3)

@@ -12,7 +12,7 @@ from ..odometry.drift import effort
 # The random part of the drift equals the steady part after this many metres, and outweighs it before.
 RANDOM_WALK_LENGTH = 400.0
 # One σ of a step that scan matching could not confirm: a share of its own motion, and radians besides.
-UNCONFIRMED_SHARE, UNCONFIRMED_TURN = 0.1, 0.02
+UNCONFIRMED_SHARE, UNCONFIRMED_ROTATION = 0.1, 0.02
 # How many times its own variance the gate allows a step: errors of neighbouring steps do not average out.
 KINDRED = 4.0
 # Of the variance that the gate allows for drift, the share that a pose graph expects.
@@ -94,5 +94,5 @@ class Chain:
 
 
 def unconfirmed_covariance(step: Array) -> Array:
-    length, turn = extent(step)
-    return diagonal_covariance(UNCONFIRMED_SHARE * length, UNCONFIRMED_SHARE * turn + UNCONFIRMED_TURN)
+    length, angle = extent(step)
+    return diagonal_covariance(UNCONFIRMED_SHARE * length, UNCONFIRMED_SHARE * angle + UNCONFIRMED_ROTATION)

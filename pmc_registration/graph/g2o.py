@@ -14,17 +14,19 @@ from .pose_graph import Solution, edges_of
 
 
 def write_g2o(
-    path: PathLike, chain: Chain, solution: Solution, loops: Sequence[Loop], mounting: Array
+    path: PathLike, chain: Chain, solution: Solution, loops: Sequence[Loop], extrinsics: Array
 ) -> None:
-    """Vertices at corrected poses, the steps' edges, then the loops'. `mounting` is T_base_sensor."""
-    T_sensor_base, edges = invert(mounting), edges_of(chain, loops)
+    """Vertices at corrected poses, the steps' edges, then the loops'. `extrinsics` is T_base_sensor."""
+    T_sensor_base, edges = invert(extrinsics), edges_of(chain, loops)
     rows = zip(
         edges.parents, edges.children, edges.measured.pose, edges.measured.ros_covariance(), strict=True
     )
     lines = [f"VERTEX_SE3:QUAT {k} {_pose(pose @ T_sensor_base)}" for k, pose in enumerate(solution.poses)]
     for parent, child, pose, covariance in rows:
-        between = mounting @ pose @ T_sensor_base
-        information = g2o_information(between, covariance_between(mounting, pose, T_sensor_base, covariance))
+        between = extrinsics @ pose @ T_sensor_base
+        information = g2o_information(
+            between, covariance_between(extrinsics, pose, T_sensor_base, covariance)
+        )
         lines.append(
             f"EDGE_SE3:QUAT {parent} {child} {_pose(between)} {row_of(information[np.triu_indices(6)])}"
         )

@@ -37,11 +37,11 @@ class Loop:
 
     def for_base(self, T_base_sensor: ArrayLike) -> "Loop":
         """The same constraint between the poses of the base that carries the sensor."""
-        mounting = as_pose(T_base_sensor, "T_base_sensor")
+        extrinsics = as_pose(T_base_sensor, "T_base_sensor")
         return replace(
             self,
-            transform=mounting @ self.transform @ invert(mounting),
-            covariance=covariance_between(mounting, self.transform, invert(mounting), self.covariance),
+            transform=extrinsics @ self.transform @ invert(extrinsics),
+            covariance=covariance_between(extrinsics, self.transform, invert(extrinsics), self.covariance),
         )
 
 

@@ -135,24 +135,26 @@ def _without_heading_bias(edges: Edges, covariances: Array) -> Array:
     runs = np.cumsum(~np.isin(nodes, edges.children[is_step]))
     loops = edges.doubtful & (runs[edges.parents] == runs[edges.children])
     sigma = np.median(np.einsum("kii->k", covariances[is_step, 3:, 3:])) ** 0.5
-    veer = heading_bias_of(steps, sigma, edges.parents[loops], edges.children[loops], measured[loops, :3, :3])
-    measured[is_step, :3, :3] = measured[is_step, :3, :3] @ rotation_from_vector(veer)
+    bias = heading_bias_of(steps, sigma, edges.parents[loops], edges.children[loops], measured[loops, :3, :3])
+    measured[is_step, :3, :3] = measured[is_step, :3, :3] @ rotation_from_vector(bias)
     return measured
 
 
 def _chordal(edges: Edges, covariances: Array, system: _System) -> Array:
     """Rotations as if they were any 3x3 matrices, made proper; then the positions, given those."""
     measured, parents = _without_heading_bias(edges, covariances), edges.parents
-    shift, turn = (
+    translation, rotation = (
         np.einsum("kii->k", covariances[:, part, part])[:, None, None] ** -0.5
         for part in (slice(3), slice(3, 6))
     )
     # The transposes are the unknowns: R_child^T = measured^T R_parent^T.
-    at_parents, at_children = -turn * measured[:, :3, :3].transpose(0, 2, 1), turn * np.eye(3)
+    at_parents, at_children = -rotation * measured[:, :3, :3].transpose(0, 2, 1), rotation * np.eye(3)
     errors = at_parents * (parents == 0)[:, None, None] + at_children * (edges.children == 0)[:, None, None]
     matrices = system.least_squares(at_parents, at_children, errors).transpose(0, 2, 1)
     poses = np.tile(np.eye(4), (system.size, 1, 1))
     poses[1:, :3, :3] = nearest_rotation(matrices[1:])
     steps = poses[parents, :3, :3] @ measured[:, :3, 3:]
-    poses[:, :3, 3] = system.least_squares(-shift, shift, -shift * steps.transpose(0, 2, 1))[:, 0]
+    poses[:, :3, 3] = system.least_squares(
+        -translation, translation, -translation * steps.transpose(0, 2, 1)
+    )[:, 0]
     return poses

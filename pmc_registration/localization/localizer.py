@@ -20,7 +20,7 @@ from ..tracking.lasers import Leveller
 from ..tracking.search import Searcher
 from ..tracking.tracker import Tracker
 
-# Scans in a row that do not fit, after which the fix is withdrawn. Until then no other pose can take over.
+# Scans in a row that do not fit, after which the robot counts as kidnapped and the fix is withdrawn.
 PATIENCE = 3
 
 
@@ -36,7 +36,7 @@ class Fix:
 
 
 class Localizer:
-    """Finds a robot in a map with no initial guess, and follows it. Use it from one thread at a time.
+    """Finds a robot in a map with no initial guess, and tracks it. Use it from one thread at a time.
 
     The map is an (N, 3) array, a `PreparedCloud`, or the path of a cloud, a folder of tiles or a map_server
     YAML, in metres. The keywords are `RegistrationSettings`, with `time_budget` for each scan, and
@@ -47,14 +47,14 @@ class Localizer:
         own = MapSettings(**{name: settings.pop(name) for name in MapSettings.specs() if name in settings})
         self._settings = RegistrationSettings.from_keywords(settings)
         clock = Clock.starting_now(None, self._settings.threads)
-        self._site = the_map if isinstance(the_map, Map) else open_map(the_map, own.map_cache, clock)
+        self._map = the_map if isinstance(the_map, Map) else open_map(the_map, own.map_cache, clock)
         self.reset()
 
     def reset(self) -> None:
         """Forgets where the robot is, and starts searching."""
-        self._searcher = Searcher(self._site, self._settings)
+        self._searcher = Searcher(self._map, self._settings)
         self._tracker: Tracker | None = None
-        self._leveller = Leveller(space_of(self._site.area))
+        self._leveller = Leveller(space_of(self._map.area))
         self._state, self._misses = "searching", 0
         self._registration = refusal("too_few_points", Clock())
 
@@ -65,17 +65,17 @@ class Localizer:
 
     @property
     def registration(self) -> Registration:
-        """Of the last scan. Without a fix it has the reason, the leading pose, and the rivals."""
+        """Of the last scan. Without a fix it has the reason, the best pose, and the other hypotheses."""
         return self._registration
 
     def add(self, points: ArrayLike, pose: ArrayLike, stamp: float) -> Fix | None:
         """Takes a scan: (N, 3+) points in the sensor's frame, the sensor's 4x4 odometry pose, and seconds.
 
-        None while no pose is clearly ahead, and for a scan that does not bear the fix out.
+        None while no pose is clearly ahead, and for a scan that contradicts the fix.
         """
         clock = Clock.starting_now(self._settings.time_budget, self._settings.threads)
         scan = Scan.checked(points, pose, stamp)
-        level = self._leveller.levelled(replace(scan, points=self._site.in_range(scan.points)))
+        level = self._leveller.levelled(replace(scan, points=self._map.in_range(scan.points)))
         try:
             result = self._locate(View(prepare(level.points, threads=clock.threads), level.pose), clock)
         except TimeoutError:
@@ -99,7 +99,7 @@ class Localizer:
             return refusal("too_few_points", clock)
         self._misses += 1
         if self._misses == 1:
-            self._searcher = Searcher(self._site, self._settings)
+            self._searcher = Searcher(self._map, self._settings)
         if self._misses >= PATIENCE:
             self._tracker, self._state = None, "lost"
         return self._search(view, expected.pose, clock)
@@ -109,7 +109,7 @@ class Localizer:
         found = self._searcher.add(view, clock, expected)
         if not found.accepted:
             return found
-        voxel, self._searcher = self._searcher.voxel, Searcher(self._site, self._settings)
+        voxel, self._searcher = self._searcher.voxel, Searcher(self._map, self._settings)
         space = Space.of(found.planar)
         if (
             self._tracker
@@ -117,5 +117,5 @@ class Localizer:
             and not is_within_basin(expected, found.transform, voxel, space)
         ):
             return replace(found, accepted=False, reason=Reason.of("prior_mismatch"))
-        self._tracker = Tracker(self._site, view, found, voxel, clock)
+        self._tracker = Tracker(self._map, view, found, voxel, clock)
         return found

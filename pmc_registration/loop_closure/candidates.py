@@ -39,13 +39,13 @@ class Candidates:
         self._keyframes, self._chain, self._settings = keyframes, keyframes.chain, settings
         self._positions, self._descriptors = GrowingIndex(), GrowingIndex()
 
-    def expected(self, source: int, leads: list[Loop]) -> list[Candidate]:
-        """The submaps in the search radius, nearest first: by way of each of `leads`, then by odometry."""
+    def expected(self, source: int, loops: list[Loop]) -> list[Candidate]:
+        """The submaps in the search radius, nearest first: by way of each of `loops`, then by odometry."""
         self._index_up_to(source)
         matched, sessions = self._chain["matched"], self._chain["session"]
         here = matched[source, :3, 3]
         guesses = []
-        for loop in leads:
+        for loop in loops:
             if sessions[loop.source_id] == sessions[source]:
                 correction = matched[loop.target_id] @ loop.transform @ invert(matched[loop.source_id])
                 guesses.append((transform_points(correction, here), sessions[loop.target_id]))
@@ -77,7 +77,9 @@ class Candidates:
         return bool(sessions[one] == sessions[other] and abs(path[one] - path[other]) < length)
 
     def radius(self, source: int) -> float:
-        return self._settings.search_radius or min(2 * self._keyframes.items[source].reach, WIDEST_RADIUS)
+        return self._settings.search_radius or min(
+            2 * self._keyframes.items[source].typical_range, WIDEST_RADIUS
+        )
 
     def _turned_back(self, rows: np.ndarray, source: int) -> np.ndarray:
         """Less the keyframes that the robot has only driven away from."""
@@ -109,12 +111,13 @@ class Candidates:
 
     def _distinct(self, submaps: Iterable[int], source: int, expected: bool) -> list[Candidate]:
         """The first few, less neighbours of a better one: those would show the same things again."""
-        chosen: list[int] = []
+        chosen, apart = list[int](), self._keyframes.items[source].typical_range / 2
         for submap in submaps:
             if len(chosen) == self._settings.max_candidates:
                 break
             if not any(
-                self.same_pass(submap, other, self._keyframes.items[source].reach / 2) for other in chosen
+                self.same_pass(submap, other, self._keyframes.items[source].typical_range / 2)
+                for other in chosen
             ):
                 chosen.append(submap)
         return [Candidate(submap, expected) for submap in chosen]
@@ -122,7 +125,7 @@ class Candidates:
     def _index_up_to(self, source: int) -> None:
         """A keyframe can be found once the robot has left it behind."""
         items = self._keyframes.items
-        least = self._settings.min_loop_length or min(3 * items[source].reach, LONGEST_MINIMUM)
+        least = self._settings.min_loop_length or min(3 * items[source].typical_range, LONGEST_MINIMUM)
         while (row := len(self._positions)) < items[source].first and not self.same_pass(row, source, least):
             session = self._chain["session"][row]
             self._positions.append(np.append(self._chain["matched"][row, :3, 3], session * SESSION_GAP))

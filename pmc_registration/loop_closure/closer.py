@@ -47,7 +47,7 @@ class LoopCloser:
     ) -> list[Loop]:
         """Takes a scan: (N, 3+) points in the sensor's frame, the sensor's 4x4 odometry pose, and seconds.
 
-        Returns the loops that come into force. A loop waits until others bear it out, so its source may be an
+        Returns the loops that come into force. A loop waits until others confirm it, so its source may be an
         earlier scan. Scans count in the order given; stamps only label them. `covariance` is the 6x6 of
         `pose`, as in an Odometry message. What it grows by is added to the drift that the scans show.
         """
@@ -76,7 +76,7 @@ class LoopCloser:
     @property
     def counts(self) -> dict[str, int]:
         """What has become of the scans and candidates so far."""
-        held, outvoted, twins = len(self._guard.waiting), self._guard.outvoted, self._search.rivals.waiting
+        held, outvoted, aliased = len(self._guard.waiting), self._guard.outvoted, self._search.votes.waiting
         return {
             "scans": self._scans,
             "keyframes": len(self),
@@ -84,8 +84,8 @@ class LoopCloser:
             "registrations": self._search.registrations,
             **{f"refused_{code}": count for code, count in sorted(self._search.refusals.items())},
             "against_odometry": self._guard.against_odometry,
-            "waiting": held + twins,
-            "waiting_on_twins": twins,
+            "waiting": held + aliased,
+            "waiting_on_twins": aliased,
             "waiting_for_support": held - outvoted,
             "waiting_outvoted": outvoted,
             "loops": len(self.loops),
@@ -114,14 +114,14 @@ class LoopCloser:
         return np.isin(self._keyframes.chain["session"], [session for session in roots if not roots[session]])
 
     def merged_map(self, voxel_size: float | None = None, corrected: bool = True) -> Array:
-        """The (N, 3) points of the keyframes that are `in_map`. Unset, the voxel follows the reach."""
+        """The (N, 3) points of the keyframes that are `in_map`. Unset, the voxel suits the sensor."""
         Spec(float, None, "", positive=True, optional=True).check("voxel_size", voxel_size)
         return cloud_from(self._placed(corrected), voxel_size)
 
     def write_g2o(self, path: PathLike, T_base_sensor: ArrayLike | None = None) -> None:
-        """The pose graph, of the sensor's poses or, given the mounting, of the base's."""
-        mounting = np.eye(4) if T_base_sensor is None else as_pose(T_base_sensor, "T_base_sensor")
-        write_g2o(path, self._keyframes.chain, self._solution(), self.loops, mounting)
+        """The pose graph, of the sensor's poses or, given the extrinsics, of the base's."""
+        extrinsics = np.eye(4) if T_base_sensor is None else as_pose(T_base_sensor, "T_base_sensor")
+        write_g2o(path, self._keyframes.chain, self._solution(), self.loops, extrinsics)
 
     def write_grid(self, path: PathLike) -> bool:
         """The corrected map of a level 2D laser, as a map_server YAML and its image. False for any other."""

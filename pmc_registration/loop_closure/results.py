@@ -20,7 +20,7 @@ FILES = {
 GRID = "map.yaml"
 LOOPS_VERSION = 1
 WAITING = {
-    "waiting_on_twins": "waiting to be told from a twin",
+    "waiting_on_twins": "waiting to be told from an alias",
     "waiting_for_support": "waiting for support",
     "waiting_outvoted": "outvoted",
 }

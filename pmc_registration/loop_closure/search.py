@@ -16,14 +16,14 @@ from ..registration import Registration, register
 from ..tracking.votes import SAME_HYPOTHESIS, Decision, Vote, Votes
 from .candidates import Candidate, Candidates
 
-# Reaches, and metres at most, between searches while nothing suggests that one is urgent.
+# Typical ranges, and metres at most, between searches while nothing suggests that one is urgent.
 REST, LONGEST_REST = 1 / 3, 5.0
-# After this many searches in a row that give no loop, as along the next aisle, the rest is this many reaches.
+# After this many searches in a row that give no loop, as along the next aisle, the rest is longer.
 PATIENCE, WEARY_REST = 5, 0.75
 # Registration attempts. A place that merely looks alike is nearly always another one, and gets the quick try.
 EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
 # One σ, in voxels and radians, of a scan's place in its own submap, which registration cannot see.
-SUBMAP_SHIFT, SUBMAP_TURN = 0.2, np.radians(0.5)
+SUBMAP_TRANSLATION, SUBMAP_ROTATION = 0.2, np.radians(0.5)
 # Radians (one σ). Odometry any vaguer about the heading is no help to a registration.
 USEFUL_PRIOR = 0.4
 
@@ -32,7 +32,7 @@ class LoopSearch:
     def __init__(self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings) -> None:
         self.refusals: Counter[str] = Counter()
         self.registrations = 0
-        self.rivals = Votes(keyframes.chain)
+        self.votes = Votes(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
         self._candidates = Candidates(keyframes, settings)
         self._last_routine: int | None = None
@@ -43,15 +43,15 @@ class LoopSearch:
         released: list[Loop] = []
         tried: list[int] = []
         closed: list[int] = []
-        reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
+        radius, same_pass = self._keyframes.items[source].typical_range, self._candidates.same_pass
         for candidate in self._propose(source):
             if len(tried) == self._settings.max_candidates or clock.budget() == 0:
                 break
             target = candidate.keyframe
             # One loop to each earlier pass is all that a pose graph needs.
-            if any(same_pass(target, other, 3 * reach) for other in closed):
+            if any(same_pass(target, other, 3 * radius) for other in closed):
                 continue
-            if any(same_pass(target, other, reach / 2) for other in tried):
+            if any(same_pass(target, other, radius / 2) for other in tried):
                 continue
             tried.append(target)
             result = self._register(source, candidate, clock)
@@ -71,18 +71,18 @@ class LoopSearch:
 
     def _weigh(self, source: int, target: int, result: Registration) -> list[Decision]:
         keyframe = self._keyframes.items[source]
-        sighting = Vote(source, target, result, keyframe.reach, keyframe.voxel)
-        return self.rivals.offer(sighting) if sighting.is_plausible else []
+        vote = Vote(source, target, result, keyframe.typical_range, keyframe.voxel)
+        return self.votes.offer(vote) if vote.is_plausible else []
 
     def _propose(self, source: int) -> list[Candidate]:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
-        reach, same_pass = self._keyframes.items[source].reach, self._candidates.same_pass
+        radius, same_pass = self._keyframes.items[source].typical_range, self._candidates.same_pass
         is_weary, latest = self._fruitless >= PATIENCE, self._guard.latest()
-        rest = min((WEARY_REST if is_weary else REST) * reach, LONGEST_REST)
+        rest = min((WEARY_REST if is_weary else REST) * radius, LONGEST_REST)
         waiting = [
             loop
             for loop in self._guard.waiting[-1:]
-            if same_pass(loop.source_id, source, reach)
+            if same_pass(loop.source_id, source, radius)
             and (latest is None or loop.source_id >= latest.source_id)
         ]
         routine = self._last_routine is None or not same_pass(self._last_routine, source, rest)
@@ -113,37 +113,37 @@ class LoopSearch:
         )
 
     def _refined(self, decision: Decision, clock: Clock) -> Registration | None:
-        """An alternative is only roughly aligned, so it is registered afresh, held to its place."""
-        sighting = decision.sighting
+        """An alternative is only roughly aligned, so it is registered afresh, under a tight prior."""
+        vote = decision.vote
         if decision.pose == 0:
-            return sighting.result
-        rough, (shift, turn) = sighting.poses[decision.pose], SAME_HYPOTHESIS
+            return vote.result
+        rough, (voxels, radians) = vote.poses[decision.pose], SAME_HYPOTHESIS
         result = register(
-            self._keyframes.prepared(sighting.source),
-            self._keyframes.prepared(sighting.target),
+            self._keyframes.prepared(vote.source),
+            self._keyframes.prepared(vote.target),
             prior=rough,
-            prior_covariance=diagonal_covariance(shift * sighting.voxel / 8, turn / 8),
+            prior_covariance=diagonal_covariance(voxels * vote.voxel / 8, radians / 8),
             attempts=1,
             time_budget=clock.budget(),
         )
         degrees, metres = pose_error(result.transform, rough)
-        stayed = metres < shift * sighting.voxel / 2 and np.radians(degrees) < turn / 2
+        stayed = metres < voxels * vote.voxel / 2 and np.radians(degrees) < radians / 2
         return result if stayed and not result.timed_out else None
 
     def _loop(self, decision: Decision, clock: Clock) -> Loop | None:
         """The loop to that keyframe of the target submap which lies nearest to the source."""
-        source, submap = decision.sighting.source, decision.sighting.target
+        source, submap = decision.vote.source, decision.vote.target
         result = self._refined(decision, clock)
         items, chain = self._keyframes.items, self._keyframes.chain
         if result is None:
             return None
         if not result.accepted and np.trace(result.covariance[:3, :3]) > items[source].voxel ** 2:
-            return None  # it slides
+            return None  # degenerate
         members = self._keyframes.members(submap)
         T_members_submap = chain.between(members, submap).pose
         nearest = np.linalg.norm((T_members_submap @ result.transform)[:, :3, 3], axis=1).argmin()
         target = int(members[nearest])
-        blur = diagonal_covariance(SUBMAP_SHIFT * items[source].voxel, SUBMAP_TURN)
+        blur = diagonal_covariance(SUBMAP_TRANSLATION * items[source].voxel, SUBMAP_ROTATION)
         motion = (
             Motion(T_members_submap[nearest], blur)
             @ Motion.from_ros(result.transform, result.covariance)

@@ -1,6 +1,6 @@
 """A large map from above, in which a scan's outline shows the few places that are worth registering to.
 
-The plan is kept in sheets, so that a map of one long road costs no more than its area.
+The view is kept in sheets, so that a map of one long road costs no more than its area.
 """
 
 from dataclasses import dataclass
@@ -19,10 +19,10 @@ OPEN, THING, WALL, WAYS = 1, 2, 4, 6
 LOW, HEADROOM = 0.4, 2.2  # m above a cell's lowest point, between which open ground has nothing
 UPRIGHT, FLAT = 0.4, 0.5  # a wall's normal rises less than this, and it is at least this flat
 VOXEL = 0.5  # m, for the normals
-SPREAD = 0.3  # cells and directions by which the map's marks reach into the next, as a scan's are rounded
-REACH, SIDE = 48, _registration.ROW  # cells: of a scan's outline, and of a sheet
-WIDTH = SIDE + 2 * REACH  # a sheet with its margins
-TURNS = 180
+SPREAD = 0.3  # cells and directions by which the map's marks spread into the next, as a scan's are rounded
+RADIUS, SIDE = 48, _registration.ROW  # cells: of a scan's outline, and of a sheet
+WIDTH = SIDE + 2 * RADIUS  # a sheet with its margins
+HEADINGS = 180
 STANDING_SHARE = 0.6  # of the voters; the others are open ground, which keeps thickets from fitting all
 SAME_UP = 0.97  # the cosine within which two guesses at the way up are one
 BIN = 8  # cells: only the best of each such square is a place
@@ -38,7 +38,7 @@ class Silhouette:
     is_thing: np.ndarray
     is_wall: np.ndarray
     ways: Array
-    """Of the normals, in half turns."""
+    """Of the normals, in units of π."""
 
     @classmethod
     def of(cls, points: Array, voxel: float, clock: Clock) -> "Silhouette":
@@ -59,12 +59,12 @@ class Silhouette:
         )
 
 
-def _wall_bits(ways: Array, shift: float = 0.0) -> np.ndarray:
-    return WALL << np.floor(ways * WAYS + shift).astype(int) % WAYS
+def _wall_bits(ways: Array, offset: float = 0.0) -> np.ndarray:
+    return WALL << np.floor(ways * WAYS + offset).astype(int) % WAYS
 
 
 class Drawing:
-    """A plan in the making."""
+    """A bird's-eye view in the making."""
 
     def __init__(self) -> None:
         self._sheets: dict[tuple[int, int], np.ndarray] = {}
@@ -77,14 +77,14 @@ class Drawing:
         corner = np.floor(seen.places.min(axis=0)).astype(int) - 1
         width, depth = np.floor(seen.places.max(axis=0)).astype(int) + 2 - corner
         piece = np.zeros((width, depth), np.uint8)
-        for shift in product((-SPREAD, SPREAD), repeat=2):
-            x, y = (seen.places - corner + shift).astype(int).T
+        for offset in product((-SPREAD, SPREAD), repeat=2):
+            x, y = (seen.places - corner + offset).astype(int).T
             for bit in 1 << np.arange(8, dtype=np.uint8):
                 rows = np.flatnonzero(kinds & bit)
                 piece[x[rows], y[rows]] |= bit
-        firsts, lasts = (corner - REACH) // SIDE, (corner + piece.shape + REACH) // SIDE
+        firsts, lasts = (corner - RADIUS) // SIDE, (corner + piece.shape + RADIUS) // SIDE
         for key in product(*map(range, firsts, lasts + 1)):
-            start = corner + REACH - SIDE * np.array(key)
+            start = corner + RADIUS - SIDE * np.array(key)
             (a, b), (c, d) = start.clip(0, WIDTH), (start + piece.shape).clip(0, WIDTH)
             sheet = self._sheets.setdefault((key[0], key[1]), np.zeros((WIDTH, WIDTH), np.uint8))
             sheet[a:c, b:d] |= piece[a - start[0] : c - start[0], b - start[1] : d - start[1]]
@@ -99,13 +99,13 @@ class Drawing:
 
 class BirdsEyeView:
     def __init__(self, corners: np.ndarray, sheets: np.ndarray) -> None:
-        mapped = sheets[:, REACH:-REACH, REACH:-REACH] > 0
+        mapped = sheets[:, RADIUS:-RADIUS, RADIUS:-RADIUS] > 0
         self.area = int(mapped.sum())
         """In square metres."""
         # A sensor stands among the map's points, though not always over one.
         sheet, strip = np.nonzero(mapped.reshape(len(sheets), SIDE // BIN, BIN * SIDE).any(axis=2))
         rows = BIN * strip[:, None] + np.arange(BIN)
-        self._firsts = (SIDE + (sheet[:, None] * WIDTH + REACH + rows) * WIDTH + REACH).ravel()
+        self._firsts = (SIDE + (sheet[:, None] * WIDTH + RADIUS + rows) * WIDTH + RADIUS).ravel()
         self._corners = corners[sheet] + np.outer(BIN * strip, [1, 0])
         self._cells = np.pad(sheets.ravel(), SIDE)
 
@@ -117,15 +117,15 @@ class BirdsEyeView:
         poses = [levelling(scan, voxel)]
         if poses[0][2, :3] @ up < SAME_UP:
             axis = np.cross(up, [0, 0, 1]) + np.array([1e-9, 0, 0])
-            turn = rotation_from_vector(axis / np.linalg.norm(axis) * np.arccos(np.clip(up[2], -1, 1)))
-            poses.append(make_pose(turn, [0, 0, -np.quantile(scan @ up, 0.05)]))
+            rotation = rotation_from_vector(axis / np.linalg.norm(axis) * np.arccos(np.clip(up[2], -1, 1)))
+            poses.append(make_pose(rotation, [0, 0, -np.quantile(scan @ up, 0.05)]))
         shares = np.max([self._poll(transform_points(pose, scan), voxel, clock) for pose in poses], axis=0)
         order = np.argsort(-shares.ravel(), kind="stable")
         strips, bins = np.divmod(order, SIDE // BIN)
         return self._corners[strips] + np.outer(BIN * bins, [0, 1]) + BIN / 2, shares.ravel()[order]
 
     def _poll(self, level: Array, voxel: float, clock: Clock) -> Array:
-        near = level[np.hypot(level[:, 0], level[:, 1]) < REACH - 1]
+        near = level[np.hypot(level[:, 0], level[:, 1]) < RADIUS - 1]
         voters = _voters(Silhouette.of(near, max(voxel, VOXEL), clock)) if len(near) else np.empty((0, 0))
         if not voters.size:
             return np.zeros((len(self._corners), SIDE // BIN))
@@ -135,8 +135,8 @@ class BirdsEyeView:
 
 
 def _voters(seen: Silhouette) -> np.ndarray:
-    """(TURNS, N) Voter records: one a cell at most, and in any order a fair sample."""
-    x, y = np.floor(seen.places).astype(int).T + REACH
+    """(HEADINGS, N) Voter records: one a cell at most, and in any order a fair sample."""
+    x, y = np.floor(seen.places).astype(int).T + RADIUS
     rank = np.where(seen.is_wall, 0, np.where(seen.is_thing, 1, 2))
     order = np.argsort(rank, kind="stable")
     rows = order[np.unique((x * WIDTH + y)[order], return_index=True)[1]]
@@ -146,9 +146,9 @@ def _voters(seen: Silhouette) -> np.ndarray:
     standing = sample_of(standing, round(STANDING_SHARE * _registration.MOST_VOTERS))
     ground = sample_of(ground, min(_registration.MOST_VOTERS - len(standing), len(standing)))
     rows = np.random.default_rng(0).permutation(np.append(standing, ground))
-    turns = np.arange(TURNS)[:, None] * 2 / TURNS
-    moved = np.exp(1j * np.pi * turns) * (seen.places[rows] @ [1, 1j])
+    headings = np.arange(HEADINGS)[:, None] * 2 / HEADINGS
+    moved = np.exp(1j * np.pi * headings) * (seen.places[rows] @ [1, 1j])
     voters = np.empty(moved.shape, _registration.VOTER)
     voters["offset"] = np.rint(moved.real) * WIDTH + np.rint(moved.imag)
-    voters["kinds"] = np.choose(rank[rows], [_wall_bits(seen.ways[rows] + turns), THING, OPEN])
+    voters["kinds"] = np.choose(rank[rows], [_wall_bits(seen.ways[rows] + headings), THING, OPEN])
     return voters

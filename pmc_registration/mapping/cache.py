@@ -13,7 +13,7 @@ from typing import IO
 from ..io.atomic import replacing
 from .tiled import Damaged, TiledMap
 
-SUFFIX = ".atlas.npz"
+SUFFIX = ".tiled.npz"
 KEPT = 8  # descriptions in one folder: those used last
 
 Writer = Callable[[IO[bytes]], None]
@@ -41,11 +41,11 @@ def made(write: Writer, path: Path | None) -> TiledMap:
     if path is not None and _can_write(path.parent):
         with replacing(path) as draft, draft.open("wb") as out:
             write(out)
-        atlas = TiledMap(path.open("rb"))
+        tiled = TiledMap(path.open("rb"))
         with suppress(OSError):  # another process may be tidying too
             for old in sorted(path.parent.glob("?" * 32 + SUFFIX), key=os.path.getmtime)[:-KEPT]:
                 old.unlink()
-        return atlas
+        return tiled
     file = tempfile.TemporaryFile()  # noqa: SIM115
     write(file)
     file.seek(0)

@@ -17,11 +17,11 @@ from ..odometry.sensors import Lidar, sensor_of
 from ..registration import PreparedCloud, prepare, register, voxel_downsample, without_misses
 from .descriptor import describe
 
-# Voxels across the sensor's reach: coarse enough for ICP to pull in a poor step, and to be quick.
+# Voxels across the sensor's typical range: coarse enough for ICP to pull in a poor step, and to be quick.
 VOXELS_IN_RANGE = 27
 # How many times finer than that a keyframe is stored, which is about a third of a metre outdoors.
 FINENESS = 2.25
-# Reaches beyond which a return is a glitch, or too lonely to help.
+# Typical ranges beyond which a return is a glitch, or too lonely to help.
 FARTHEST = 8.0
 # Scans merged into one keyframe at most: they fill in a sparse or non-repeating pattern.
 SCANS_IN_KEYFRAME = 4
@@ -38,15 +38,15 @@ class Keyframe:
     stamp: float
     points: np.ndarray
     """float32, in the sensor's frame: its own scan, and those that came before the next keyframe."""
-    reach: float
-    """Metres within which three quarters of the sensor's returns lie, around here. Lengths follow it."""
+    typical_range: float
+    """Metres within which three quarters of the sensor's returns lie, around here. Lengths scale with it."""
     first: int
     """Its submap is made of the keyframes from this one up to itself."""
     descriptor: Array
 
     @property
     def voxel(self) -> float:
-        return self.reach / VOXELS_IN_RANGE
+        return self.typical_range / VOXELS_IN_RANGE
 
     def placed(self, pose: Array) -> Array:
         return transform_points(pose, self.points.astype(np.float64))
@@ -58,11 +58,11 @@ class Keyframes:
         self.items: list[Keyframe] = []
         self.session = 0
         self.unconfirmed = 0
-        """Steps that the scans did not bear out."""
+        """Steps that the scans did not confirm."""
         self.prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._settings = settings
         self._matcher = StepMatcher()
-        self._reaches: deque[float] = deque(maxlen=9)
+        self._ranges: deque[float] = deque(maxlen=9)
         self._between: list[Array] = []
         self._claimed: Array | None = None
         """The covariance that the odometry gave the last keyframe's pose."""
@@ -82,11 +82,13 @@ class Keyframes:
             step = sensor.constrained(invert(self.chain["odometry"][-1]) @ scan.pose)
             if (progress := self._progress(step)) < 1:
                 if sensor.merges_scans and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
-                    self._between.append(transform_points(step, _thinned(points, self.items[-1].reach)))
+                    self._between.append(
+                        transform_points(step, _thinned(points, self.items[-1].typical_range))
+                    )
                 return False
-        self._reaches.append(sensor.typical_range(points))
-        reach = float(np.median(self._reaches))
-        if len(points := _thinned(points, reach)) < sensor.fewest_points:
+        self._ranges.append(sensor.typical_range(points))
+        radius = float(np.median(self._ranges))
+        if len(points := _thinned(points, radius)) < sensor.fewest_points:
             return False
         matched, confirmed = Motion(step, np.eye(6)), False
         if self._surface is not None:
@@ -98,8 +100,8 @@ class Keyframes:
         self._finish_last()
         self._claimed, newest = scan.covariance, len(self.items)
         self.chain.append(self.session, scan.pose, matched, confirmed)
-        first = self._first_of_submap(reach)
-        self.items.append(Keyframe(scan.stamp, points.astype(np.float32), reach, first, np.zeros(0)))
+        first = self._first_of_submap(radius)
+        self.items.append(Keyframe(scan.stamp, points.astype(np.float32), radius, first, np.zeros(0)))
         surface = self.describe(newest, sensor)
         self._surface = self.prepared(newest) if sensor.needs_viewpoints else surface
         return True
@@ -132,9 +134,9 @@ class Keyframes:
 
     def _progress(self, step: Array) -> float:
         """The share of the motion that starts a new keyframe."""
-        length, turn = extent(step)
-        spacing = self._settings.keyframe_distance or min(self.items[-1].reach / 8, WIDEST_SPACING)
-        return max(length / spacing, np.degrees(turn) / self._settings.keyframe_angle)
+        length, angle = extent(step)
+        spacing = self._settings.keyframe_distance or min(self.items[-1].typical_range / 8, WIDEST_SPACING)
+        return max(length / spacing, np.degrees(angle) / self._settings.keyframe_angle)
 
     def _match(
         self,
@@ -161,14 +163,16 @@ class Keyframes:
     def _finish_last(self) -> None:
         if self._between:
             last = self.items[-1]
-            last.points = _thinned(np.vstack([last.points, *self._between]), last.reach).astype(np.float32)
+            last.points = _thinned(np.vstack([last.points, *self._between]), last.typical_range).astype(
+                np.float32
+            )
             self._between = []
 
-    def _first_of_submap(self, reach: float) -> int:
+    def _first_of_submap(self, radius: float) -> int:
         """Never across an unconfirmed step: a submap in two halves could be registered by the wrong one."""
         path, confirmed = self.chain["path"], self.chain["confirmed"]
         first = newest = len(path) - 1
-        length = self._settings.submap_length or reach
+        length = self._settings.submap_length or radius
         while confirmed[first] and path[newest] - path[first - 1] <= length:
             first -= 1
             if newest - first + 1 == KEYFRAMES_IN_SUBMAP:
@@ -176,6 +180,6 @@ class Keyframes:
         return first
 
 
-def _thinned(points: Array, reach: float) -> Array:
-    near = points[np.abs(points).max(axis=1) < FARTHEST * reach]
-    return voxel_downsample(near, reach / VOXELS_IN_RANGE / FINENESS)
+def _thinned(points: Array, radius: float) -> Array:
+    near = points[np.abs(points).max(axis=1) < FARTHEST * radius]
+    return voxel_downsample(near, radius / VOXELS_IN_RANGE / FINENESS)

@@ -21,9 +21,9 @@ from . import cache
 from .tiled import AT_ONCE, Damaged, TiledMap, write_tiled
 
 WHOLE = 60_000  # square metres, up to which a map is searched whole
-REACH = 60.0  # m: in a larger one, scans are cut to this range
+MAX_RANGE = 60.0  # m: in a larger one, scans are cut to this range
 SLACK = 20.0  # m that the sensor may be from a region's centre
-MOST_PLACES = 4  # from the plan, for one search
+MOST_PLACES = 4  # from the bird's-eye view, for one search
 CLOSE = 0.92  # of the best place's share: a place that fits as well is searched too
 DENSEST = 3_000_000  # points of one region, beyond which they are thinned
 THINNED = 0.15  # m
@@ -54,16 +54,18 @@ class Map:
 
 
 class LargeMap(Map):
-    def __init__(self, atlas: TiledMap, remake: Callable[[], TiledMap], threads: int) -> None:
+    def __init__(self, tiled: TiledMap, remake: Callable[[], TiledMap], threads: int) -> None:
         super().__init__(prepare([]))
-        self._tiled, self._remake, self._threads = atlas, remake, threads
+        self._tiled, self._remake, self._threads = tiled, remake, threads
         self._centres = np.empty((0, 2))
 
     def in_range(self, scan: Array) -> Array:
-        return scan[np.einsum("ki,ki->k", scan, scan) < REACH**2]
+        return scan[np.einsum("ki,ki->k", scan, scan) < MAX_RANGE**2]
 
     def look_up(self, scan: PreparedCloud, voxel: float, up: Array, others: Array, clock: Clock) -> bool:
-        places, shares = self._tiled.plan.places(voxel_downsample(scan.points, voxel / 2), voxel, up, clock)
+        places, shares = self._tiled.birds_eye.places(
+            voxel_downsample(scan.points, voxel / 2), voxel, up, clock
+        )
         places = _apart(places[shares >= CLOSE * shares[0]], MOST_PLACES + 1)
         self.cover(np.vstack([places[:MOST_PLACES], others]))
         return len(places) <= MOST_PLACES
@@ -72,7 +74,7 @@ class LargeMap(Map):
         centres = _apart(places, len(places))
         # Regions that are no longer needed would slow every step.
         if len(centres) < len(self._centres) or not all(map(self.holds, places)):
-            points = self._mended(lambda atlas: _regions(atlas, centres))
+            points = self._mended(lambda tiled: _regions(tiled, centres))
             self.area, self._centres = prepare(points, threads=self._threads), centres
 
     def holds(self, place: Array) -> bool:
@@ -82,7 +84,7 @@ class LargeMap(Map):
         return self._mended(TiledMap.overview)
 
     def whole(self) -> Array:
-        return self._mended(lambda atlas: _regions(atlas, None))
+        return self._mended(lambda tiled: _regions(tiled, None))
 
     def _mended(self, read: Callable[[TiledMap], Array]) -> Array:
         try:
@@ -110,9 +112,9 @@ def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, c
     def remake() -> TiledMap:
         return cache.made(lambda file: write_tiled(file, parts(), replace(clock, threads=1)), place)
 
-    atlas = (place and cache.stored(place)) or remake()
-    site = LargeMap(atlas, remake, clock.threads)
-    return site if atlas.plan.area > WHOLE else Map(prepare(site.whole(), threads=clock.threads))
+    tiled = (place and cache.stored(place)) or remake()
+    large = LargeMap(tiled, remake, clock.threads)
+    return large if tiled.birds_eye.area > WHOLE else Map(prepare(large.whole(), threads=clock.threads))
 
 
 def _is_large(rows: np.ndarray) -> bool:
@@ -130,16 +132,16 @@ def _parts(rows: np.ndarray) -> Iterator[Array]:
     return (finite_points(rows[first : first + AT_ONCE].T) for first in range(0, len(rows), AT_ONCE))
 
 
-def _regions(atlas: TiledMap, centres: Array | None) -> Array:
+def _regions(tiled: TiledMap, centres: Array | None) -> Array:
     """The points around the centres. With None, all of them."""
-    numbers, radius = np.arange(len(atlas.boxes)), REACH + SLACK
+    numbers, radius = np.arange(len(tiled.boxes)), MAX_RANGE + SLACK
     if centres is not None:
-        low, high = atlas.boxes[:, :, None, :2].swapaxes(0, 1)
+        low, high = tiled.boxes[:, :, None, :2].swapaxes(0, 1)
         gaps = np.linalg.norm(centres - centres.clip(low, high), axis=2)
         numbers = np.flatnonzero((gaps < radius).any(axis=1))
     most = DENSEST * (4 if centres is None else len(centres)) / max(len(numbers), 1)
     parts = [np.empty((0, 3))]
-    for points in map(atlas.piece, numbers.tolist()):
+    for points in map(tiled.piece, numbers.tolist()):
         parts.append(voxel_downsample(points, THINNED) if len(points) > most else points)
     return np.vstack(parts)
 

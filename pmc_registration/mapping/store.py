@@ -31,7 +31,7 @@ KEYFRAME = np.dtype(
         ("odometry", "<f8", (4, 4)),
         ("step", "<f8", (4, 4)),
         ("confirmed", "?"),
-        ("reach", "<f8"),
+        ("reach", "<f8"),  # the typical range
         ("first", "<i8"),
         ("descriptor", "<f8", (descriptor.SIZE,)),
     ]
@@ -54,8 +54,8 @@ def write_keyframes(path: PathLike, keyframes: Keyframes, loops: Sequence[Loop])
     table = np.zeros(len(items), KEYFRAME)
     for name in ("session", "odometry", "step", "confirmed"):
         table[name] = chain[name]
-    for k, one in enumerate(items):
-        table[["stamp", "reach", "first", "descriptor"]][k] = one.stamp, one.reach, one.first, one.descriptor
+    own = table[["stamp", "reach", "first", "descriptor"]]
+    own[:] = [(one.stamp, one.typical_range, one.first, one.descriptor) for one in items]
     arrays: dict[str, Any] = {
         "format": np.array(FORMAT),
         "version": np.array(VERSION),

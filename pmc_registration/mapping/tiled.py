@@ -1,4 +1,4 @@
-"""A map's description: its points in small pieces, which are read as needed, and its plan.
+"""A map's description: its points in small pieces, which are read as needed, and its bird's-eye view.
 
 It is a NumPy .npz archive, whose zip container has a checksum for each array.
 """
@@ -15,12 +15,12 @@ from ..io.inputs import library_errors
 from ..registration import voxel_downsample
 from .birds_eye import BirdsEyeView, Drawing
 
-# Goes up with any change to the arrays below, or to what the plan means. Any other version is made again.
+# Goes up with any change to the arrays below, or to their meaning. Any other version is made again.
 VERSION = 1
 PIECE = 32.0  # m along each axis, at most
 STEP = PIECE / 65535  # m: a piece's coordinates are kept in 16 bits
 THINNING = 0.05  # m
-FEWEST_DRAWN = 100  # points of a piece: fewer are strays, and get no sheet of the plan
+FEWEST_DRAWN = 100  # points of a piece: fewer are strays, and get no sheet of their own
 FARTHEST = 3e7  # m from the origin, beyond which a point is on no map of the Earth
 AT_ONCE = 4_000_000  # points that are cut into pieces together
 OVERVIEW = 500_000  # points, at most
@@ -43,7 +43,7 @@ class TiledMap:
             raise Damaged("another version")
         self.boxes = self._read("boxes")
         """(N, 2, 3): the lowest and the highest corner of each piece."""
-        self.plan = BirdsEyeView(self._read("corners"), self._read("sheets"))
+        self.birds_eye = BirdsEyeView(self._read("corners"), self._read("sheets"))
 
     def __del__(self) -> None:
         self._file.close()

@@ -1,6 +1,6 @@
 """A LiDAR moves while it scans. This puts each point where it would be seen from the pose at the stamp.
 
-No message says whether a driver or a SLAM system has done that already. So scans are held against earlier
+No message says whether a driver or a SLAM system has done that already. So scans are compared with earlier
 ones both ways, and the way that fits better wins.
 """
 
@@ -18,9 +18,9 @@ from .scan import Scan
 SWEEP = 0.002, 2.0  # seconds that a scan may take: just one of s, ms, µs and ns brings its span between them
 LONGEST_STEP = 1.0  # seconds since the last scan, beyond which its motion says nothing of the present
 SLICES = 256  # of a sweep, each moved as one
-NEGLIGIBLE = 0.002  # of the reach: a scan that is bent less is left as it is
+NEGLIGIBLE = 0.002  # of the typical range: a scan that is bent less is left as it is
 TELLING = 0.01  # likewise, from which it shows whether it is bent
-APART = 0.3  # reaches or radians from the earlier scan, within which both are bent alike and fit either way
+APART = 0.3  # typical ranges or radians between two scans, within which both are bent alike
 # Logarithms of how many times as well scans fit when mended. Chance gives one pair up to the first, and none
 # counts for more. From a sum of the second they are taken to be bent, and the third settles it.
 CHANCE, BENT, DECISIVE = 0.15, 0.2, 0.6

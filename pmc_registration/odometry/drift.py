@@ -9,10 +9,10 @@ from ..geometry.covariance import covariance_between, displaced, error_vector, i
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert
 
-# Steps that are remembered: enough to see a bias, and few enough to follow a change of floor.
+# Steps that are remembered: enough to see a bias, and few enough to adapt to a change of floor.
 MEMORY = 150
-# Radians of turn that count as a metre of path: turning on the spot drifts too.
-TURN_PER_METRE = 0.5
+# Radians of rotation that count as a metre of path: turning on the spot drifts too.
+RADIANS_PER_METRE = 0.5
 # One σ, in metres and radians after a metre, until something is learnt: poor wheels.
 FIRST_NOISE = np.repeat([0.05, 0.03], 3)
 # The steps that this guess is worth.
@@ -29,14 +29,14 @@ OUTLIER = 3.0
 
 def effort(step: Array) -> float:
     """The metres of straight path that would drift as much."""
-    length, turn = extent(step)
-    return length + turn / TURN_PER_METRE
+    length, angle = extent(step)
+    return length + angle / RADIANS_PER_METRE
 
 
 class Drift:
     """The odometry's error in a step: a steady part, linear in the motion, and noise that grows with effort.
 
-    The first covers a wrong wheel radius or track, a veer, and a mounting that is slightly off.
+    The first covers a wrong wheel radius or track, a heading bias, and extrinsics that are slightly off.
     """
 
     def __init__(self) -> None:

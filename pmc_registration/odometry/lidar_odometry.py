@@ -9,7 +9,7 @@ from ..geometry.poses import Array, extent
 from ..registration import SPATIAL, register
 
 INSTALL = "pip install 'pmc_registration[odometry]'"
-# Voxels across the sensor's reach. KISS-ICP's default is a car's.
+# Voxels across the sensor's typical range. KISS-ICP's default is a car's.
 VOXELS_IN_RANGE = 20
 # Voxels: the range that it uses, and the motion that it allows for before it has seen any, as by default.
 RANGE, FIRST_MOTION = 100, 2.0

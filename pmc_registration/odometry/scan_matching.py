@@ -54,7 +54,7 @@ class StepMatcher:
         voxel: float,
         is_single: bool,
     ) -> tuple[Motion, bool]:
-        """T_submap_scan, and whether the scans bear it out. If not, it is the odometry's, less its bias.
+        """T_submap_scan, and whether the scans confirm it. If not, it is the odometry's, less its bias.
 
         `step` is the odometry's own, and `stated` the covariance that it claims for that. `is_single`:
         the submap is one scan.
@@ -69,7 +69,7 @@ class StepMatcher:
             matched = keeping_the_rotation(expected, matched)
         weighed = weigh(expected, matched)
         self._overlaps.append(result.overlap)
-        if not bears_out(expected.pose, weighed.pose, aligner, result.overlap, self._overlaps):
+        if not confirms(expected.pose, weighed.pose, aligner, result.overlap, self._overlaps):
             return expected, False
         if limits.most_contradicted and aligner.contradicted(result.transform) > limits.most_contradicted:
             return expected, False
@@ -84,7 +84,7 @@ def keeping_the_rotation(expected: Motion, matched: Motion) -> Motion:
     return Motion(matched.pose, matched.covariance + np.outer(pull, pull))
 
 
-def bears_out(
+def confirms(
     expected: Array, found: Array, aligner: Aligner, overlap: float, recent: Sequence[float]
 ) -> bool:
     """Whether a fit lies near where it was expected, and explains about as much as the recent ones."""

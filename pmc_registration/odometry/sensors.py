@@ -8,11 +8,11 @@ from ..geometry.points import typical_range
 from ..geometry.poses import Array, extent, flattened, invert
 from ..registration import PLANAR, SPATIAL, plane_of
 
-# Metres. Lengths follow a laser's typical range only so far: furniture is of one size in closet and hall.
+# Metres. Lengths scale with a laser's typical range only so far: furniture is of one size in closet and hall.
 SHORTEST_RANGE, LONGEST_RANGE = 4.0, 8.0
 # Radians, and a share of its length, by which a step may leave the laser's plane and be taken to stay in it.
 ROUGH_FLOOR = 0.3
-# Metres that a turn on the spot counts as, since rocking lifts a laser that is off the axis.
+# Metres that a rotation on the spot counts as, since rocking lifts a laser that is off the axis.
 SHORTEST_STEP = 0.2
 
 

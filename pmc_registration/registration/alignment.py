@@ -62,16 +62,16 @@ class Aligner:
         poses, headings = self._records(guess), self._pair.profile.headings
         if len(headings) == 1:
             return align(self._pair, poses, self._clock)
-        sensor, turned = self._pair.source.sensor[0], poses.repeat(len(headings))
-        turned["rotation"] = turned["rotation"] @ [planar_pose(0, 0, angle)[:3, :3] for angle in headings]
-        turned["translation"] += (poses["rotation"] - turned["rotation"]) @ sensor
-        turned = align(self._pair, turned, self._clock)
-        found = tally(self._pair, turned, self._clock)
+        sensor, rotated = self._pair.source.sensor[0], poses.repeat(len(headings))
+        rotated["rotation"] = rotated["rotation"] @ [planar_pose(0, 0, angle)[:3, :3] for angle in headings]
+        rotated["translation"] += (poses["rotation"] - rotated["rotation"]) @ sensor
+        rotated = align(self._pair, rotated, self._clock)
+        found = tally(self._pair, rotated, self._clock)
         moves = (
-            (turned["rotation"] - poses["rotation"]) @ sensor + turned["translation"] - poses["translation"]
+            (rotated["rotation"] - poses["rotation"]) @ sensor + rotated["translation"] - poses["translation"]
         )
         fits = np.einsum("kii->k", found["on"]) - found["seen_through"]
-        return turned[[np.argmax(fits * (1 - RELUCTANCE * np.linalg.norm(moves, axis=1)))]]
+        return rotated[[np.argmax(fits * (1 - RELUCTANCE * np.linalg.norm(moves, axis=1)))]]
 
     def aliases(self, poses: ArrayLike) -> list[Array]:
         """The poses, and all else that fits under the rotation of the best or its symmetries. Best first."""

@@ -21,13 +21,13 @@ from .verdict.reasons import Reason, Verdict
 
 MIRROR = np.array([1.0, 1.0, -1.0])
 EXPLAINED = 3.0  # epsilons: a match this near a pose is no evidence for another
-RIVAL_LEAD = 2.0  # how many times its rival's support a pose needs for a confidence of one half
-CHANCE_SHARE = 0.75  # of a chance clique, which may agree with one pose even if the rival's does not
-SERIOUS_RIVAL = 10  # places: a rival with fewer is chance, and no ambiguity
-THINNEST = 1.0  # epsilons (RMS): inliers nearer than this to one line let the pose turn about it
-MIRROR_LEAD = 1.25  # times the inliers, from which a mirror image counts as the better fit
-MOST_RIVAL_MATCHES = 8000  # further cliques are sought among this many
-MOST_CLIQUES = 3  # the maximum one, a better one if that is mirrored or loose, and a rival
+MARGIN = 2.0  # how many times the runner-up's support a pose needs for a confidence of one half
+CHANCE_SHARE = 0.75  # of a chance clique, which may agree with one pose even if the runner-up's does not
+SERIOUS = 10  # places: a hypothesis with fewer is chance, and no ambiguity
+THINNEST = 1.0  # epsilons (RMS): inliers nearer than this to one line let the pose rotate about it
+MIRROR_MARGIN = 1.25  # times the inliers, from which a mirror image counts as the better fit
+MOST_LEFT_OVER = 8000  # further cliques are sought among this many
+MOST_CLIQUES = 3  # the maximum one, a better one if that is mirrored or loose, and a runner-up
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def _draw_fits(x: Array, y: Array, epsilon: float, steps: int | None, clock: Clo
     """Appends the maximum clique's fit, then those of the matches left over, until one is not the best."""
     left = np.arange(len(x))
     while len(fits) < MOST_CLIQUES and (not fits or _best(fits) is fits[-1]):
-        rows = sample_of(left, MOST_RIVAL_MATCHES) if fits else left
+        rows = sample_of(left, MOST_LEFT_OVER) if fits else left
         with clock.stage("graph"):
             graph = consistency_graph_within(clock.left(), x[rows], y[rows], epsilon, clock.threads)
         if graph is None:
@@ -125,18 +125,18 @@ def _judge(x: Array, y: Array, epsilon: float, fits: list[_Fit]) -> Verdict:
     """Weighs the best pose against the others, whose cliques also show what chance gives."""
 
     def places(rows: np.ndarray) -> int:
-        """Near twins count once."""
+        """Near duplicates count once."""
         cells = (np.floor((side[rows] - side[rows[:1]]) / epsilon) for side in (x, y))
         return min(len(np.unique(cell @ [1, 2**17, 2**34])) for cell in cells)
 
     best = _best(fits)
-    if max(fit.mirrored_inliers for fit in fits) > MIRROR_LEAD * len(best.inliers) + FEWEST_MATCHES:
+    if max(fit.mirrored_inliers for fit in fits) > MIRROR_MARGIN * len(best.inliers) + FEWEST_MATCHES:
         return Verdict(0.0, "mirrored")
     if places(best.inliers) <= FEWEST_MATCHES:
         return Verdict(0.0, "too_few_matches")
     if np.linalg.eigvalsh(np.cov(x[best.inliers].T))[:2].sum() < (THINNEST * epsilon) ** 2:
         return Verdict(0.0, "degenerate")
-    rivals = [fit.inliers[best.errors[fit.inliers] > EXPLAINED * epsilon] for fit in fits]
-    rival = max(FEWEST_MATCHES, CHANCE_SHARE * places(fits[-1].members), *map(places, rivals))
-    odds = (places(best.inliers) / (RIVAL_LEAD * rival)) ** 4
-    return Verdict(odds / (1 + odds), "ambiguous" if rival >= SERIOUS_RIVAL else "too_few_matches")
+    others = [fit.inliers[best.errors[fit.inliers] > EXPLAINED * epsilon] for fit in fits]
+    runner_up = max(FEWEST_MATCHES, CHANCE_SHARE * places(fits[-1].members), *map(places, others))
+    odds = (places(best.inliers) / (MARGIN * runner_up)) ** 4
+    return Verdict(odds / (1 + odds), "ambiguous" if runner_up >= SERIOUS else "too_few_matches")

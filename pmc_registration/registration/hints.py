@@ -72,9 +72,9 @@ class Hints:
         centres = transform_points(invert(self.prior) if from_target else self.prior, points)
         levers = np.linalg.norm(centres if from_target else points, axis=1)
         blocks = self.covariance[:3, :3], self.covariance[3:, 3:]
-        shift, turn = (np.sqrt(np.linalg.eigvalsh(block)[-1]) for block in blocks)
+        translation, rotation = (np.sqrt(np.linalg.eigvalsh(block)[-1]) for block in blocks)
         gates = np.empty(len(points), _registration.GATE)
-        gates["centre"], gates["radius"] = centres, GATE_SIGMAS * (shift + turn * levers)
+        gates["centre"], gates["radius"] = centres, GATE_SIGMAS * (translation + rotation * levers)
         return gates
 
     def rise(self, x: Floats, y: Floats) -> np.ndarray:
@@ -98,8 +98,8 @@ class Hints:
         allowed = self.level(poses, slack)
         if self.prior is not None and self.covariance is not None:
             allowed &= is_proper(poses)
-            turns = vector_from_rotation(poses["rotation"] @ self.prior[:3, :3].T)
-            errors = np.hstack([poses["translation"] - self.prior[:3, 3], turns])
+            rotations = vector_from_rotation(poses["rotation"] @ self.prior[:3, :3].T)
+            errors = np.hstack([poses["translation"] - self.prior[:3, 3], rotations])
             distances = np.einsum("ki,ij,kj->k", errors, np.linalg.inv(self.covariance), errors)
             allowed &= distances <= CHI2_GATE * slack**2
         return allowed

@@ -127,5 +127,5 @@ def _naming_alternatives(estimate: Estimate, log: Log) -> str:
         return ""
     centre = log.clouds[0].cleaned.centre
     offsets = (pose_error(other.transform, estimate.transform, centre) for other in others[:NAMED])
-    named = "; ".join(f"{distance:.3g} away and turned by {angle:.0f}°" for angle, distance in offsets)
+    named = "; ".join(f"{distance:.3g} away and rotated by {angle:.0f}°" for angle, distance in offsets)
     return f"The {'other' if len(others) == 1 else f'best of {len(others)} others'}: {named}."

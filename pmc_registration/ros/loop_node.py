@@ -48,7 +48,7 @@ class LoopClosureNode(Node):
         parameters = Parameters(self, *LOOP_NODE_GROUPS, fixed=fixed)
         hasten_reception(self, parameters[ReceptionSettings])
         self._settings = settings = parameters[LoopNodeSettings]
-        self._rig = Extrinsics(parameters[ExtrinsicsSettings].mounting)
+        self._extrinsics = Extrinsics(parameters[ExtrinsicsSettings].mounting)
         self._closer = _open(settings, parameters[LoopSettings])
         self._lock = threading.Lock()
         """Held by whichever thread uses the closer."""
@@ -60,9 +60,9 @@ class LoopClosureNode(Node):
 
         self._frames = Frames(self)
         self._frames.listen()
-        self._outputs = LoopOutputs(self, self._closer, self._rig)
+        self._outputs = LoopOutputs(self, self._closer, self._extrinsics)
         self._views = LoopViews(
-            self, self._closer, self._lock, self._rig, self._frames, settings, self._complain
+            self, self._closer, self._lock, self._extrinsics, self._frames, settings, self._complain
         )
         self._pairer: OdometryPairer[ReceivedCloud] = OdometryPairer(settings.queue_size)
         self._worker = Worker(lambda text: self._complain(f"a cloud failed: {text}"), settings.queue_size)
@@ -104,9 +104,9 @@ class LoopClosureNode(Node):
     def _work(self, cloud: ReceivedCloud, odometry: Odometry, session: int) -> None:
         lookup = partial(self._frames.lookup, stamp=cloud.header.stamp)
         try:
-            scan = self._rig.scan(cloud.decoded(), cloud.header.frame_id, odometry, lookup)
+            scan = self._extrinsics.scan(cloud.decoded(), cloud.header.frame_id, odometry, lookup)
         except FrameError as error:
-            self._complain(f"the sensor's mounting is unknown; publish it on TF, or set mounting: {error}")
+            self._complain(f"the extrinsics are unknown; publish them on TF, or set mounting: {error}")
             return
         with self._lock:
             if session != self._session:
@@ -130,7 +130,7 @@ class LoopClosureNode(Node):
         with self._lock:
             if not len(self._closer):
                 raise ValueError("there is no keyframe yet")
-            write_results(self._closer, folder, self._rig.T_base_sensor)
+            write_results(self._closer, folder, self._extrinsics.T_base_sensor)
             return f"saved {len(self._closer)} keyframes and {len(self._closer.loops)} loops in {folder}"
 
     async def _serve_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

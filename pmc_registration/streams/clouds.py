@@ -73,7 +73,7 @@ def _grid(msg: Any) -> Grid:
     info, cells = msg.info, np.asarray(msg.data, np.int8)
     if cells.size != int(info.width) * int(info.height):
         raise ValueError(f"the grid has {cells.size} cells, but is {info.width} wide and {info.height} high")
-    at, turn = info.origin.position, info.origin.orientation
-    is_unset = not any((turn.x, turn.y, turn.z, turn.w))  # as ROS 1 left it
+    at, q = info.origin.position, info.origin.orientation
+    is_unset = not any((q.x, q.y, q.z, q.w))  # as ROS 1 left it
     origin = make_pose(np.eye(3), [at.x, at.y, at.z]) if is_unset else pose_of(info.origin)
     return Grid(cells.reshape(info.height, info.width), float(info.resolution), origin)

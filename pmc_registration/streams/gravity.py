@@ -31,15 +31,13 @@ class ImuGravity:
         if not near:
             return None
         time, nearest = min(near, key=lambda one: abs(one[0] - stamp))
-        turn = np.array([getattr(nearest.orientation, axis) for axis in "xyzw"])
+        q = np.array([getattr(nearest.orientation, axis) for axis in "xyzw"])
         # Unfilled, it is marked by a variance of -1, or is zero, or is the message's default.
         is_filled = (
-            nearest.orientation_covariance[0] >= 0
-            and np.isfinite(turn).all()
-            and np.abs(turn[:3]).max() > 1e-9
+            nearest.orientation_covariance[0] >= 0 and np.isfinite(q).all() and np.abs(q[:3]).max() > 1e-9
         )
         if is_filled and abs(time - stamp) <= FRESH:
-            return -rotation_from_quaternion(turn)[2]
+            return -rotation_from_quaternion(q)[2]
         down = -np.mean(
             [[getattr(one.linear_acceleration, axis) for axis in "xyz"] for _, one in near], axis=0
         )
@@ -47,7 +45,7 @@ class ImuGravity:
 
 
 def gravity_between(frames: tuple[str, str], base: str, lookup: Callable[[str, str], Array]) -> Array:
-    """(2, 3): the way down in each frame, by its mounting. One that is not on the base is upright."""
+    """(2, 3): the way down in each frame, by its extrinsics. One that is not on the base is upright."""
     downs = np.array([[0, 0, -1.0], [0, 0, -1.0]])
     for down, frame in zip(downs, frames, strict=True):
         with suppress(LookupError):

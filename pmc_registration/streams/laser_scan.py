@@ -22,7 +22,7 @@ def decode_laser_scan(msg: Any) -> Array:
         raise ValueError(f"angle_min {first:g} and angle_increment {step:g} give the rays no directions")
     if abs(step) * (len(ranges) - 1) > WIDEST_SWEEP:
         raise ValueError(
-            f"{len(ranges)} rays at an angle_increment of {step:g} exceed a turn; it must be in radians"
+            f"{len(ranges)} rays at an angle_increment of {step:g} exceed a circle; it must be in radians"
         )
     least, most = (
         np.float32(limit) if limit > 0 else unset

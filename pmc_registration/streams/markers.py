@@ -27,7 +27,7 @@ class Shape:
     text: str = ""
 
 
-def sketch(result: Registration, show_rejected: bool = False) -> list[Shape]:
+def shapes_of(result: Registration, show_rejected: bool = False) -> list[Shape]:
     """The shapes that replace all earlier ones. Of a refusal only the verdict is drawn.
 
     Source points lie where the pose puts them, so an inlier is a short line and a rejected match a long one.

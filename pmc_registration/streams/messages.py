@@ -30,10 +30,10 @@ def pose_of(message: Any) -> Array:
     while hasattr(message, "pose"):
         message = message.pose
     is_pose = hasattr(message, "position")
-    at, turn = (message.position, message.orientation) if is_pose else (message.translation, message.rotation)
+    at, q = (message.position, message.orientation) if is_pose else (message.translation, message.rotation)
     if not np.isfinite([at.x, at.y, at.z]).all():
         raise ValueError(f"the position {[at.x, at.y, at.z]} is not finite")
-    return make_pose(rotation_from_quaternion([turn.x, turn.y, turn.z, turn.w]), [at.x, at.y, at.z])
+    return make_pose(rotation_from_quaternion([q.x, q.y, q.z, q.w]), [at.x, at.y, at.z])
 
 
 def other_clock(some: str, offset: float, others: str) -> str:

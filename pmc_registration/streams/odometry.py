@@ -37,7 +37,7 @@ class Odometry:
     """T_odom_base"""
     odom_frame: str = ""
     base_frame: str = ""
-    """Empty where the source does not say: the pose is then the sensor's own, unless a mounting is given."""
+    """Empty where the source does not say: the pose is then the sensor's own, unless extrinsics are given."""
     covariance: Array | None = None
     """Of the pose. It tells of drift only by how it grows."""
     speed_covariance: Array | None = None

@@ -46,9 +46,9 @@ def costs_of(aligner: Aligner, poses: list[Array], odometry: Array) -> list[Cost
     return found
 
 
-def total_of(misfits: Iterable[Cost], views: int) -> float:
+def total_of(costs: Iterable[Cost], views: int) -> float:
     """Of some out of that many views: each cell by the worst two that found anything there."""
-    some = list(misfits)
+    some = list(costs)
     if views == 1 or not some:
         return sum(one.total for one in some)
     keys, shares = np.concatenate([one.keys for one in some]), np.concatenate([one.shares for one in some])
@@ -58,6 +58,6 @@ def total_of(misfits: Iterable[Cost], views: int) -> float:
 
 
 def excess(total: float, least: float) -> float:
-    """How far one misfit exceeds another, in σ of the lesser. What has changed since the map was made
+    """How far one cost exceeds another, in σ of the lesser. What has changed since the map was made
     disagrees with the right pose too, and the more there is of that, the less a difference proves."""
     return (total - least) / math.sqrt(least + CHANCE)

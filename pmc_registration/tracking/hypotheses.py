@@ -1,4 +1,4 @@
-"""The rival poses of a robot that is not found yet, each held against all the recent scans."""
+"""The pose hypotheses of a robot that is not localised yet, each tested against all the recent scans."""
 
 import math
 from collections import deque
@@ -13,10 +13,10 @@ from ..registration import CERTAIN, Aligner, PreparedCloud, Registration, descri
 from .cost import Cost, costs_of, excess, total_of
 from .votes import SAME_HYPOTHESIS
 
-MOST_VIEWS, MOST_TRACKS = 24, 96
+MOST_VIEWS, MOST_HYPOTHESES = 24, 96
 # Of the best share of a scan on the map. A pose with less hangs off its edge, where little can contradict it.
 ON_THE_MAP = 0.8
-BEATEN = 7.0  # the excess misfit from which a track is not held against further scans
+BEATEN = 7.0  # the excess cost from which a hypothesis is tested against no further scans
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,9 @@ class View:
 class Hypothesis:
     correction: Array
     """T_map_odom, from the newest view that it was aligned on."""
-    misfits: dict[View, Cost] = field(default_factory=dict)
+    costs: dict[View, Cost] = field(default_factory=dict)
     total: float = 0.0
-    """Their sum. Of a beaten track it is a lower bound."""
+    """Their sum. Once beaten, it is a lower bound."""
     confidence: float = 0.0
     """The highest that a single scan's verdict gave it."""
     certain_views: int = 0
@@ -48,86 +48,86 @@ class Hypotheses:
         self.voxel = voxel
         self.views: deque[View] = deque(maxlen=MOST_VIEWS)
         self.ranked: list[Hypothesis] = []
-        """The least misfit first."""
+        """The lowest cost first."""
 
     def add_view(self, view: View) -> None:
         self.views.append(view)
-        for track in self.ranked:
-            track.misfits = {one: track.misfits[one] for one in self.views if one in track.misfits}
-            track.total = total_of(track.misfits.values(), len(self.views))
+        for one in self.ranked:
+            one.costs = {seen: one.costs[seen] for seen in self.views if seen in one.costs}
+            one.total = total_of(one.costs.values(), len(self.views))
 
-    def track_of(self, pose: Array) -> Hypothesis:
+    def hypothesis_of(self, pose: Array) -> Hypothesis:
         """Of a pose at the newest view. It is new unless one agrees with it through the odometry."""
-        if (track := self._agreeing(pose, self.ranked)) is None:
-            self.ranked.append(track := Hypothesis(pose @ invert(self.views[-1].odometry)))
-        return track
+        if (one := self._agreeing(pose, self.ranked)) is None:
+            self.ranked.append(one := Hypothesis(pose @ invert(self.views[-1].odometry)))
+        return one
 
     def take(self, found: Registration) -> Hypothesis:
-        """The poses of a search from the newest view. Returns the track of the best."""
-        own = self.track_of(found.transform)
+        """The poses of a search from the newest view. Returns the hypothesis of the best."""
+        own = self.hypothesis_of(found.transform)
         own.confidence = max(own.confidence, found.confidence)
         own.certain_views += found.confidence >= CERTAIN
         for other in found.alternatives:
-            self.track_of(other.transform)
+            self.hypothesis_of(other.transform)
         return own
 
-    def weigh(self, site: Map, clock: Clock) -> None:
-        """Holds each track against each view, until it is beaten."""
+    def weigh(self, the_map: Map, clock: Clock) -> None:
+        """Tests each hypothesis against each view, until it is beaten."""
         view = self.views[-1]
-        with clock.paused() as free:
-            describe(site.area, self.voxel, free)
-        here = [track for track in self.ranked if site.holds(track.at(view)[:, 3])]
-        here = self._on_the_map(here, site, clock)
-        for track in here[:1]:  # the last leader sets the bar for the others
-            self._hold([track], math.inf, site, clock)
-            self._hold(here, track.total, site, clock)
+        with clock.paused() as unlimited:
+            describe(the_map.area, self.voxel, unlimited)
+        here = [one for one in self.ranked if the_map.holds(one.at(view)[:, 3])]
+        here = self._on_the_map(here, the_map, clock)
+        for one in here[:1]:  # the last winner sets the bar for the others
+            self._test([one], math.inf, the_map, clock)
+            self._test(here, one.total, the_map, clock)
         kept: list[Hypothesis] = []
-        for track in sorted((track for track in here if track.misfits), key=lambda track: track.total):
-            if same := self._agreeing(track.at(view), kept):
-                same.confidence = max(same.confidence, track.confidence)
-            elif len(kept) < MOST_TRACKS:
-                kept.append(track)
+        for one in sorted((one for one in here if one.costs), key=lambda one: one.total):
+            if same := self._agreeing(one.at(view), kept):
+                same.confidence = max(same.confidence, one.confidence)
+            elif len(kept) < MOST_HYPOTHESES:
+                kept.append(one)
         self.ranked = kept
 
-    def add_twins(self, site: Map, clock: Clock) -> None:
-        """Of the leader. Each one that is left out might be the right pose."""
+    def add_aliases(self, the_map: Map, clock: Clock) -> None:
+        """Of the best. Each one that is left out might be the right pose."""
         view, known = self.views[-1], len(self.ranked)
-        if aligner := Aligner.of(view.scan, site.area, self.voxel, clock):
+        if aligner := Aligner.of(view.scan, the_map.area, self.voxel, clock):
             for pose in aligner.aliases(self.ranked[0].at(view)):
-                self.track_of(pose)
+                self.hypothesis_of(pose)
         if len(self.ranked) > known:
-            self.weigh(site, clock)
+            self.weigh(the_map, clock)
 
-    def lead(self) -> float:
-        """Of the first track over the second."""
+    def margin(self) -> float:
+        """Of the best over the runner-up."""
         return excess(self.ranked[1].total, self.ranked[0].total) if len(self.ranked) > 1 else math.inf
 
-    def _on_the_map(self, tracks: list[Hypothesis], site: Map, clock: Clock) -> list[Hypothesis]:
-        """Aligns them on the newest view, and leaves out those that it does not bear out at all."""
+    def _on_the_map(self, some: list[Hypothesis], the_map: Map, clock: Clock) -> list[Hypothesis]:
+        """Aligns them on the newest view, and leaves out those that it does not support at all."""
         view = self.views[-1]
-        due = [track for track in tracks if track.aligned is not view]
-        if due and (aligner := Aligner.of(view.scan, site.area, self.voxel, clock)):
-            poses = aligner.aligned([track.at(view) for track in due])
-            for track, pose, share in zip(due, poses, aligner.shares_on(poses), strict=True):
-                track.correction, track.share, track.aligned = pose @ invert(view.odometry), share, view
-        best = max((track.share for track in tracks), default=0.0)
-        return [track for track in tracks if track.share > ON_THE_MAP * best]
+        due = [one for one in some if one.aligned is not view]
+        if due and (aligner := Aligner.of(view.scan, the_map.area, self.voxel, clock)):
+            poses = aligner.aligned([one.at(view) for one in due])
+            for one, pose, share in zip(due, poses, aligner.shares_on(poses), strict=True):
+                one.correction, one.share, one.aligned = pose @ invert(view.odometry), share, view
+        best = max((one.share for one in some), default=0.0)
+        return [one for one in some if one.share > ON_THE_MAP * best]
 
-    def _hold(self, tracks: list[Hypothesis], least: float, site: Map, clock: Clock) -> None:
+    def _test(self, some: list[Hypothesis], least: float, the_map: Map, clock: Clock) -> None:
         for view in reversed(self.views):
-            due = [one for one in tracks if view not in one.misfits and not excess(one.total, least) > BEATEN]
-            if due and (aligner := Aligner.of(view.scan, site.area, self.voxel, clock)):
-                poses = [track.at(view) for track in due]
+            due = [one for one in some if view not in one.costs and not excess(one.total, least) > BEATEN]
+            if due and (aligner := Aligner.of(view.scan, the_map.area, self.voxel, clock)):
+                poses = [one.at(view) for one in due]
                 poses = poses if view is self.views[-1] else aligner.aligned(poses)
-                for track, misfit in zip(due, costs_of(aligner, poses, view.odometry), strict=True):
-                    track.misfits[view] = misfit
-                    track.total = total_of(track.misfits.values(), len(self.views))
+                for one, cost in zip(due, costs_of(aligner, poses, view.odometry), strict=True):
+                    one.costs[view] = cost
+                    one.total = total_of(one.costs.values(), len(self.views))
 
-    def _agreeing(self, pose: Array, tracks: list[Hypothesis]) -> Hypothesis | None:
-        if not tracks:
+    def _agreeing(self, pose: Array, some: list[Hypothesis]) -> Hypothesis | None:
+        if not some:
             return None
-        gaps = invert(pose) @ np.array([track.correction for track in tracks]) @ self.views[-1].odometry
+        gaps = invert(pose) @ np.array([one.correction for one in some]) @ self.views[-1].odometry
         for row in np.flatnonzero(np.linalg.norm(gaps[:, :3, 3], axis=1) < SAME_HYPOTHESIS[0] * self.voxel):
             if extent(gaps[row])[1] < SAME_HYPOTHESIS[1]:
-                return tracks[row]
+                return some[row]
         return None

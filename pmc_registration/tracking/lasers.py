@@ -40,7 +40,7 @@ class Leveller:
 
 
 class Steadier:
-    """Mends the odometry by scan matching, as rival poses are carried over many metres by it alone."""
+    """Mends the odometry by scan matching, as it alone propagates the hypotheses over many metres."""
 
     def __init__(self) -> None:
         self._keyframes, self._origin = Keyframes(LoopSettings()), np.eye(4)

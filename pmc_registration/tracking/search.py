@@ -26,20 +26,20 @@ from .hypotheses import Hypotheses, View
 from .lasers import Steadier
 from .results import for_source
 
-FINEST = 2**-2.5  # m: tracks are compared on no smaller voxels, in which a usual map has gaps
+FINEST = 2**-2.5  # m: hypotheses are compared on no smaller voxels, in which a usual map has gaps
 DENSE = 15_000  # points. A scan with fewer needs large voxels to be described, but not to be compared
 MOST_MERGED = 6  # such scans, for one search
 NEW_VIEW = 2.5, 0.5  # voxels or radians from the last view, beyond which a scan may show something new
-SAME_SCENE = 0.6  # of a scan, which lies on the last view's unless that was blocked or the robot was carried
+SAME_SCENE = 0.6  # of a scan, which lies on the last view's unless that was blocked or the robot kidnapped
 JUMPED = 0.1  # likewise after a step: with less, the odometry does not join the two
 SEARCH_EVERY = 5  # views; those between only test the poses that are known
 LATER_ATTEMPTS = 2  # after the first search, as another scan finds more; merged ones get them all
 
 
 class Searcher:
-    def __init__(self, site: Map, settings: RegistrationSettings) -> None:
-        self._site, self._settings = site, settings
-        self._tracks: Hypotheses | None = None
+    def __init__(self, the_map: Map, settings: RegistrationSettings) -> None:
+        self._map, self._settings = the_map, settings
+        self._hypotheses: Hypotheses | None = None
         self._last = refusal("out_of_time", Clock())
         """Of the newest view. Work that the clock cuts is taken up again with the next."""
         self._searches = self._unsearched = 0
@@ -48,70 +48,72 @@ class Searcher:
 
     @property
     def voxel(self) -> float:
-        assert self._tracks is not None
-        return self._tracks.voxel
+        assert self._hypotheses is not None
+        return self._hypotheses.voxel
 
     def add(self, view: View, clock: Clock, incumbent: Array | None = None) -> Registration:
-        """The leading pose, which is accepted once it has won. An `incumbent` pose need only be ahead."""
+        """The best pose, which is accepted once it has won. An `incumbent` pose need only be ahead."""
         # Predict: the odometry takes every hypothesis to this view.
-        if space_of(view.scan, self._site.area).is_planar:
+        if space_of(view.scan, self._map.area).is_planar:
             view = self._steadier.steadied(view, clock.budget(1 / 4))
-        if self._tracks and not self._is_new(view, self._tracks, clock):
-            return for_source(self._last, invert(self._tracks.views[-1].odometry) @ view.odometry)
+        if self._hypotheses and not self._is_new(view, self._hypotheses, clock):
+            return for_source(self._last, invert(self._hypotheses.views[-1].odometry) @ view.odometry)
         self._last, found = refusal("out_of_time", clock), None
 
         # Align: a search of the whole map, when one is due, adds hypotheses.
-        if self._tracks is None:
+        if self._hypotheses is None:
             self._searches = 0
             found, voxel = self._search([view], [] if incumbent is None else [incumbent], clock)
             if not found.overlap:
                 return found
-            self._tracks = Hypotheses(max(scale_level(voxel * min(len(view.scan) / DENSE, 1) ** 0.5), FINEST))
-        tracks = self._tracks
-        tracks.add_view(view)
+            self._hypotheses = Hypotheses(
+                max(scale_level(voxel * min(len(view.scan) / DENSE, 1) ** 0.5), FINEST)
+            )
+        hypotheses = self._hypotheses
+        hypotheses.add_view(view)
         self._unsearched += 1
-        held = None if incumbent is None else tracks.track_of(incumbent)
-        if found is None and not self._can_wait(tracks, clock):
-            found = self._search(tracks.views, [track.at(view) for track in tracks.ranked[:2]], clock)[0]
-        own = tracks.take(found) if found and found.overlap else None
+        doubted = None if incumbent is None else hypotheses.hypothesis_of(incumbent)
+        if found is None and not self._can_wait(hypotheses, clock):
+            found = self._search(hypotheses.views, [one.at(view) for one in hypotheses.ranked[:2]], clock)[0]
+        own = hypotheses.take(found) if found and found.overlap else None
 
         # Weigh each against all recent views, and decide.
-        tracks.weigh(self._site, clock)
-        if found and tracks.ranked and found.confidence < CERTAIN:
-            tracks.add_twins(self._site, clock)
-        known = Round(tracks, self._searches, self._is_complete, found, own, held)
-        self._last = known.decide(self._site, self._settings.min_confidence, clock)
+        hypotheses.weigh(self._map, clock)
+        if found and hypotheses.ranked and found.confidence < CERTAIN:
+            hypotheses.add_aliases(self._map, clock)
+        known = Round(hypotheses, self._searches, self._is_complete, found, own, doubted)
+        self._last = known.decide(self._map, self._settings.min_confidence, clock)
         return self._last
 
-    def _is_new(self, view: View, tracks: Hypotheses, clock: Clock) -> bool:
-        """Forgets the tracks if this scan does not follow on theirs."""
-        step = invert(tracks.views[-1].odometry) @ view.odometry
-        aligner = Aligner.of(view.scan, tracks.views[-1].scan, tracks.voxel, clock)
+    def _is_new(self, view: View, hypotheses: Hypotheses, clock: Clock) -> bool:
+        """Forgets the hypotheses if the odometry does not join this scan to their last."""
+        step = invert(hypotheses.views[-1].odometry) @ view.odometry
+        aligner = Aligner.of(view.scan, hypotheses.views[-1].scan, hypotheses.voxel, clock)
         if aligner is None:
             return False
-        length, turn = extent(step)
-        has_moved = length > NEW_VIEW[0] * tracks.voxel or turn > NEW_VIEW[1]
-        was_cut = self._last.timed_out and len(tracks.views) == 1 and not has_moved
+        length, angle = extent(step)
+        has_moved = length > NEW_VIEW[0] * hypotheses.voxel or angle > NEW_VIEW[1]
+        was_cut = self._last.timed_out and len(hypotheses.views) == 1 and not has_moved
         if was_cut or aligner.shares_on(aligner.aligned(step))[0] < (JUMPED if has_moved else SAME_SCENE):
-            self._tracks = None
-        return has_moved or self._tracks is None
+            self._hypotheses = None
+        return has_moved or self._hypotheses is None
 
-    def _can_wait(self, tracks: Hypotheses, clock: Clock) -> bool:
+    def _can_wait(self, hypotheses: Hypotheses, clock: Clock) -> bool:
         """For the next search. None wins without a last one."""
         if self._searches < FEWEST_SEARCHES or self._unsearched > SEARCH_EVERY:
             return False
-        tracks.weigh(self._site, clock)
-        return bool(tracks.ranked) and not is_winning(tracks, True)
+        hypotheses.weigh(self._map, clock)
+        return bool(hypotheses.ranked) and not is_winning(hypotheses, True)
 
     def _search(self, views: Sequence[View], known: list[Array], clock: Clock) -> tuple[Registration, float]:
         """With the first voxel size. What is done once for a map, or a region, is not held to the budget."""
-        site, view, source = self._site, views[-1], _merged(views)
+        the_map, view, source = self._map, views[-1], _merged(views)
         voxel = voxel_size_of(source)
-        with clock.paused() as free:
+        with clock.paused() as unlimited:
             if voxel:
                 places = np.reshape(known, (-1, 4, 4))[:, :2, 3]
-                self._is_complete = site.look_up(source, voxel, view.odometry[2, :3], places, free)
-            if aligner := Aligner.of(source, site.area, self._settings.voxel_size, free):
+                self._is_complete = the_map.look_up(source, voxel, view.odometry[2, :3], places, unlimited)
+            if aligner := Aligner.of(source, the_map.area, self._settings.voxel_size, unlimited):
                 aligner.describe()
                 voxel = aligner.voxel_size
         attempts = self._settings.attempts
@@ -119,7 +121,7 @@ class Searcher:
             attempts = min(attempts, LATER_ATTEMPTS)
         settings = replace(self._settings, attempts=attempts, time_budget=clock.budget(2 / 3))
         self._searches, self._unsearched = self._searches + 1, 0
-        return register(source, site.area, **settings.keywords()), voxel
+        return register(source, the_map.area, **settings.keywords()), voxel
 
 
 def _merged(views: Sequence[View]) -> PreparedCloud:

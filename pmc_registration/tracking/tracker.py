@@ -1,4 +1,4 @@
-"""Tracks a fix from scan to scan, by local alignment, and notices when a scan does not bear it out."""
+"""Tracks a fix from scan to scan, by local alignment, and notices when a scan contradicts it."""
 
 from collections import deque
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert
 from ..mapping.maps import Map
 from ..odometry.drift import Drift
-from ..odometry.scan_matching import bears_out, weigh
+from ..odometry.scan_matching import confirms, weigh
 from ..registration import Aligner, Reason, Registration, describe
 from .cost import costs_of, excess
 from .hypotheses import View
@@ -19,7 +19,7 @@ from .hypotheses import View
 # Voxels and radians. Scans from within this of each other repeat each other's errors, so each is weighed
 # against the last pose from outside it. That is taken to be no better, and no certainty builds up.
 SAME_PLACE = 0.5, 0.02
-# The excess over the recent misfit that is suspect. On a twin, the overlap hardly falls.
+# The excess over the recent cost that is suspect. At an alias, the overlap hardly falls.
 SUSPECT = 4.0
 RECENT = 7  # places
 
@@ -40,13 +40,13 @@ class Weighed:
 
 
 class Tracker:
-    def __init__(self, site: Map, view: View, found: Registration, voxel: float, clock: Clock) -> None:
-        self._site, self._voxel, self._found, self._drift = site, voxel, found, Drift()
+    def __init__(self, the_map: Map, view: View, found: Registration, voxel: float, clock: Clock) -> None:
+        self._map, self._voxel, self._found, self._drift = the_map, voxel, found, Drift()
         self._anchor, self._odometry = Motion.from_ros(found.transform, found.covariance), view.odometry
         self._overlaps: deque[float] = deque([found.overlap], RECENT)
         self._costs: deque[float] = deque(maxlen=RECENT)
-        with clock.paused() as free:
-            if aligner := self._aligner(view, self.predict(view), free):
+        with clock.paused() as unlimited:
+            if aligner := self._aligner(view, self.predict(view), unlimited):
                 self._costs.append(costs_of(aligner, [found.transform], view.odometry)[0].total)
                 self._overlaps[0] = aligner.refined(found.transform).overlap
 
@@ -67,7 +67,7 @@ class Tracker:
     def decide(self, aligned: Aligned, weighed: Weighed) -> Registration:
         """Accepted if the scan fits where the odometry puts it, about as well as the recent ones did."""
         icp, odometry, pose, doubt = aligned.icp, aligned.view.odometry, weighed.pose, ""
-        if not bears_out(aligned.expected.pose, pose.pose, aligned.aligner, icp.overlap, self._overlaps):
+        if not confirms(aligned.expected.pose, pose.pose, aligned.aligner, icp.overlap, self._overlaps):
             doubt = "low_overlap"
         elif self._costs and excess(weighed.cost, float(np.median(self._costs))) > SUSPECT:
             doubt = "inconsistent"
@@ -85,11 +85,11 @@ class Tracker:
         )
 
     def _aligner(self, view: View, expected: Motion, clock: Clock) -> Aligner | None:
-        with clock.paused() as free:
-            self._site.cover(expected.pose[None, :2, 3])
-            describe(self._site.area, self._voxel, free)
-        return Aligner.of(view.scan, self._site.area, self._voxel, clock)
+        with clock.paused() as unlimited:
+            self._map.cover(expected.pose[None, :2, 3])
+            describe(self._map.area, self._voxel, unlimited)
+        return Aligner.of(view.scan, self._map.area, self._voxel, clock)
 
     def _has_left(self, before: Array, after: Array) -> bool:
-        length, turn = extent(invert(before) @ after)
-        return length > SAME_PLACE[0] * self._voxel or turn > SAME_PLACE[1]
+        length, angle = extent(invert(before) @ after)
+        return length > SAME_PLACE[0] * self._voxel or angle > SAME_PLACE[1]

@@ -1,8 +1,7 @@
-"""Evidence over time: where a place repeats, a stretch of driving decides between a loop and its twins.
+"""Against perceptual aliasing: a stretch of driving decides between a loop and its aliases.
 
-Each search leaves a sighting: its best pose, and the alternatives as rivals. Poses of different sightings
-that agree through the steps between them are one track. A track earns points only from views that told it
-from its twins, by what does not repeat, so a corridor of equal doors earns none however long it is.
+Each registration is a vote for its best pose. Poses of different votes that agree through the steps between
+them are one hypothesis, which earns points only from the views that told it from its aliases.
 """
 
 import math
@@ -20,13 +19,13 @@ from ..registration import Registration, confidence_from
 
 # Log odds are counted from this far below acceptance. About one wrong pose in a hundred gets above that.
 FIRST_POINT = 4.0
-# The points of one view at most, and the lead that decides: so it takes two views that share no scan.
+# The points of one view at most, and the margin that decides: so it takes two views that share no scan.
 MOST_POINTS, DECISIVE = 5.0, 8.0
-# Voxels and radians within which two poses are one track. Twins lie further apart.
+# Voxels and radians within which two poses are one hypothesis. Aliases lie further apart.
 SAME_HYPOTHESIS = 2.0, 0.05
-# Reaches of path for which a sighting is kept, and how many at most.
-STRETCH, MOST_SIGHTINGS = 8.0, 48
-# Poses of one sighting, at most.
+# Typical ranges of path for which a vote is kept, and how many at most.
+STRETCH, MOST_VOTES = 8.0, 48
+# Poses of one vote, at most.
 MOST_POSES = 12
 
 
@@ -35,7 +34,7 @@ class Vote:
     source: int
     target: int
     result: Registration
-    reach: float
+    typical_range: float
     voxel: float
     waits: bool = True
 
@@ -58,78 +57,76 @@ class Vote:
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    sighting: Vote
+    vote: Vote
     pose: int
-    lead: float
+    margin: float
 
     @property
     def confidence(self) -> float:
-        return confidence_from(self.lead - FIRST_POINT)
+        return confidence_from(self.margin - FIRST_POINT)
 
 
 class Votes:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._sightings: list[Vote] = []
+        self._votes: list[Vote] = []
 
     @property
     def waiting(self) -> int:
-        return sum(sighting.waits for sighting in self._sightings)
+        return sum(vote.waits for vote in self._votes)
 
-    def offer(self, sighting: Vote) -> list[Decision]:
-        """The sightings that this one settles, oldest first, and perhaps itself."""
+    def offer(self, vote: Vote) -> list[Decision]:
+        """The votes that this one settles, oldest first, and perhaps itself."""
         sessions, path = self._chain["session"], self._chain["path"]
-        self._sightings = [
+        self._votes = [
             other
-            for other in self._sightings[1 - MOST_SIGHTINGS :]
-            if sessions[other.source] == sessions[sighting.source]
-            and path[sighting.source] - path[other.source] < STRETCH * sighting.reach
-        ] + [sighting]
+            for other in self._votes[1 - MOST_VOTES :]
+            if sessions[other.source] == sessions[vote.source]
+            and path[vote.source] - path[other.source] < STRETCH * vote.typical_range
+        ] + [vote]
         # One with no points changes nothing for the others.
-        open_ones = [one for one in (self._sightings if sighting.points else [sighting]) if one.waits]
+        open_ones = [one for one in (self._votes if vote.points else [vote]) if one.waits]
         decisions = [decision for one in open_ones if (decision := self._decide(one))]
         for decision in decisions:
-            decision.sighting.waits = False
+            decision.vote.waits = False
         return decisions
 
-    def _decide(self, sighting: Vote) -> Decision | None:
-        """An accepted pose must only be ahead. Any other needs a decisive lead."""
+    def _decide(self, vote: Vote) -> Decision | None:
+        """An accepted pose must only be ahead. Any other needs a decisive margin."""
         sessions = self._chain["session"]
-        voters = [
-            one for one in self._sightings if one.points and sessions[one.target] == sessions[sighting.target]
-        ]
+        voters = [one for one in self._votes if one.points and sessions[one.target] == sessions[vote.target]]
         if not voters:
             return None
-        agree, clash = self._compare(sighting, voters)
+        agree, clash = self._compare(vote, voters)
         support = np.array([self._points(voters, row) for row in agree])
         best = int(support.argmax())
-        # Whatever contradicts it is a rival, also a track that this sighting did not find.
-        lead = support[best] - self._points(voters, clash[best])
-        if lead >= DECISIVE or (best == 0 and sighting.result.accepted and lead > 0):
-            return Decision(sighting, best, lead)
+        # Whatever contradicts it counts, also a hypothesis that this registration did not find.
+        margin = support[best] - self._points(voters, clash[best])
+        if margin >= DECISIVE or (best == 0 and vote.result.accepted and margin > 0):
+            return Decision(vote, best, margin)
         return None
 
-    def _compare(self, sighting: Vote, voters: list[Vote]) -> tuple[np.ndarray, np.ndarray]:
-        """By pose and voter: whether the voter's best is of its track, and whether it clearly is not."""
+    def _compare(self, vote: Vote, voters: list[Vote]) -> tuple[np.ndarray, np.ndarray]:
+        """By pose and voter: whether the voter's best agrees with it, and whether it clearly does not."""
         sources, targets = np.array([(one.source, one.target) for one in voters]).T
         theirs = Motion(np.array([one.poses[0] for one in voters]), np.zeros((6, 6)))
-        here = self._chain.between(sighting.target, targets) @ theirs
-        here @= self._chain.between(sources, sighting.source)
-        own = sighting.poses[:, None]
-        shifts = np.linalg.norm((own - here.pose)[..., :3, 3], axis=-1)
+        here = self._chain.between(vote.target, targets) @ theirs
+        here @= self._chain.between(sources, vote.source)
+        own = vote.poses[:, None]
+        distances = np.linalg.norm((own - here.pose)[..., :3, 3], axis=-1)
         traces = (own * here.pose)[..., :3, :3].sum(axis=(-2, -1))
-        agree = (shifts < SAME_HYPOTHESIS[0] * sighting.voxel) & (
+        agree = (distances < SAME_HYPOTHESIS[0] * vote.voxel) & (
             traces > 1 + 2 * math.cos(SAME_HYPOTHESIS[1])
         )
         clash = ~(
-            Motion(invert(own), diagonal_covariance(sighting.voxel / 2, SAME_HYPOTHESIS[1] / 4)) @ here
+            Motion(invert(own), diagonal_covariance(vote.voxel / 2, SAME_HYPOTHESIS[1] / 4)) @ here
         ).closes()
         return agree & (here.spread() < TELLING_SPREAD), clash
 
     def _points(self, voters: list[Vote], chosen: np.ndarray) -> float:
-        """Submaps within a reach of each other share scans, and count as the best of them."""
+        """Submaps within a typical range of each other share scans, and count as the best of them."""
         path, counted = self._chain["path"], list[Vote]()
         for one in sorted((voters[k] for k in np.flatnonzero(chosen)), key=lambda one: -one.points):
-            if all(abs(path[one.source] - path[other.source]) >= one.reach for other in counted):
+            if all(abs(path[one.source] - path[other.source]) >= one.typical_range for other in counted):
                 counted.append(one)
         return sum(one.points for one in counted)

@@ -1,4 +1,4 @@
-// Holds the widest vector path's kernels against the portable ones, on seeded scenes. It needs no Python, so
+// Checks the widest vector path's kernels against the portable ones, on seeded scenes. It needs no Python, so
 // that it can be cross-compiled and run under an emulator. The exit status is the number of failures.
 #include <cstdio>
 #include <random>

@@ -12,7 +12,7 @@ from pmc_registration.calibration import calibrator as module
 from pmc_registration.calibration.text import calibration_text
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
 from scenarios.places import PLACES
-from scenarios.two_lidars import FRONT, REAR, TRUTH, rig_pair
+from scenarios.two_lidars import FRONT, REAR, TRUTH, scan_pair
 
 
 @functools.cache
@@ -23,7 +23,7 @@ def place(name):
 
 def pairs(name, rows, rear=REAR):
     poses = place(name).drive()
-    return [rig_pair(place(name), poses[row], np.random.default_rng(k), rear) for k, row in enumerate(rows)]
+    return [scan_pair(place(name), poses[row], np.random.default_rng(k), rear) for k, row in enumerate(rows)]
 
 
 def run(calibrator, some):
@@ -55,7 +55,7 @@ def test_a_corridor_in_which_the_sensors_share_nothing_is_never_accepted():
     assert not any(one.accepted for one in results) and results[-1].alternatives
 
 
-def test_a_rig_that_stands_still_grows_no_more_certain():
+def test_a_robot_that_stands_still_grows_no_more_certain():
     first, *later = run(pmc.Calibrator(time_budget=None), pairs("car_park", [0] * 6))
     assert later[-1].counts["pairs"] == 6 and later[-1].counts["moments"] == 1
     assert all(
@@ -65,21 +65,21 @@ def test_a_rig_that_stands_still_grows_no_more_certain():
 
 
 @pytest.mark.parametrize("degrees", [1.0, 12.0])
-def test_a_knock_is_noticed_and_the_estimate_starts_again(settled, degrees):
-    knocked = REAR @ make_pose(rotation_from_vector(np.radians(degrees) * np.array([0.3, 0.5, 0.8])), 0)
-    results = run(settled, pairs("car_park", range(45, 125, 7), knocked))
+def test_a_change_of_the_extrinsics_is_noticed_and_the_estimate_starts_again(settled, degrees):
+    changed = REAR @ make_pose(rotation_from_vector(np.radians(degrees) * np.array([0.3, 0.5, 0.8])), 0)
+    results = run(settled, pairs("car_park", range(45, 125, 7), changed))
     assert results[2].reason.code == "inconsistent" and (degrees < 2 or not results[0].accepted)
-    assert is_exact(results[-1], invert(FRONT) @ knocked) and results[-1].counts["restarts"] == 1
+    assert is_exact(results[-1], invert(FRONT) @ changed) and results[-1].counts["restarts"] == 1
 
 
-def test_one_pair_of_two_moments_is_left_out(settled):
+def test_an_unsynchronised_pair_is_left_out(settled):
     (a, _), (_, b), *sound = pairs("car_park", [50, 90, 60, 67, 74])
     assert settled.add(a, b).reason.code == "inconsistent"
     last = run(settled, sound)[-1]
     assert is_exact(last) and last.counts["restarts"] == 0
 
 
-def test_it_keeps_no_more_than_its_share_of_moments(settled, monkeypatch):
+def test_it_keeps_no_more_than_its_share_of_pairs(settled, monkeypatch):
     monkeypatch.setattr(module, "MOST_PAIRS", 6)
     last = run(settled, pairs("car_park", [50, 57, 64]))[-1]
     assert is_exact(last) and last.counts["moments"] == 6

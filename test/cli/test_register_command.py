@@ -55,8 +55,8 @@ def test_the_summary_ends_with_the_command_that_publishes_the_pose(files, capfd)
         "static_transform_publisher",
     ]
     assert (flags["--frame-id"], flags["--child-frame-id"]) == ("map", "a; b")
-    turn = Rotation.from_quat([float(flags[f"--q{axis}"]) for axis in "xyzw"])
-    assert_right(make_pose(turn.as_matrix(), [float(flags[f"--{axis}"]) for axis in "xyz"]))
+    rotation = Rotation.from_quat([float(flags[f"--q{axis}"]) for axis in "xyzw"])
+    assert_right(make_pose(rotation.as_matrix(), [float(flags[f"--{axis}"]) for axis in "xyz"]))
 
 
 @pytest.mark.parametrize("angles", [(10, -20, 130), (0, 90, 40), (0, -90, -75)])

@@ -38,7 +38,7 @@ def test_a_step_budget_replays_on_every_thread_count(steps):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_a_cut_at_any_moment_gives_a_clique_and_a_true_bound(threads):
+def test_a_cut_at_any_time_gives_a_clique_and_a_true_bound(threads):
     rng = np.random.default_rng(3)
     adjacency = random_adjacency(rng, 2000, 0.25)
     hidden = rng.choice(2000, 16, replace=False)

@@ -62,8 +62,8 @@ def test_agrees_with_networkx(vector_path, solved_by_networkx):
 
 def test_agrees_with_the_printed_algorithm_on_many_graphs(vector_path):
     rng = np.random.default_rng(2)
-    for turn in range(120):
-        if turn % 2:
+    for trial in range(120):
+        if trial % 2:
             adjacency = random_adjacency(rng, rng.integers(20, 70), rng.uniform(0.4, 0.97))
         else:
             adjacency = pmc.consistency_graph(*noisy_matches(rng, 120, 0.6, 0.02), 0.05).adjacency()

@@ -25,10 +25,10 @@ COVARIANCE = ROOT @ ROOT.T
 def true_poses():
     """Drawn as ROS defines the error: added to the position, and turning about the parent's fixed axes."""
     errors = np.random.default_rng(1).normal(size=(4000, 6)) @ ROOT.T
-    turns = Rotation.from_euler("xyz", errors[:, 3:]).as_matrix()
+    rotations = Rotation.from_euler("xyz", errors[:, 3:]).as_matrix()
     return [
-        make_pose(turn @ POSE[:3, :3], POSE[:3, 3] + error[:3])
-        for turn, error in zip(turns, errors, strict=True)
+        make_pose(rotation @ POSE[:3, :3], POSE[:3, 3] + error[:3])
+        for rotation, error in zip(rotations, errors, strict=True)
     ]
 
 

@@ -32,9 +32,9 @@ def offer(guard, loops):
 
 
 def test_a_lone_loop_waits_for_a_second_keyframe(chain):
-    guard, first, twin, second = LoopGuard(chain, 2), true(0), loop_of(TRUTH, LAP, 3), true(2)
-    assert offer(guard, [first, twin]) == [] and guard.loops == []
-    assert guard.offer(second) == [first, twin, second] == guard.loops
+    guard, first, alias, second = LoopGuard(chain, 2), true(0), loop_of(TRUTH, LAP, 3), true(2)
+    assert offer(guard, [first, alias]) == [] and guard.loops == []
+    assert guard.offer(second) == [first, alias, second] == guard.loops
 
 
 def test_a_lone_loop_comes_out_at_once_on_request(chain):
@@ -78,8 +78,8 @@ def test_loops_that_later_evidence_contradicts_are_retracted(chain):
 
 def test_no_number_of_loops_outvotes_the_odometry(chain):
     guard = LoopGuard(chain, 2)
-    twins = [loop_of(TRUTH, LAP + 200 + k, k, TRUTH[0] @ np.linalg.inv(TRUTH[200])) for k in range(10)]
-    assert offer(guard, twins) == [] and guard.against_odometry == 10
+    aliases = [loop_of(TRUTH, LAP + 200 + k, k, TRUTH[0] @ np.linalg.inv(TRUTH[200])) for k in range(10)]
+    assert offer(guard, aliases) == [] and guard.against_odometry == 10
 
 
 def test_loops_to_another_session_need_one_more_witness():

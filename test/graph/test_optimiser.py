@@ -27,13 +27,13 @@ def test_survives_a_heading_that_has_drifted_by_several_turns():
 
 
 @pytest.mark.parametrize("drift", [2.0, 4.0])
-def test_a_veer_of_more_than_half_a_turn_between_a_loops_ends_is_wound_back(drift):
+def test_a_heading_bias_of_over_180_degrees_between_a_loops_ends_is_wound_back(drift):
     edges = town(1200, 5, drift)[0]
     spans = (edges.children - edges.parents)[edges.doubtful]
     assert spans.max() * drift / 5 > 180
     poses = solve(edges)
-    turns = twist(invert(edges.measured.pose) @ invert(poses[edges.parents]) @ poses[edges.children])[:, 5]
-    assert np.degrees(turns[~edges.doubtful].mean()) == pytest.approx(-drift / 5, rel=0.3)
+    yaws = twist(invert(edges.measured.pose) @ invert(poses[edges.parents]) @ poses[edges.children])[:, 5]
+    assert np.degrees(yaws[~edges.doubtful].mean()) == pytest.approx(-drift / 5, rel=0.3)
 
 
 def test_a_few_false_loops_do_not_bend_the_path():

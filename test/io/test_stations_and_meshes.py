@@ -27,8 +27,8 @@ def write_e57(path):
     with needs.module("pye57").E57(str(path), mode="w") as file:
         for points, pose in zip(OWN, POSES, strict=True):
             columns = {f"cartesian{axis}": points[:, k] for k, axis in enumerate("XYZ")}
-            turn = np.roll(quaternion_from_rotation(pose), 1)
-            file.write_scan_raw(columns, rotation=turn, translation=pose[:3, 3])
+            rotation = np.roll(quaternion_from_rotation(pose), 1)
+            file.write_scan_raw(columns, rotation=rotation, translation=pose[:3, 3])
 
 
 @pytest.mark.parametrize(("name", "write"), [("a.ptx", write_ptx), ("a.e57", write_e57)])

@@ -41,8 +41,8 @@ def test_a_matrix_has_no_stamp(tmp_path, text):
 
 def test_what_is_written_reads_back(tmp_path):
     poses = [
-        make_pose(turn.as_matrix(), [612345.678, 5412345.678, 1])
-        for turn in Rotation.random(20, random_state=0)
+        make_pose(rotation.as_matrix(), [612345.678, 5412345.678, 1])
+        for rotation in Rotation.random(20, random_state=0)
     ]
     stamps = 1.7e9 + np.arange(20) / 7
     write_tum(tmp_path / "a.tum", stamps, poses)

@@ -13,10 +13,10 @@ ASKEW = make_pose(rotation_from_vector([0.5, -0.9, 2]), [3, 4, 5])
 
 
 @pytest.mark.parametrize(
-    ("mounting", "origin"),
+    ("extrinsics", "origin"),
     [(np.eye(4), planar_pose(50, -9, 2)), (floor.OVER, planar_pose(5, 0, 1)), (np.eye(4), ASKEW)],
 )
-def test_the_robot_is_found_and_followed_on_wheels_that_veer(tmp_path, mounting, origin):
+def test_the_robot_is_found_and_tracked_on_wheels_with_a_heading_bias(tmp_path, extrinsics, origin):
     write_grid(tmp_path / "map.yaml", floor.grid())
     localizer, (truth, odometry), fixed = (
         pmc.Localizer(tmp_path / "map.yaml", time_budget=None),
@@ -24,9 +24,9 @@ def test_the_robot_is_found_and_followed_on_wheels_that_veer(tmp_path, mounting,
         0,
     )
     for k in range(10, 40):
-        pose = origin @ odometry[k] @ mounting
-        if fix := localizer.add(floor.scan(truth[k] @ mounting)[:, :2], pose, k):
-            assert floor.is_near(fix.transform, truth[k] @ mounting) and fix.transform[2, 3] == 0
+        pose = origin @ odometry[k] @ extrinsics
+        if fix := localizer.add(floor.scan(truth[k] @ extrinsics)[:, :2], pose, k):
+            assert floor.is_near(fix.transform, truth[k] @ extrinsics) and fix.transform[2, 3] == 0
             assert np.allclose(fix.correction @ pose, fix.transform)
             fixed += 1
     assert fixed >= 24

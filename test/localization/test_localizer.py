@@ -53,7 +53,7 @@ def fixed():
     return localizer
 
 
-def test_an_unmistakable_place_is_fixed_at_once_and_then_followed_without_a_search():
+def test_an_unmistakable_place_is_fixed_at_once_and_then_tracked_without_a_search():
     localizer = pmc.Localizer(street()[1], time_budget=None)
     assert localizer.state == "searching"
     for k, (fix, truth) in enumerate(drive(localizer, on_street, [0, 1, 3], odometry=[0, 1.05, 3.15])):
@@ -68,7 +68,7 @@ def test_one_scan_from_elsewhere_does_not_move_the_fix(fixed):
     assert stray is None and is_right(*after) and fixed.state == "fixed"
 
 
-def test_a_robot_that_is_carried_off_loses_its_fix_and_is_found_again(fixed):
+def test_a_kidnapped_robot_loses_its_fix_and_is_found_again(fixed):
     found = drive(fixed, on_street, [-40, -39, -38, -37], odometry=[2, 3, 4, 5])
     assert [fix for fix, _ in found[:2]] == [None, None] and is_right(*found[-1])
 
@@ -110,11 +110,11 @@ def test_a_few_metres_of_driving_decide_what_no_single_scan_does():
     assert all(fix is None or is_right(fix, truth) for fix, truth in found)
 
     # Whole rooms away the walls fit as well as ever, and only the boxes are missing.
-    carried = drive(localizer, in_corridor, [27 + 7 * ROOM, 28 + 7 * ROOM], odometry=[27, 28])
-    assert [fix for fix, _ in carried] == [None, None]
+    kidnapped = drive(localizer, in_corridor, [27 + 7 * ROOM, 28 + 7 * ROOM], odometry=[27, 28])
+    assert [fix for fix, _ in kidnapped] == [None, None]
 
 
-def test_where_nothing_tells_the_twins_apart_it_stays_undecided_and_lists_them():
+def test_where_nothing_tells_the_aliases_apart_it_stays_undecided_and_lists_them():
     localizer = pmc.Localizer(corridor(), time_budget=None)
     assert [fix for fix, _ in drive(localizer, in_corridor, [50, 51, 52, 53])] == [None] * 4
     result = localizer.registration

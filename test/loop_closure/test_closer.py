@@ -83,11 +83,11 @@ def test_a_scene_of_a_tenth_the_size_needs_no_setting():
     assert_finds_revisits(drive, [replace(loop, transform=loop.transform / shrink) for loop in loops])
 
 
-def test_a_twin_of_a_street_further_along_is_no_loop():
+def test_an_alias_of_a_street_further_along_is_no_loop():
     street, truth = Street(3, ((-60, 0), (160, 0))), np.array([sensor_pose(2.5 * k) for k in range(24)])
     scans = [street.scan(one, beams=16, columns=300) for one in truth]
     odometry = np.concatenate([truth, pose(300) @ truth[:12]])
-    drive = Drive("twin", scans + scans[:12], np.arange(36.0), odometry, odometry)
+    drive = Drive("alias", scans + scans[:12], np.arange(36.0), odometry, odometry)
     closer, loops = drive_through(drive)
     assert loops == [] and np.array_equal(closer.trajectory()[1], closer.trajectory(corrected=False)[1])
 
@@ -132,7 +132,7 @@ def test_keyframes_come_by_motion_and_scans_in_between_fill_them_in():
     assert (closer.merged_map()[:, 1] < -1).mean() > 0.2
 
 
-def test_the_descriptor_knows_a_place_from_any_heading_and_mounting():
+def test_the_descriptor_knows_a_place_from_any_heading_and_extrinsics():
     places = [voxel_downsample(scan, 0.4) for scan in roundabout().scans[:40:5]]
     known = np.array([describe(place, 0.4, Lidar()) for place in places])
     for k, place in enumerate(places):

@@ -8,16 +8,16 @@ import pmc_registration as pmc
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector
 
 
-@pytest.mark.parametrize(("mounting", "rocking"), [(np.eye(4), 0), (floor.OVER, 0.01)])
-def test_loops_mend_the_path_and_give_a_map_that_a_scan_is_found_in(tmp_path, mounting, rocking):
+@pytest.mark.parametrize(("extrinsics", "rocking"), [(np.eye(4), 0), (floor.OVER, 0.01)])
+def test_loops_mend_the_path_and_give_a_map_that_a_scan_is_found_in(tmp_path, extrinsics, rocking):
     (truth, odometry), closer, rng = floor.drive(), pmc.LoopCloser(time_budget=None), np.random.default_rng(0)
     for k, pose in enumerate(truth):
         tilt = make_pose(rotation_from_vector([*rng.normal(0, rocking * bool(k), 2), 0]), 0)
-        closer.add(floor.scan(pose @ mounting), odometry[k] @ tilt @ mounting, k)
+        closer.add(floor.scan(pose @ extrinsics), odometry[k] @ tilt @ extrinsics, k)
     assert len(closer.loops) > 3
     for loop in closer.loops:
         between = invert(truth[int(loop.target_stamp)]) @ truth[int(loop.source_stamp)]
-        assert floor.is_near(loop.transform, mounting @ between @ mounting)
+        assert floor.is_near(loop.transform, extrinsics @ between @ extrinsics)
     stamps, poses = closer.trajectory()
     before, after = (
         np.abs(one - truth[stamps.astype(int)])[:, :2, 3].max()

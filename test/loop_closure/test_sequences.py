@@ -22,7 +22,7 @@ def test_a_sparse_sensor_finds_a_road_from_the_other_direction_under_heavy_drift
     assert_finds_revisits(drive, drive_through(drive)[1])
 
 
-def test_a_first_step_that_slides_on_the_lines_of_a_sparse_scan_keeps_its_heading(data):
+def test_a_first_step_that_is_pulled_along_by_the_rings_of_a_sparse_scan_keeps_its_heading(data):
     drive, keyframes = Drive.read(data / "sequences/nclt_20130110"), Keyframes(LoopSettings())
     for row in (0, 1):
         assert keyframes.add(Scan(drive.scans[row], drive.odometry[row], row), None)

@@ -130,7 +130,7 @@ def test_a_cache_that_cannot_be_written_only_warns(tmp_path, small):
         assert_same(opened(tmp_path).area.points, small)
 
 
-def test_a_tilted_sensor_is_found_and_followed_in_a_large_map_that_is_never_held_whole(tmp_path, monkeypatch):
+def test_a_tilted_sensor_is_found_and_tracked_in_a_large_map_that_is_never_held_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(maps, "WHOLE", 1000)
     street, points = road()
     write_tiles(tmp_path / "site", points)

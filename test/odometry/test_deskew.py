@@ -1,4 +1,4 @@
-"""Scans of a LiDAR that moves while it turns."""
+"""Scans of a LiDAR that moves while it scans."""
 
 import numpy as np
 import pytest

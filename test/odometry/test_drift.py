@@ -16,12 +16,12 @@ SHARP = diagonal_covariance(0.002, 0.0002)
 
 
 def taught(noise, slips=0, matcher=SHARP):
-    """Wheels that measure 3% long, veer by 0.01 radians a metre, and overstate turns by a tenth."""
+    """Wheels that measure 3% long, have a heading bias of 0.01 rad/m, and overstate yaw by a tenth."""
     rng, drift = np.random.default_rng(0), Drift()
     for k in range(120):
-        length, turn = rng.uniform(0.5, 1.5), rng.normal(0, 0.15)
-        given = pose(1.03 * length + (k % 20 < slips), yaw=1.1 * turn + 0.01 * length + rng.normal(0, noise))
-        seen = displaced(pose(length, yaw=turn), rng.normal(size=6) * np.sqrt(np.diag(SHARP)))
+        length, yaw = rng.uniform(0.5, 1.5), rng.normal(0, 0.15)
+        given = pose(1.03 * length + (k % 20 < slips), yaw=1.1 * yaw + 0.01 * length + rng.normal(0, noise))
+        seen = displaced(pose(length, yaw=yaw), rng.normal(size=6) * np.sqrt(np.diag(SHARP)))
         drift.learn(given, NONE, Motion.from_ros(seen, matcher))
     return drift.expect(pose(1.03, yaw=0.23), NONE)
 
@@ -49,7 +49,7 @@ def test_the_scans_overrule_a_wheel_that_slipped_but_not_along_a_corridor():
     assert weigh(expected, free).pose == pytest.approx(pose(1), abs=1e-3)
 
 
-def test_a_slide_is_taken_back_without_turning_and_a_correction_across_it_stays():
+def test_a_pull_by_the_rings_is_taken_back_without_rotating_and_a_correction_across_it_stays():
     expected, free = Motion.from_ros(pose(1), diagonal_covariance(0.05, 0.03)), np.array([1, 0, 0, 0, 0, 0.1])
     matched = Motion.from_ros(pose(0.6, y=0.05), SHARP + 1e3 * np.outer(free, free))
     assert weigh(expected, matched).pose[1, 0] > 0.03

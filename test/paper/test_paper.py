@@ -64,7 +64,7 @@ def test_ransac_stops_where_the_rule_says():
 
 def test_ransac_misses_about_one_time_in_a_hundred():
     x, y = matches(100, 20)
-    y[20:39] = x[20:39]  # a rival that nearly ties, so that the search does stop without the best
+    y[20:39] = x[20:39]  # a runner-up that nearly ties, so that the search does stop without the best
     runs = [paper.register_correspondences(x, y, 0.1, algorithm="ransac", seed=seed) for seed in range(1000)]
     assert 1 <= sum(len(run.inlier_indices) < 20 for run in runs) <= 15
 

@@ -36,7 +36,7 @@ def test_wherever_the_clock_cuts_a_right_guess_comes_before_the_full_clouds_are_
     assert guessed_at[0] < result.counts["source_voxels"] / 2
 
 
-def test_a_hurried_call_has_a_guess_before_the_sketches_and_loses_nothing_by_it(street, monkeypatch):
+def test_a_hurried_call_has_a_guess_before_the_coarse_level_and_loses_nothing_by_it(street, monkeypatch):
     def too_late(*_):
         raise TimeoutError
 
@@ -61,8 +61,8 @@ def test_no_thread_outlives_a_call_wherever_it_is_cut(street):
 
 def test_unrelated_clouds_get_one_attempt_if_they_are_dense_and_all_if_they_are_sparse():
     street = Street(0).scan(sensor_pose(0), beams=64)
-    turn = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 80_000))
-    hills = np.column_stack([*8 * (turn - np.pi), 3 * np.sin(3 * turn[0]) * np.cos(2 * turn[1] ** 1.2)])
+    phase = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 80_000))
+    hills = np.column_stack([*8 * (phase - np.pi), 3 * np.sin(3 * phase[0]) * np.cos(2 * phase[1] ** 1.2)])
     dense, sparse = register(street, hills), register(street[::12], hills[::12])
     assert_refused(dense, *UNRELATED)
     assert_refused(sparse, *UNRELATED)

@@ -41,9 +41,9 @@ def test_a_level_lasers_height_does_not_lift_the_pose():
     assert result.accepted and floor.is_near(result.transform, TRUTH)
 
 
-@pytest.mark.parametrize("turn", [[0.3, -0.2, 1.0], [np.pi / 2, 0, 0], [0, 1.3, 0]])
-def test_the_plane_may_be_any(turn):
-    frame = make_pose(rotation_from_vector(turn), [0.1, -0.05, 0.1])
+@pytest.mark.parametrize("rotation", [[0.3, -0.2, 1.0], [np.pi / 2, 0, 0], [0, 1.3, 0]])
+def test_the_plane_may_be_any(rotation):
+    frame = make_pose(rotation_from_vector(rotation), [0.1, -0.05, 0.1])
     result = register(*(transform_points(frame, floor.scan(pose)).astype(np.float32) for pose in (A, B)))
     assert result.accepted and floor.is_near(result.transform, frame @ TRUTH @ invert(frame))
 
@@ -127,7 +127,7 @@ def test_next_to_nothing_is_an_ordinary_refusal(points):
 
 
 @pytest.mark.parametrize("place", ["warehouse", "car_park", "hotel"])
-def test_no_twin_is_accepted_where_places_repeat(place):
+def test_no_alias_is_accepted_where_places_repeat(place):
     needs.module("open3d")
     pairs = list(laser_suites.simulated(place, 0, 8, 16))
     assert_never_wrong(pairs, [register(*pair.clouds()) for pair in pairs], right=6)

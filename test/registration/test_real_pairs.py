@@ -32,7 +32,7 @@ def field_pairs(data, group):
     ]
 
 
-def test_a_loose_fit_in_foliage_and_a_smooth_object_are_not_taken_to_slide(data):
+def test_a_loose_fit_in_foliage_and_a_smooth_object_are_not_taken_for_degenerate(data):
     for pair in (field_pairs(data, "orchard_scan")[4], field_pairs(data, "object_in_scene")[2]):
         result = pmc.register(*pair.clouds(), time_budget=None)
         assert result.accepted and pair.is_right(result.transform)

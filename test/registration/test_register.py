@@ -65,10 +65,10 @@ def test_needs_no_setting_in_another_unit(street, unit):
 
 
 def test_gives_the_same_pose_far_from_the_origin(street, street_result):
-    shift = make_pose(np.eye(3), UTM)
+    offset = make_pose(np.eye(3), UTM)
     result = register(street[0] + UTM, street[1] + UTM)
     assert_found(
-        result, shift @ street_result.transform @ invert(shift), degrees=0.02, distance=0.005, at=UTM
+        result, offset @ street_result.transform @ invert(offset), degrees=0.02, distance=0.005, at=UTM
     )
     assert result.warnings == ()
 
@@ -79,9 +79,9 @@ def test_warns_when_float32_has_rounded_the_points(street):
     assert "target's coordinates are rounded to 0.5" in result.warnings[0]
 
 
-@pytest.mark.parametrize("turn", [(np.pi, 0, 0), (0.7, -0.5, 2.0)])
-def test_needs_no_up_direction(street, turn):
-    mount = make_pose(rotation_from_vector(turn), 0)
+@pytest.mark.parametrize("rotation", [(np.pi, 0, 0), (0.7, -0.5, 2.0)])
+def test_needs_no_up_direction(street, rotation):
+    mount = make_pose(rotation_from_vector(rotation), 0)
     assert_found(register(transform_points(mount, street[0]), street[1]), street[2] @ invert(mount))
 
 
@@ -160,7 +160,7 @@ def test_refuses_at_an_absurd_voxel_size(street, voxel_size):
     assert_refused(result, "too_few_points", "too_few_matches", "low_overlap")
 
 
-def test_a_cut_at_any_moment_gives_a_result_that_says_so(street):
+def test_a_cut_at_any_time_gives_a_result_that_says_so(street):
     results = [register(*street[:2], time_budget=budget) for budget in [0, *np.geomspace(1e-4, 0.05, 15)]]
     assert results[0].timed_out
     for result in results:

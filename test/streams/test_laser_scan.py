@@ -14,9 +14,9 @@ def scan(ranges, **fields):
     return Fields(ranges=np.array(ranges, np.float32), **usual | fields)
 
 
-def grid(cells, width=3, resolution=0.5, turn=(0, 0, 0, 1), x=10.0):
+def grid(cells, width=3, resolution=0.5, rotation=(0, 0, 0, 1), x=10.0):
     origin = Fields(
-        position=Fields(x=x, y=20.0, z=0.0), orientation=Fields(**dict(zip("xyzw", turn, strict=True)))
+        position=Fields(x=x, y=20.0, z=0.0), orientation=Fields(**dict(zip("xyzw", rotation, strict=True)))
     )
     return Fields(data=cells, info=Fields(width=width, height=2, resolution=resolution, origin=origin))
 
@@ -45,7 +45,7 @@ def test_limits_that_are_not_filled_in_limit_nothing(unset):
         (scan([1], range_min=9.0), "range_min 9"),
         (grid([0] * 5), "5 cells"),
         (grid([0] * 6, resolution=0.0), "resolution"),
-        (grid([0] * 6, turn=(0, 0, 0, 0), x=np.nan), "not finite"),
+        (grid([0] * 6, rotation=(0, 0, 0, 0), x=np.nan), "not finite"),
     ],
 )
 def test_a_broken_message_names_its_fault(message, cause):
@@ -54,11 +54,11 @@ def test_a_broken_message_names_its_fault(message, cause):
 
 
 @pytest.mark.parametrize(
-    ("turn", "middle"),
+    ("rotation", "middle"),
     [((0, 0, 0, 1), [11.25, 20.25]), ((0, 0, 0, 0), [11.25, 20.25]), ((0, 0, 1, 1), [9.75, 21.25])],
 )
-def test_a_grids_rows_run_along_x_from_its_origin(turn, middle):
-    points = cloud_of(grid([0, 0, 100, -1, 50, 0], turn=turn)).as_array()
+def test_a_grids_rows_run_along_x_from_its_origin(rotation, middle):
+    points = cloud_of(grid([0, 0, 100, -1, 50, 0], rotation=rotation)).as_array()
     assert np.allclose(points, [[*middle, 0]])
     assert Cloud.of(points, "").grid.free.tolist() == [[True, True, False], [False, False, True]]
     assert Cloud.of(points + 1, "").grid is None and Cloud.of(points[:1], "").grid is None

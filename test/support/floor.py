@@ -14,7 +14,7 @@ RAYS = rays_at(np.zeros(1), ANGLES)
 MAX_RANGE = 12.0
 ROUTE = [(2, 2), (16, 2), (16, 10), (2, 10), (2, 2), (14, 2)]
 OVER = np.diag([1.0, -1, -1, 1])
-"""The mounting of a laser that is upside down."""
+"""The extrinsics of a laser that is upside down."""
 
 
 def box(x, y, width, depth, heading=0.0):
@@ -53,11 +53,11 @@ def scan(pose, segments=None, noise=0):
 
 @functools.cache
 def drive():
-    """The true poses, and those of wheels that veer."""
+    """The true poses, and those of wheels with a heading bias."""
     truth = []
     for a, b in pairwise(np.array(ROUTE, float)):
         heading = np.arctan2(*(b - a)[::-1])
-        truth += [planar_pose(*a, heading - turn) for turn in (1.0, 0.5) if truth]
+        truth += [planar_pose(*a, heading - rotation) for rotation in (1.0, 0.5) if truth]
         truth += [planar_pose(*at, heading) for at in np.linspace(a, b, int(1.5 * np.linalg.norm(b - a)))]
     rng, odometry = np.random.default_rng(0), [truth[0]]
     for before, after in pairwise(truth):

@@ -1,4 +1,4 @@
-"""A stretch of driving decides between a loop and its twins."""
+"""A stretch of driving decides between a loop and its aliases."""
 
 from dataclasses import replace
 
@@ -14,60 +14,60 @@ from pmc_registration.tracking.votes import Vote, Votes
 from scenarios.drives import AISLES, Drive, wheels
 from scenarios.places import PLACES
 
-LAP, REACH = 100, 3.0
+LAP, TYPICAL_RANGE = 100, 3.0
 BLANK = pmc.register(np.zeros((0, 3)), np.zeros((0, 3)))
 
 
 @pytest.fixture
-def rivals():
+def votes():
     """The same corridor twice, a keyframe a metre."""
     return Votes(
         chain_of(np.array([pose(k % LAP) for k in range(2 * LAP)]), sessions=np.arange(2 * LAP) // LAP)
     )
 
 
-def offer(rivals, at, confidence, shifts=(0, 4, -4)):
-    """For each sighting that is settled, where it is and the shift that wins. The true one is 0."""
+def offer(votes, at, confidence, offsets=(0, 4, -4)):
+    """For each vote that is settled, where it is and the offset that wins. The true one is 0."""
     result = replace(
         BLANK,
-        transform=pose(shifts[0]),
-        alternatives=tuple(Alternative(pose(shift), 0.9) for shift in shifts[1:]),
+        transform=pose(offsets[0]),
+        alternatives=tuple(Alternative(pose(offset), 0.9) for offset in offsets[1:]),
         confidence=confidence,
         accepted=confidence >= 0.5,
         reason=Reason.of("" if confidence >= 0.5 else "ambiguous"),
     )
-    decisions = rivals.offer(Vote(LAP + at, at, result, REACH, 0.1))
-    return [(one.sighting.target, one.sighting.poses[one.pose, 0, 3]) for one in decisions]
+    decisions = votes.offer(Vote(LAP + at, at, result, TYPICAL_RANGE, 0.1))
+    return [(one.vote.target, one.vote.poses[one.pose, 0, 3]) for one in decisions]
 
 
-def test_equal_doors_decide_nothing_however_many(rivals):
-    assert not any(offer(rivals, at, 1e-4, (4, 0, -4)) for at in range(20)) and rivals.waiting == 20
+def test_equal_doors_decide_nothing_however_many(votes):
+    assert not any(offer(votes, at, 1e-4, (4, 0, -4)) for at in range(20)) and votes.waiting == 20
 
 
-def test_two_telling_views_settle_the_whole_stretch_also_where_a_twin_looked_best(rivals):
-    assert offer(rivals, 0, 1e-4, (4, 0, -4)) == [] and offer(rivals, 2, 0.9) == [(2, 0)]
-    assert offer(rivals, 6, 0.4) == [(0, 0), (6, 0)]
-    assert offer(rivals, 8, 1e-4, (-4, 4, 0)) == [(8, 0)] and rivals.waiting == 0
+def test_two_telling_views_settle_the_whole_stretch_also_where_an_alias_looked_best(votes):
+    assert offer(votes, 0, 1e-4, (4, 0, -4)) == [] and offer(votes, 2, 0.9) == [(2, 0)]
+    assert offer(votes, 6, 0.4) == [(0, 0), (6, 0)]
+    assert offer(votes, 8, 1e-4, (-4, 4, 0)) == [(8, 0)] and votes.waiting == 0
 
 
-def test_views_that_share_their_scans_count_once(rivals):
-    assert not any(offer(rivals, at, 0.4) for at in (0, 0, 1, 1, 2, 2))
+def test_views_that_share_their_scans_count_once(votes):
+    assert not any(offer(votes, at, 0.4) for at in (0, 0, 1, 1, 2, 2))
 
 
-def test_an_accepted_loop_waits_while_its_twin_is_as_well_supported(rivals):
-    assert offer(rivals, 0, 0.99, (4, 0)) == [(0, 4)]
-    assert offer(rivals, 4, 0.99) == [] and rivals.waiting == 1
-    assert offer(rivals, 8, 0.99) == [(4, 0), (8, 0)]
+def test_an_accepted_loop_waits_while_its_alias_is_as_well_supported(votes):
+    assert offer(votes, 0, 0.99, (4, 0)) == [(0, 4)]
+    assert offer(votes, 4, 0.99) == [] and votes.waiting == 1
+    assert offer(votes, 8, 0.99) == [(4, 0), (8, 0)]
 
 
-def test_a_sighting_that_lacks_the_winning_pose_gives_no_loop(rivals):
-    offer(rivals, 0, 0.99), offer(rivals, 4, 0.99)
-    assert offer(rivals, 6, 1e-4, (4, -4)) == []
+def test_a_vote_that_lacks_the_winning_pose_gives_no_loop(votes):
+    offer(votes, 0, 0.99), offer(votes, 4, 0.99)
+    assert offer(votes, 6, 1e-4, (4, -4)) == []
 
 
-def test_evidence_from_far_back_is_forgotten(rivals):
-    offer(rivals, 0, 0.99), offer(rivals, 4, 0.99)
-    assert offer(rivals, 60, 1e-4) == []
+def test_evidence_from_far_back_is_forgotten(votes):
+    offer(votes, 0, 0.99), offer(votes, 4, 0.99)
+    assert offer(votes, 60, 1e-4) == []
 
 
 def driven(name, route, heading_drift=1, **changes):
@@ -97,4 +97,4 @@ def test_in_a_bare_corridor_of_doors_loops_wait_and_the_counts_say_why():
     closer, loops = drive_through(driven("hotel", lambda _: [(30, 1), (42, 1), (30, 1.1)], goods=[]))
     counts = closer.counts
     assert loops == [] and counts["waiting"] == counts["waiting_on_twins"] > 2
-    assert f"{counts['waiting']} waiting to be told from a twin" in summary_of(counts)
+    assert f"{counts['waiting']} waiting to be told from an alias" in summary_of(counts)

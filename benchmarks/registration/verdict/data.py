@@ -22,8 +22,8 @@ from scenarios.places import PLACES
 
 FIRST_SEED = 100  # lower ones are for measuring
 NEVER_FITTED = "container_yard"
-ALIAS_HUNT = "anywhere, for twins"  # those that fool the verdict are rare, and score strongly at once
-CLEAR_SCORE, CLEAR_LEAD = 60, 10  # a right pose this strong and this far ahead is spared further attempts
+ALIAS_HUNT = "anywhere, for aliases"  # those that fool the verdict are rare, and score strongly at once
+CLEAR_SCORE, CLEAR_MARGIN = 60, 10  # a right pose this strong and this far ahead is spared further attempts
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +94,8 @@ def looks_at(pair: Pair) -> list[Look]:
         evidence = standing.evidence
         right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
         looks.append(Look(evidence, right & is_proper(evidence.poses)))
-        rival = evidence.scores[evidence.others_of(0, is_proper(evidence.poses))].max(initial=0)
-        is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_LEAD * rival)
+        other = evidence.scores[evidence.others_of(0, is_proper(evidence.poses))].max(initial=0)
+        is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_MARGIN * other)
         is_no_alias = pair.kind == ALIAS_HUNT and search.best_score < STRONG and search.has_cliques
         if (is_clear and pair.group not in PLACES) or is_no_alias:
             break

@@ -15,7 +15,7 @@ from .forms import Form
 
 FALSE_COST = 40.0  # missed right poses that one false accept is worth
 WITHHELD_COST = 15.0  # the same where the wrong pose is only the best because the right one was taken away
-HOPELESS = 0.05  # a right pose with less confidence stops pulling: some cannot be told from their twins
+HOPELESS = 0.05  # a right pose with less confidence stops pulling: some cannot be told from their aliases
 RAMP = 0.03, 0.2  # shares of those costs in the first rounds: at once, they would kill whole cases
 SHRINK = 0.4  # the penalty on the square of a weight
 
@@ -80,10 +80,10 @@ class Examples:
             wrong = proper & (evidence.distances[look.right].min(axis=0, initial=np.inf) > DISTINCT)
             for standing in [proper, wrong] if look.right.any() and wrong.sum() >= 4 else [proper]:
                 best = int(np.argmax(np.where(standing, weighed(evidence.among(standing), merit), -np.inf)))
-                rivals = evidence.others_of(best, standing)
-                facts.append((k, look.right[best], standing is wrong, len(rivals)))
+                others = evidence.others_of(best, standing)
+                facts.append((k, look.right[best], standing is wrong, len(others)))
                 alone.append({name: values[[best]] for name, values in evidence.alone.items()})
-                beside.append({name: evidence.beside(best, rivals, name) for name in names})
+                beside.append({name: evidence.beside(best, others, name) for name in names})
         index, right, withheld, counts = map(np.array, zip(*facts, strict=True))
         first, second = (
             {name: np.concatenate([one[name] for one in some]) for name in some[0]}
@@ -112,15 +112,15 @@ class CaseFit:
             np.exp(np.clip(x @ part, -40, 40))
             for x, part in zip(self._x, np.split(w, self._ends[:-1]), strict=True)
         ]
-        own, rival = (
+        own, other = (
             1 / np.sum(odds[: len(self._form.alone)], axis=0),
             1 / np.sum(odds[len(self._form.alone) :], axis=0),
         )
-        return own + np.bincount(self._examples.owner, rival, len(own)), odds, own, rival
+        return own + np.bincount(self._examples.owner, other, len(own)), odds, own, other
 
     def solve(self, importance: np.ndarray) -> np.ndarray:
         """`importance` is of each example that is right. Where it is negative, the example is left out."""
-        w = np.where(self._is_bias, -10.0, 2.0)  # every case alive, and none yet sure of a rival
+        w = np.where(self._is_bias, -10.0, 2.0)  # every case alive, and none yet sure
         w[self._ends[: len(self._form.alone)] - 1] = 1
         for share in RAMP:
             w = self.improve(importance, w, 100, share)
@@ -132,14 +132,14 @@ class CaseFit:
         weight = np.where(right, importance, costs) * (importance >= 0)
 
         def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
-            doubt, odds, own, rival = self._forward(w)
+            doubt, odds, own, other = self._forward(w)
             p, shrunk = 1 / (1 + doubt), w * ~self._is_bias
             value = (
                 weight @ np.where(right, -np.log(p + HOPELESS), np.log1p(1 / doubt))
                 + SHRINK * shrunk @ shrunk
             )
             slope = weight * np.where(right, -p * (1 - p) / (p + HOPELESS), p) / doubt
-            pulls = [slope * own**2] * len(self._form.alone) + [slope[examples.owner] * rival**2] * len(
+            pulls = [slope * own**2] * len(self._form.alone) + [slope[examples.owner] * other**2] * len(
                 self._form.beside
             )
             parts = [(pull * each) @ x for pull, each, x in zip(pulls, odds, self._x, strict=True)]

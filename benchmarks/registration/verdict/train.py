@@ -37,10 +37,10 @@ REAL = 3.0  # the importance of a real pair to the ranking, as simulated ones ar
 def importance_of(pair: Pair) -> float:
     """How much it matters that its right pose is accepted."""
     is_simulated = pair.group in PLACES
-    if pair.family == "laser":  # one plane of a place that repeats seldom tells a pose from its twins
+    if pair.family == "laser":  # one plane of a place that repeats seldom tells a pose from its aliases
         return 0.5 if is_simulated else 1.0 if pair.kind in ("beside", "far", "far submaps") else 2.0
     if pair.group in ("hotel", "tunnel") or (is_simulated and "no viewpoint" in pair.kind):
-        return 0.3  # many of these cannot be told from their twins
+        return 0.3  # many of these cannot be told from their aliases
     if pair.family == "object":
         return 4.0  # they are few, and the only ones whose origin misleads
     if pair.family == "indoor" or pair.group in ("e1r_office_scan", "calib_other"):

@@ -44,7 +44,7 @@ def bag(
         typer.Option(metavar="BAG", help="Write /tf, markers and clouds to a new folder or .mcap."),
     ] = None,
     calibrate: Annotated[
-        bool, typer.Option("--calibrate", help="The two topics are sensors of one rig: pool all their pairs.")
+        bool, typer.Option("--calibrate", help="Calibrate the extrinsics between the two topics.")
     ] = False,
     scheduler: Annotated[
         str | None,

@@ -76,9 +76,9 @@ class Run:
         self.title = f"Registering {source} to {partner}"
         fixed = BagCloud("map", 0.0, job.settings, of_file=load_cloud(job.map_file)) if job.map_file else None
         pooled = Calibrator(**job.settings.keywords()).add if job.calibrate else None
-        mountings = recording.transforms(only_static=True)
+        extrinsics = recording.transforms(only_static=True)
         self._replay = Replay(
-            source, fixed or target, job.settings, job.pairing, pooled, mountings, job.hints
+            source, fixed or target, job.settings, job.pairing, pooled, extrinsics, job.hints
         )
         self._recording = recording
         self._verdicts: list[bool] = []

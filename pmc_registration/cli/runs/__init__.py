@@ -34,7 +34,7 @@ class Sources:
 
 
 @contextmanager
-def open_run(given: Sources, rig: Extrinsics) -> Iterator[tuple[Iterator[Scan], int]]:
+def open_run(given: Sources, extrinsics: Extrinsics) -> Iterator[tuple[Iterator[Scan], int]]:
     """The scans, deskewed, and their number. Checks what it can before any scan is used."""
     for path in given.inputs:
         path.stat()
@@ -44,11 +44,11 @@ def open_run(given: Sources, rig: Extrinsics) -> Iterator[tuple[Iterator[Scan], 
         with Bag(given.inputs[0]) as bag:
             clouds = bag.choose(CLOUDS, given.cloud_topic, "--cloud-topic")
             odometry = None if given.poses or given.odom_frame else odometry_topic(bag, given.odom_topic)
-            run = BagRun(bag, rig, clouds, odometry, given.odom_frame, given.poses)
+            run = BagRun(bag, extrinsics, clouds, odometry, given.odom_frame, given.poses)
             scans = run.scans()
             if not run.has_own_odometry:
                 rest = map(Recorded.of, scans)
-                scans = _checked(list(islice(rest, CHECKED_CLOUDS)), rest, {}, given, rig)
+                scans = _checked(list(islice(rest, CHECKED_CLOUDS)), rest, {}, given, extrinsics)
             yield map(Deskewer().add, scans), bag.topics[clouds].count
         return
     if given.odom_topic or given.odom_frame:
@@ -61,8 +61,8 @@ def open_run(given: Sources, rig: Extrinsics) -> Iterator[tuple[Iterator[Scan], 
         numbered = enumerate(map(load_cloud, files))
         yield (Scan(cloud.points, own.add(cloud.points), float(k)) for k, cloud in numbered), len(files)
         return
-    listed, orders = posed(files, given.poses, rig.T_base_sensor)
-    yield map(Deskewer().add, _checked(listed, [], orders, given, rig)), len(listed)
+    listed, orders = posed(files, given.poses, extrinsics.T_base_sensor)
+    yield map(Deskewer().add, _checked(listed, [], orders, given, extrinsics)), len(listed)
 
 
 def _checked(
@@ -70,16 +70,16 @@ def _checked(
     rest: Iterable[Recorded],
     orders: dict[str, list[Recorded]],
     given: Sources,
-    rig: Extrinsics,
+    extrinsics: Extrinsics,
 ) -> Iterator[Scan]:
     if given.trust_odometry:
         return map(Recorded.scan, chain(first, rest))
-    reading = agreed_reading(first, orders, rig.T_base_sensor, given.poses is not None)
+    reading = agreed_reading(first, orders, extrinsics.T_base_sensor, given.poses is not None)
     if reading.meaning:
         note(
             f"warning: the odometry and the scans agree only if {reading.meaning}, so they are read that way"
         )
-        rig.rotate_outputs(reading.mounting)
+        extrinsics.rotate_outputs(reading.rotation)
     return (reading.change(one).scan() for one in chain(reading.order or first, rest))
 
 

@@ -32,13 +32,13 @@ class BagRun:
     def __init__(
         self,
         bag: Bag,
-        rig: Extrinsics,
+        extrinsics: Extrinsics,
         clouds: str,
         odometry: str | None,
         odom_frame: str | None,
         poses: Path | None,
     ) -> None:
-        self._bag, self._rig, self._odom_frame = bag, rig, odom_frame
+        self._bag, self._extrinsics, self._odom_frame = bag, extrinsics, odom_frame
         self._topics = [clouds, *filter(None, [odometry])]
         self._pairer: OdometryPairer[Any] = OdometryPairer(WAITING_CLOUDS)
         self._tree = TransformTree(history=None)
@@ -83,7 +83,9 @@ class BagRun:
         for cloud, odometry in self._pairs():
             lookup = partial(self._lookup, stamp=odometry.stamp)
             try:
-                scan = self._rig.scan(cloud_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup)
+                scan = self._extrinsics.scan(
+                    cloud_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup
+                )
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
                 continue
@@ -110,7 +112,7 @@ class BagRun:
                     yield from self._pairer.add_cloud(content, stamp)
                 else:
                     pose = self._sensor_pose(content, stamp)
-                    yield content, Odometry(stamp, pose @ np.linalg.inv(self._rig.T_base_sensor))
+                    yield content, Odometry(stamp, pose @ np.linalg.inv(self._extrinsics.T_base_sensor))
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
 

@@ -39,7 +39,7 @@ def scan_files(inputs: list[Path], poses: Path | None) -> list[Path]:
 
 
 def posed(
-    files: list[Path], poses: Path, mounting: Array
+    files: list[Path], poses: Path, T_base_sensor: Array
 ) -> tuple[list[Recorded], dict[str, list[Recorded]]]:
     """Each file with its pose, and the same in any other orders that the names allow, by what those mean."""
     stamps, matrices = read_trajectory(poses)
@@ -47,7 +47,7 @@ def posed(
     if stamps is not None and readings:
         named = min(readings, key=lambda named: _miss(named, stamps))
         if _miss(named, stamps) < (NEAR_ENOUGH if len(files) == len(stamps) else LONGEST_GAP):
-            return _by_stamp(files, named, stamps, matrices @ mounting, poses), {}
+            return _by_stamp(files, named, stamps, matrices @ T_base_sensor, poses), {}
     if len(matrices) != len(files):
         raise ValueError(
             f"there are {len(files)} scans, but {poses} has {len(matrices)} poses; it needs one a scan, "
@@ -57,7 +57,7 @@ def posed(
     times = np.arange(len(files), dtype=float) if stamps is None else stamps
 
     def in_order(order: list[Path]) -> list[Recorded]:
-        return list(map(Recorded, map(reads.__getitem__, order), matrices @ mounting, times.tolist()))
+        return list(map(Recorded, map(reads.__getitem__, order), matrices @ T_base_sensor, times.tolist()))
 
     orders = {"the scans' order is that of their names' letters": sorted(files)}
     for named in readings[1:]:

@@ -28,12 +28,12 @@ SAMPLES = 6
 STEP = 1.0, 0.25  # metres or radians by which the two scans of a sample lie apart, if any within
 MOST_APART = 20  # scans do
 FEWEST = 2  # samples that were registered and show motion; fewer prove nothing
-LEVER, STILL = 0.25, 0.01  # reaches: a radian counts as a shift of the first; the second is no motion
+LEVER, STILL = 0.25, 0.01  # typical ranges: a radian counts as the first; the second is no motion
 # Misses, as shares of the motion. Poor wheels have up to the first, and a wrong reading usually about 1.
 AGREES, DISAGREES = 0.25, 0.4
 # Another reading must miss by this share of the given one's miss, unless that is as good as exact.
 FAR_BETTER, EXACT = 0.4, 0.02
-MOUNTINGS = {
+USUAL_EXTRINSICS = {
     "a camera's, with z ahead": invert(make_pose([[0, 0, 1], [-1, 0, 0], [0, -1, 0]], 0)),
     "of a base on which the sensor faces backwards": planar_pose(0, 0, np.pi),
     "of a base on which the sensor faces left": planar_pose(0, 0, np.pi / 2),
@@ -53,11 +53,11 @@ class Reading:
     change: Callable[[Recorded], Recorded] = lambda scan: scan
     order: Sequence[Recorded] | None = None
     """All the scans, where it pairs them with other poses."""
-    mounting: Array = field(default_factory=lambda: np.eye(4))
+    rotation: Array = field(default_factory=lambda: np.eye(4))
 
 
 def agreed_reading(
-    scans: Sequence[Recorded], orders: dict[str, list[Recorded]], mounting: Array, in_file: bool
+    scans: Sequence[Recorded], orders: dict[str, list[Recorded]], extrinsics: Array, in_file: bool
 ) -> Reading:
     """The given one, unless just one other fits far better. ValueError if the scans refute it and none does.
 
@@ -72,7 +72,7 @@ def agreed_reading(
     given = miss(Reading())
     if given < EXACT:
         return Reading()
-    readings = list(_of_the_poses(mounting, in_file))
+    readings = list(_of_the_poses(extrinsics, in_file))
     if not given < AGREES:  # these take registrations of their own
         readings.append(Reading("the scans are already in the odometry's frame", _into_sensor_frame))
         readings += [Reading(meaning, order=order) for meaning, order in orders.items()]
@@ -89,22 +89,24 @@ def agreed_reading(
     return Reading()
 
 
-def _of_the_poses(mounting: Array, in_file: bool) -> Iterator[Reading]:
-    def of_base(meaning: str, change: Callable[[Array], Array], turn: Array | None = None) -> Reading:
+def _of_the_poses(extrinsics: Array, in_file: bool) -> Iterator[Reading]:
+    def of_base(meaning: str, change: Callable[[Array], Array], rotation: Array | None = None) -> Reading:
         def changed(scan: Recorded) -> Recorded:
-            return replace(scan, pose=change(scan.pose @ invert(mounting)) @ mounting, covariance=None)
+            return replace(scan, pose=change(scan.pose @ invert(extrinsics)) @ extrinsics, covariance=None)
 
-        return Reading(meaning, changed, mounting=np.eye(4) if turn is None else turn)
+        return Reading(meaning, changed, rotation=np.eye(4) if rotation is None else rotation)
 
     if in_file:
         yield of_base("the quaternions have w first", _with_w_first)
         yield of_base("each pose is the inverse, from the odometry's frame to the sensor's", invert)
         for name, metres in (("millimetres", 0.001), ("centimetres", 0.01)):
             yield of_base(f"the poses are in {name}", partial(_scaled, metres))
-    if np.array_equal(mounting, np.eye(4)):
-        for whose, turn in MOUNTINGS.items():
+    if np.array_equal(extrinsics, np.eye(4)):
+        for whose, rotation in USUAL_EXTRINSICS.items():
             yield of_base(
-                f"the poses are {whose} (--mounting would give its offset too)", partial(_turned, turn), turn
+                f"the poses are {whose} (--mounting would give its offset too)",
+                partial(_rotated, rotation),
+                rotation,
             )
 
 
@@ -116,8 +118,8 @@ def _scaled(factor: float, pose: Array) -> Array:
     return make_pose(pose[:3, :3], factor * pose[:3, 3])
 
 
-def _turned(turn: Array, pose: Array) -> Array:
-    return pose @ turn
+def _rotated(rotation: Array, pose: Array) -> Array:
+    return pose @ rotation
 
 
 def _into_sensor_frame(scan: Recorded) -> Recorded:
@@ -141,7 +143,7 @@ def _samples(scans: Sequence[Recorded]) -> list[tuple[int, int]]:
 
 
 def _measured(earlier: Callable[[], Cloud], later: Callable[[], Cloud]) -> tuple[Array, float] | None:
-    """The step between two scans, and their reach."""
+    """The step between two scans, and their typical range."""
     result = register(later(), target := earlier(), attempts=2, time_budget=None)
     return (
         (result.transform, typical_range(target.points[usable(target.points)])) if result.accepted else None
@@ -155,11 +157,11 @@ def _miss(
     misses = []
     for a, b in pairs:
         if (found := measure(a.read, b.read)) is not None:
-            (step, reach), claimed = found, invert(a.pose) @ b.pose
+            (step, radius), claimed = found, invert(a.pose) @ b.pose
             gap, *motions = np.dot(
-                [extent(one) for one in (invert(step) @ claimed, step, claimed)], [1, LEVER * reach]
+                [extent(one) for one in (invert(step) @ claimed, step, claimed)], [1, LEVER * radius]
             )
-            if max(motions) > STILL * reach:
+            if max(motions) > STILL * radius:
                 misses.append(gap / max(motions))
     if len(misses) < max(FEWEST, len(pairs) / 3):
         return np.nan

@@ -53,7 +53,7 @@ class Replay:
     pairing: PairingSettings
     calibrate: Callable[[PreparedCloud, PreparedCloud], Registration] | None = None
     """Takes the place of `register`."""
-    mountings: TransformTree = field(default_factory=TransformTree)
+    extrinsics: TransformTree = field(default_factory=TransformTree)
     """They tell which way up a 2D laser is."""
     hints: dict[str, Any] = field(default_factory=dict)
     broken: Counter[str] = field(default_factory=Counter)
@@ -72,7 +72,7 @@ class Replay:
             hints = self.hints
             if space_of(a, b).is_planar:
                 hints = {
-                    "gravity": gravity_between((source.frame, target.frame), BASE, self.mountings.lookup)
+                    "gravity": gravity_between((source.frame, target.frame), BASE, self.extrinsics.lookup)
                 } | hints
             result = (
                 self.calibrate(a, b)

@@ -10,7 +10,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ...geometry.poses import Array, quaternion_from_rotation, transform_points
-from ...streams.markers import Shape, sketch
+from ...streams.markers import Shape, shapes_of
 from ..atomic import replacing
 from .replay import BagCloud, Outcome
 
@@ -64,7 +64,7 @@ class ResultWriter:
                 self._cloud(header, transform_points(result.transform, source.decoded().points)),
             )
         clear = self._marker(header, Shape("", 0, 0.0, (0.0, 0.0, 0.0, 0.0), np.empty((0, 3))), DELETEALL)
-        markers = [clear, *(self._marker(header, shape, ADD) for shape in sketch(result))]
+        markers = [clear, *(self._marker(header, shape, ADD) for shape in shapes_of(result))]
         self._write(f"{PREFIX}/inliers", self._make("visualization_msgs/MarkerArray", markers))
 
     def _write(self, topic: str, message: Any) -> None:

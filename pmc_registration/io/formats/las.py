@@ -58,8 +58,8 @@ def write(path: Path, points: Array) -> None:
     if len(points):
         # Coordinates are 32-bit steps from an offset: the finest power of ten that spans the cloud.
         header.offsets = np.round((points.min(axis=0) + points.max(axis=0)) / 2)
-        reach = max(np.abs(points - header.offsets).max(), 1.0)
-        header.scales = np.full(3, 10.0 ** np.ceil(np.log10(reach / 2e9)))
+        largest = max(np.abs(points - header.offsets).max(), 1.0)
+        header.scales = np.full(3, 10.0 ** np.ceil(np.log10(largest / 2e9)))
     cloud = laspy.LasData(header)
     cloud.x, cloud.y, cloud.z = points.T
     cloud.write(path)

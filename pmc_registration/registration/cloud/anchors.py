@@ -1,8 +1,8 @@
-"""What holds a cloud along its freest direction, whatever pattern the sensor drew.
+"""What constrains a cloud along its weakest direction, whatever pattern the sensor drew.
 
-Where a scan line turns a corner it spans a plane, whose normal seems to hold the pose. Two scans along a bare
-corridor have the very same lines, so they seem to fit, firmly, where the sensors coincide. Such normals come
-from few points. Anchors are patches with more neighbours than any line has.
+Where a scan line turns a corner it spans a plane, whose normal seems to constrain the pose. Two scans along
+a bare corridor have the very same lines, so they seem to fit, firmly, where the sensors coincide. Such
+normals come from few points. Anchors are patches with more neighbours than any line has.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ...geometry.points import sample_of
 from ...geometry.poses import Array
 
 CROWDED = 9  # points within two voxels; a bent line has up to 7
-FACING = 0.5  # the cosine from which a patch holds a slide
+FACING = 0.5  # the cosine from which a patch constrains that direction
 VOXELS = (1.0, 2.0, 4.0)  # a sparse sensor's lines join into surfaces only at the larger ones
 PLENTY = 150  # anchors, from which no larger voxel is tried
 SOLID = 0.95  # the share of crowded patches from which a cloud is not drawn in lines
@@ -25,7 +25,7 @@ class Anchors:
     direction: Array
     patches: np.ndarray
     has_lines: bool
-    """Without any, there is nothing to feign a hold."""
+    """Without any, there is nothing to feign a constraint."""
 
 
 def is_drawn_in_lines(neighbours: np.ndarray) -> bool:

@@ -16,7 +16,7 @@ from .cleaning import Cleaned
 from .planes import in_plane
 from .sweep import laser_of
 
-MOST_SWEEPS = 32  # of a planar cloud, each of which a probe is held against
+MOST_SWEEPS = 32  # of a planar cloud, each of which a probe is tested against
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,9 +34,9 @@ def with_aliases(
         serious = ranked.poses[proper[ranked.scores[proper] >= SERIOUS * ranked.scores[proper[0]]]]
         starts = _untried(serious, rotations, tried)
         if symmetric:
-            turned, scatter = serious[:1].repeat(3), ranked.tallies["on"][proper[0]]
-            turned["rotation"] = pair.profile.space.symmetries(scatter) @ turned["rotation"]
-            starts = joined(starts, _untried(turned[search.hints.level(turned)], 3, tried))
+            rotated, scatter = serious[:1].repeat(3), ranked.tallies["on"][proper[0]]
+            rotated["rotation"] = pair.profile.space.symmetries(scatter) @ rotated["rotation"]
+            starts = joined(starts, _untried(rotated[search.hints.level(rotated)], 3, tried))
         if not len(starts):
             return search
         most = breadth * min(round(TRANSLATIONS * pair.size_ratio * len(starts) ** 0.5), MOST_TRANSLATIONS)

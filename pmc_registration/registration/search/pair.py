@@ -15,7 +15,7 @@ from ..frames import inverses
 from ..profiles import Profile, Recipe
 
 NARROW = 0.45, 0.97  # the lean of a sensor that does not see all round; with more, its place is unknown
-FAR_REACHING = 90.0  # voxels from its centre; rooms and objects end well within that
+LONG_RANGE = 90.0  # voxels from its centre; rooms and objects end well within that
 MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
 
 
@@ -76,7 +76,7 @@ class Pair:
         return self.size_ratio > MAP_RATIO
 
     def is_narrow(self, clock: Clock) -> bool:
-        """Whether they are far-reaching scans in lines, of which one looks to one side only."""
+        """Whether they are long-range scans in lines, of which one looks to one side only."""
         leans = (surface.sensor.lean for surface in self.surfaces)
         if (
             not self.anchors(clock).has_lines
@@ -84,7 +84,7 @@ class Pair:
             or not any(NARROW[0] < lean < NARROW[1] for lean in leans)
         ):
             return False
-        return any(np.abs(model.probes()["point"]).max(initial=0) > FAR_REACHING for model in self.models)
+        return any(np.abs(model.probes()["point"]).max(initial=0) > LONG_RANGE for model in self.models)
 
     def sensor_gaps(self, poses: np.ndarray) -> np.ndarray:
         """How far apart each pose puts the two sensors."""
@@ -112,11 +112,11 @@ class Pair:
 
     def signatures(self, poses: np.ndarray) -> Floats:
         """Vectors whose distances are the RMS distances between the smaller cloud's copies."""
-        turn, shift = poses["rotation"], poses["translation"][:, None]
+        rotation, translation = poses["rotation"], poses["translation"][:, None]
         if self.source_is_smaller:
-            moved = self.landmarks @ turn.transpose(0, 2, 1) + shift
+            moved = self.landmarks @ rotation.transpose(0, 2, 1) + translation
         else:
-            moved = (self.landmarks - shift) @ turn
+            moved = (self.landmarks - translation) @ rotation
         return moved.reshape(len(poses), self.landmarks.size) / np.float32(np.sqrt(len(self.landmarks)))
 
 

@@ -103,25 +103,25 @@ class Evidence:
         }
         return {name: np.log(ratio) for name, ratio in ratios.items()}
 
-    def beside(self, pose: int, rivals: np.ndarray, name: str) -> np.ndarray:
-        """(len(rivals),): a measure of the pose, of the rival, their gap, or what tells them apart."""
+    def beside(self, pose: int, others: np.ndarray, name: str) -> np.ndarray:
+        """(len(others),): a measure of the pose, of the other, their gap, or what tells them apart."""
         prefix, _, rest = name.partition("_")
         if name in self.alone:
-            return self.alone[name][pose].repeat(len(rivals))
+            return self.alone[name][pose].repeat(len(others))
         if name == "distance":
-            return np.log(np.minimum(self.distances[pose, rivals], 12))
+            return np.log(np.minimum(self.distances[pose, others], 12))
         if prefix == "other":
-            return self.alone[rest][rivals]
+            return self.alone[rest][others]
         if prefix == "gap":
-            return self.alone[rest][pose] - self.alone[rest][rivals]
+            return self.alone[rest][pose] - self.alone[rest][others]
         contrasts, counts = self.contrasts[prefix], float(self.in_map or prefix != "astray")
         if rest == "ratio":
             return counts * np.log(
-                (contrasts["probes"][pose, rivals] + 2) / (contrasts["probes"][rivals, pose] + 2)
+                (contrasts["probes"][pose, others] + 2) / (contrasts["probes"][others, pose] + 2)
             )
         if rest == "many":
-            return counts * contrasts["votes"][pose, rivals].clip(-7, 7) / 2
-        return counts * np.arcsinh(contrasts[rest][pose, rivals])
+            return counts * contrasts["votes"][pose, others].clip(-7, 7) / 2
+        return counts * np.arcsinh(contrasts[rest][pose, others])
 
     def among(self, standing: np.ndarray) -> Measures:
         """(K,) each: `alone`, and how each pose fares against the best few of those that are `standing`."""

@@ -1,6 +1,6 @@
 """From the evidence to the best pose and the odds that it is right. `weights.py` holds all that is fitted.
 
-A pose must stand by itself, and beat each rival. Either can be done in a few ways, the cases. The odds of
+A pose must stand by itself, and beat all others. Either can be done in a few ways, the cases. The odds of
 the cases add up, and then so do the doubts, which are their inverses.
 """
 
@@ -40,9 +40,9 @@ class Model:
             np.logaddexp.reduce([weighed(evidence.alone, case)[pose] for case in self.alone.values()])
         )
 
-    def over_others(self, evidence: Evidence, pose: int, rivals: np.ndarray) -> float:
+    def over_others(self, evidence: Evidence, pose: int, others: np.ndarray) -> float:
         names = {name for case in self.beside.values() for name in case} - {"bias"}
-        measures = {name: evidence.beside(pose, rivals, name) for name in names}
+        measures = {name: evidence.beside(pose, others, name) for name in names}
         each = np.logaddexp.reduce([weighed(measures, case) for case in self.beside.values()], axis=0)
         return -float(np.logaddexp.reduce(-each, initial=-np.inf))
 

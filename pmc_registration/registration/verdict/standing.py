@@ -13,7 +13,7 @@ from ..search.tallies import CHANCE_SCORE
 from .evidence import Evidence
 from .model import FITTED, Model
 
-TURNED = 0.5  # radians: a prior rules out aliases that are rotated further, but none by their position
+ROTATED = 0.5  # radians: a prior rules out aliases that are rotated further, but none by their position
 BETTER_FIT = 3.0  # the merit by which a pose that the hints or a mirror rule out is the better one
 LEAST_FIT = 0.25, 12.0  # an alternative has this share of the best score, or this score, whichever is less
 SCORE_SOFTNESS = 4.0  # the merit by which an alternative's score falls by a factor of e
@@ -45,7 +45,7 @@ class Standing:
         merits = model.merits(evidence, proper)
         best = int(np.argmax(np.where(proper & allowed, merits, -np.inf)))
         traces = np.einsum("kij,ij->k", evidence.poses["rotation"], evidence.poses["rotation"][best])
-        rivals = evidence.others_of(best, proper & (allowed | (traces > 1 + 2 * math.cos(TURNED))))
+        others = evidence.others_of(best, proper & (allowed | (traces > 1 + 2 * math.cos(ROTATED))))
 
         def over(others: np.ndarray) -> float:
             return float(merits[best] + BETTER_FIT - merits[others].max(initial=-np.inf))
@@ -55,7 +55,7 @@ class Standing:
             best,
             merits,
             model.by_itself(evidence, best),
-            model.over_others(evidence, best, rivals),
+            model.over_others(evidence, best, others),
             over(~proper),
             over(proper & ~allowed),
         )

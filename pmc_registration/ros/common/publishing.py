@@ -43,7 +43,7 @@ def wanted(output: Any) -> bool:
 class MapPicture:
     """~/map in float32, which is all that RViz draws. A map far from its origin gets a frame near it.
 
-    What lies beyond float32's reach even from there is not shown.
+    What lies beyond float32's range even from there is not shown.
     """
 
     def __init__(self, node: Node) -> None:
@@ -60,8 +60,8 @@ class MapPicture:
             self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(
                 TFMessage(transforms=[offset])
             )
-        frame, shift = self._near or (header.frame_id, np.zeros(3))
-        shown = shown - shift
+        frame, offset = self._near or (header.frame_id, np.zeros(3))
+        shown = shown - offset
         return cloud_message(
             shown[np.abs(shown).max(axis=1) <= FLOAT32_LIMIT], Header(stamp=header.stamp, frame_id=frame)
         )

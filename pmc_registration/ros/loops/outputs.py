@@ -19,8 +19,8 @@ KEPT = 1000
 
 
 class LoopOutputs:
-    def __init__(self, node: Node, closer: LoopCloser, rig: Extrinsics) -> None:
-        self._closer, self._rig, self._logger = closer, rig, node.get_logger()
+    def __init__(self, node: Node, closer: LoopCloser, extrinsics: Extrinsics) -> None:
+        self._closer, self._extrinsics, self._logger = closer, extrinsics, node.get_logger()
         self._stamps: dict[int, Time] = {}
         """By keyframe, to the nanosecond: seconds as a float keep only a quarter of a microsecond."""
         self._retractions = 0
@@ -54,7 +54,7 @@ class LoopOutputs:
                 self._lio_sam.publish(Float64MultiArray(data=[loop.source_stamp, loop.target_stamp]))
 
     def _message(self, loop: Loop, frame: str) -> LoopMessage:
-        between = loop.for_base(self._rig.T_base_sensor)
+        between = loop.for_base(self._extrinsics.T_base_sensor)
         target_stamp = self._stamps.get(loop.target_id, stamp_message(loop.target_stamp))
         return LoopMessage(
             source_header=Header(stamp=self._stamps[loop.source_id], frame_id=frame),

@@ -41,12 +41,18 @@ class LoopViews:
         node: Node,
         closer: LoopCloser,
         lock: threading.Lock,
-        rig: Extrinsics,
+        extrinsics: Extrinsics,
         frames: Frames,
         settings: LoopNodeSettings,
         complain: Callable[[str], None],
     ) -> None:
-        self._node, self._closer, self._lock, self._rig, self._complain = node, closer, lock, rig, complain
+        self._node, self._closer, self._lock, self._extrinsics, self._complain = (
+            node,
+            closer,
+            lock,
+            extrinsics,
+            complain,
+        )
         self._map_frame, self._odom_frame = frame_name(settings.map_frame), ""
         if not self._map_frame:
             raise ValueError("map_frame is empty")
@@ -97,7 +103,7 @@ class LoopViews:
 
     def _path(self, header: Header) -> Path:
         (stamps, poses), shown = self._closer.trajectory(), self._closer.in_map()
-        rows = zip(stamps[shown].tolist(), poses[shown] @ invert(self._rig.T_base_sensor), strict=True)
+        rows = zip(stamps[shown].tolist(), poses[shown] @ invert(self._extrinsics.T_base_sensor), strict=True)
         stamped = [
             PoseStamped(
                 header=Header(stamp=stamp_message(stamp), frame_id=header.frame_id), pose=pose_message(pose)
@@ -108,7 +114,7 @@ class LoopViews:
 
     def _markers(self, header: Header) -> MarkerArray:
         poses, shown = self._closer.trajectory()[1], self._closer.in_map()
-        positions, standing = (poses @ invert(self._rig.T_base_sensor))[:, :3, 3], self._closer.loops
+        positions, standing = (poses @ invert(self._extrinsics.T_base_sensor))[:, :3, 3], self._closer.loops
 
         def lines(loops: list[Loop]) -> Array:
             ends = np.array([(loop.source_id, loop.target_id) for loop in loops], int).reshape(-1, 2)

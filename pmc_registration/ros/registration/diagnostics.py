@@ -63,7 +63,7 @@ class Diagnostics:
             statuses.append(input_status(node, inputs.target, may_rest))
         if (relocalizer := self._relocalizer).mode != "never":
             level = OK if relocalizer.state == "fixed" or relocalizer.resting else WARN
-            values = {"rivals": relocalizer.rivals, "single_scans": relocalizer.locator.localizer is None}
+            values = {"rivals": relocalizer.hypotheses, "single_scans": relocalizer.locator.localizer is None}
             statuses.append(status(node, "localization", level, relocalizer.state, values))
         return [*statuses, status(node, "registration", *self._judge(), self._values())]
 

@@ -1,4 +1,4 @@
-"""The way down in each cloud: from an IMU or a level frame, or by a 2D laser's mounting."""
+"""The way down in each cloud: from an IMU or a level frame, or by a 2D laser's extrinsics."""
 
 from collections.abc import Callable
 from functools import partial

@@ -78,7 +78,7 @@ class InitialPose:
         self._search_again()
 
     def _present(self, then: BasePose) -> BasePose | None:
-        """Carried to the newest odometry."""
+        """Propagated to the newest odometry."""
         if then.odometry is None or (newest := self._frames.newest(*then.frames)) is None:
             return None
         odometry, stamp = newest

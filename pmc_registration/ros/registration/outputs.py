@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 from ...config.node import OutputSettings
 from ...geometry.poses import invert, transform_points
 from ...registration import Registration
-from ...streams.markers import sketch
+from ...streams.markers import shapes_of
 from ...streams.messages import frame_name
 from ..common.clouds import ReceivedCloud
 from ..common.conversions import cloud_message
@@ -53,7 +53,7 @@ class Outputs:
         if result.accepted:
             self._send_pose(result, source.header, header, frame_name(settings.base_frame))
         if wanted(self._inliers):
-            self._inliers.publish(marker_array(sketch(result, settings.show_rejected), header))
+            self._inliers.publish(marker_array(shapes_of(result, settings.show_rejected), header))
         if result.accepted and wanted(self._aligned):
             self._aligned.publish(
                 cloud_message(transform_points(result.transform, source.decoded().points), header)

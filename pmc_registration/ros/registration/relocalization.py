@@ -45,12 +45,12 @@ class Relocalizer:
         """Whether the next accepted pose goes out on initialpose."""
         self.state = "searching"
         """As a `Localizer`'s."""
-        self.rivals = 0
+        self.hypotheses = 0
         self._map_to_odom: MapToOdom | None = None
         self._initialpose: InitialPose | None = None
         if self.mode != "never":
             self._initialpose = InitialPose(node, frames, self._refresh)
-            self._rivals = publisher(node, PoseArray, "~/rivals")
+            self._hypotheses = publisher(node, PoseArray, "~/rivals")
         if settings.publish_map_to_odom:
             self._map_to_odom = MapToOdom(
                 node, frames, lambda: parameters[RelocalizationSettings].transform_tolerance, complain
@@ -78,7 +78,7 @@ class Relocalizer:
         self._retry()
 
     def _refresh(self) -> None:
-        """For a late subscriber. A fix that is being followed stays."""
+        """For a late subscriber. A fix that is being tracked stays."""
         if self.resting:
             self.search_again()
         else:
@@ -99,8 +99,8 @@ class Relocalizer:
         header, localizer = Header(stamp=source.stamp, frame_id=map_frame), self.locator.localizer
         if self._initialpose is not None:
             shown = list(map(pose_message, open_poses(result)))
-            self.rivals = len(shown)
-            self._rivals.publish(PoseArray(header=header, poses=shown))
+            self.hypotheses = len(shown)
+            self._hypotheses.publish(PoseArray(header=header, poses=shown))
         if localizer and localizer.state == "lost" and self.state != "lost":
             self._node.get_logger().warning("the scans no longer fit the map: the fix is withdrawn")
             self._withdraw("lost")

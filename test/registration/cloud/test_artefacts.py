@@ -8,7 +8,7 @@ from support.poses import assert_found, register
 import pmc_registration as pmc
 from pmc_registration.geometry.poses import make_pose, rotation_from_vector, transform_points
 
-TURN = make_pose(rotation_from_vector([0.7, -1.1, 0.4]), 0)
+ROTATION = make_pose(rotation_from_vector([0.7, -1.1, 0.4]), 0)
 
 
 def room(x=0.0, noise=0.01):
@@ -21,21 +21,21 @@ def depth_frame(noise):
     return points[np.abs(points[:, 0]) < 0.7 * points[:, 2]]
 
 
-@pytest.mark.parametrize("reach", [5.0, 7.0, 200.0])
+@pytest.mark.parametrize("max_range", [5.0, 7.0, 200.0])
 @pytest.mark.parametrize("rounded_to", [1e-9, 0.002])
-def test_misses_sent_at_the_full_range_are_dropped(reach, rounded_to):
+def test_misses_sent_at_the_full_range_are_dropped(max_range, rounded_to):
     points = room()
     ranges = np.linalg.norm(points, axis=1, keepdims=True)
-    hit = ranges[:, 0] < min(reach, 7)
-    sent = np.round(np.where(hit[:, None], points, points * reach / ranges) / rounded_to) * rounded_to
+    hit = ranges[:, 0] < min(max_range, 7)
+    sent = np.round(np.where(hit[:, None], points, points * max_range / ranges) / rounded_to) * rounded_to
     assert 0.99 * hit.sum() < len(pmc.prepare(sent)) <= hit.sum() < 0.98 * len(points)
     assert len(pmc.prepare(sent + 900, viewpoint=[900] * 3)) <= hit.sum()
 
 
-@pytest.mark.parametrize("turn", [np.eye(4), TURN])
-def test_a_depth_cameras_far_plane_is_dropped(turn):
+@pytest.mark.parametrize("rotation", [np.eye(4), ROTATION])
+def test_a_depth_cameras_far_plane_is_dropped(rotation):
     points = depth_frame(0.01)
-    sent = transform_points(turn, points * np.minimum(1, 5 / points[:, 2:])).astype(np.float32)
+    sent = transform_points(rotation, points * np.minimum(1, 5 / points[:, 2:])).astype(np.float32)
     near = np.count_nonzero(points[:, 2] < 5)
     assert 0.99 * near < len(pmc.prepare(sent)) <= near < 0.9 * len(points)
 

@@ -25,9 +25,9 @@ def odd_cloud(rng):
 @pytest.mark.filterwarnings("error")
 def test_odd_clouds_are_refused_and_break_nothing(vector_path):
     rng = np.random.default_rng(0)
-    for turn in range(60):
-        hints = [{}, {"prior": np.eye(4)}, {"gravity": [0, 0, 1]}][turn % 3]
-        result = pmc.register(odd_cloud(rng), odd_cloud(rng), threads=1 + turn % 4, step_budget=20, **hints)
+    for trial in range(60):
+        hints = [{}, {"prior": np.eye(4)}, {"gravity": [0, 0, 1]}][trial % 3]
+        result = pmc.register(odd_cloud(rng), odd_cloud(rng), threads=1 + trial % 4, step_budget=20, **hints)
         assert_refused(result, *SENTENCES)
 
 

@@ -36,7 +36,7 @@ def test_accepts_no_wrong_pose_near_or_far_on_the_same_day_or_another(name):
 
 
 @pytest.mark.parametrize("name", ["warehouse", "car_park"])
-def test_the_goods_tell_a_near_pose_from_its_twins(name):
+def test_the_goods_tell_a_near_pose_from_its_aliases(name):
     pairs = list(suites.scans(name, 1, 6, 0))
     results = [register(*pair.clouds()) for pair in pairs]
     assert all(pair.is_right(result.transform) for pair, result in zip(pairs, results, strict=True))
@@ -48,7 +48,7 @@ def test_a_bare_corridor_of_doors_is_ambiguous_and_the_truth_is_among_the_altern
     source, target, truth = bare_hotel(3.5, sensor)
     result = register(source, target)
     assert_refused(result, "ambiguous")
-    assert "away and turned by" in result.reason.sentence
+    assert "away and rotated by" in result.reason.sentence
     poses = [result.transform, *(other.transform for other in result.alternatives)]
     assert any(is_right(pose, truth) for pose in poses)
     scores = [1, *(other.score for other in result.alternatives)]
@@ -62,19 +62,19 @@ def test_sensors_one_period_apart_are_not_taken_to_coincide():
     assert_refused(register(*bare_hotel(room)[:2]), "ambiguous")
 
 
-def test_a_tight_prior_on_a_twin_does_not_get_it_accepted():
+def test_a_tight_prior_on_an_alias_does_not_get_it_accepted():
     rng = np.random.default_rng(0)
     bay = np.random.default_rng(0).uniform(2.7, 3.0)  # as the warehouse draws it
     place = PLACES["warehouse"](rng)
     a, b = (place.stance(x, place.lanes[2][2], 0) for x in (31, 30))
     clouds, truth = [place.scan(pose, "64 beams", rng) for pose in (a, b)], invert(b) @ a
     tight = np.diag([0.2, 0.2, 0.2, 0.02, 0.02, 0.02]) ** 2
-    twin = make_pose(np.eye(3), [bay, 0, 0]) @ truth
-    assert_refused(register(*clouds, prior=twin, prior_covariance=tight), "prior_mismatch")
+    alias = make_pose(np.eye(3), [bay, 0, 0]) @ truth
+    assert_refused(register(*clouds, prior=alias, prior_covariance=tight), "prior_mismatch")
     assert register(*clouds, prior=truth, prior_covariance=tight).accepted
 
 
-def test_finds_a_scan_among_all_its_twins_in_a_map():
+def test_finds_a_scan_among_all_its_aliases_in_a_map():
     rng = np.random.default_rng(2)
     place = PLACES["car_park"](rng)
     place = replace(place, lanes=[(20, 70, y) for _, _, y in place.lanes[:2]])
@@ -84,17 +84,17 @@ def test_finds_a_scan_among_all_its_twins_in_a_map():
 
 
 def test_a_viewpoint_restores_the_evidence_of_free_space():
-    """Only the cars tell this pose from its twins, and only rays that pass where there is none show that."""
-    pair, shift = list(suites.scans("car_park", 1, 2, 0))[1], np.array([5.1e5, 5.4e6, 300.0])
-    clouds = [points + shift for points in pair.clouds()]
+    """Only the cars tell this pose from its aliases, by the rays that pass where there is none."""
+    pair, offset = list(suites.scans("car_park", 1, 2, 0))[1], np.array([5.1e5, 5.4e6, 300.0])
+    clouds = [points + offset for points in pair.clouds()]
     assert register(*clouds).confidence < 0.1
-    assert register(*(pmc.prepare(points, viewpoint=shift) for points in clouds)).confidence > 0.9
+    assert register(*(pmc.prepare(points, viewpoint=offset) for points in clouds)).confidence > 0.9
 
 
 @pytest.mark.parametrize(
     ("name", "seed", "row"), [("hotel", 113, 9), ("hotel", 115, 10), ("tunnel", 103, 12)]
 )
-def test_a_narrow_view_of_near_walls_is_not_taken_for_its_twin(name, seed, row):
+def test_a_narrow_view_of_near_walls_is_not_taken_for_its_alias(name, seed, row):
     pair = list(suites.sectors(name, seed, 18))[row]
     result = pmc.register(*pair.clouds(), time_budget=None)
     assert_refused(result, "ambiguous")

@@ -74,7 +74,7 @@ def lose_frame(message):
     message.header.frame_id = ""
 
 
-def misfit_rows(message):
+def wrong_row_step(message):
     message.row_step += 7
     message.data.extend(bytes(3))
 
@@ -90,7 +90,7 @@ def inflate(message):
         (truncate, "truncated"),
         (lose_x, "no x field"),
         (lose_frame, "frame_id is empty"),
-        (misfit_rows, "row_step"),
+        (wrong_row_step, "row_step"),
         (inflate, "the limit is 100,000,000"),
     ],
 )
@@ -132,9 +132,9 @@ def test_the_decoder_agrees_with_sensor_msgs_py():
         assert np.array_equal(cloud_of(message).points, np.column_stack([theirs[axis] for axis in "xyz"]))
 
 
-@pytest.mark.parametrize("shift", [0.0, 5e6])
-def test_a_published_cloud_keeps_its_millimetres_far_from_the_origin(shift):
-    points = scene.SPECKS + shift
+@pytest.mark.parametrize("offset", [0.0, 5e6])
+def test_a_published_cloud_keeps_its_millimetres_far_from_the_origin(offset):
+    points = scene.SPECKS + offset
     assert np.abs(cloud_of(cloud_message(points, ros.Header())).points - points).max() < 1e-5
 
 

@@ -106,7 +106,7 @@ def test_faults_are_named_skips_are_counted_and_the_node_goes_on(probe):
     probe.status("loops", lambda status: "odom is silent" in status.message)
     assert "output_folder" in probe.call(Trigger, "pmc_loop_closure/save").message
 
-    # Each of these holds the worker up while it waits for the missing mounting, so the queue overflows.
+    # Each of these holds the worker up while it waits for the missing extrinsics, so the queue overflows.
     ros_drive.send(probe, drive, range(10))
     probe.status("loops", lambda status: "mounting" in status.message and "lidar" in status.message)
     ros_drive.count(probe, "skipped", 1)

@@ -35,14 +35,14 @@ def test_a_level_frame_on_tf_refuses_a_pose_that_tilts_the_cloud(probe):
 
 
 @pytest.mark.parametrize("is_fused", [True, False])
-def test_so_does_an_imu_through_its_mounting(probe, is_fused):
+def test_so_does_an_imu_through_its_extrinsics(probe, is_fused):
     def tell(T_level_lidar, stamp):
-        turn = (T_level_lidar @ ON_ITS_SIDE)[:3, :3]
+        rotation = (T_level_lidar @ ON_ITS_SIDE)[:3, :3]
         message = Imu(header=ros.Header(stamp=ros.stamp_message(stamp), frame_id="imu"))
         if is_fused:
-            message.orientation = pose_message(make_pose(turn, 0)).orientation
+            message.orientation = pose_message(make_pose(rotation, 0)).orientation
         else:
-            message.linear_acceleration = Vector3(**dict(zip("xyz", 9.81 * turn[2], strict=True)))
+            message.linear_acceleration = Vector3(**dict(zip("xyz", 9.81 * rotation[2], strict=True)))
         probe.send("imu", message)
 
     probe.send_transform(ON_ITS_SIDE, "lidar", "imu")

@@ -17,10 +17,10 @@ ON_TOP = make_pose(np.eye(3), [0.2, 0, 0.4])
 ORIGIN = planar_pose(30, -7, 2)
 
 
-@pytest.mark.parametrize("mounting", [ON_TOP, ON_TOP @ floor.OVER], ids=["upright", "upside down"])
-def test_the_right_pose_arrives_on_initialpose(probe, mounting):
+@pytest.mark.parametrize("extrinsics", [ON_TOP, ON_TOP @ floor.OVER], ids=["upright", "upside down"])
+def test_the_right_pose_arrives_on_initialpose(probe, extrinsics):
     poses, (truth, odometry), steps = probe.listen(Pose, "initialpose"), floor.drive(), itertools.count(10)
-    probe.send_transform(mounting, "base_link", "laser")
+    probe.send_transform(extrinsics, "base_link", "laser")
     probe.publisher("map", ros.LATCHED, OccupancyGrid).publish(map_message())
     probe.start(
         remap={"source": "scan", "target": "map"},
@@ -33,7 +33,7 @@ def test_the_right_pose_arrives_on_initialpose(probe, mounting):
     def step():
         k = next(steps)
         probe.send_transform(ORIGIN @ odometry[k], "odom", "base_link", 100 + k)
-        probe.send("scan", laser_scan(truth[k] @ mounting, 100 + k))
+        probe.send("scan", laser_scan(truth[k] @ extrinsics, 100 + k))
 
     pose = probe.wait(lambda: poses, "initialpose", step, period=0.7)[0]
     k = round(stamp_of(pose)) - 100
@@ -43,7 +43,7 @@ def test_the_right_pose_arrives_on_initialpose(probe, mounting):
     assert np.allclose(pose_of(correction)[2], [0, 0, 1, 0], atol=1e-6)
 
 
-def test_a_map_yaml_serves_as_map_file_and_the_mounting_without_odometry(probe, tmp_path):
+def test_a_map_yaml_serves_as_map_file_and_the_extrinsics_without_odometry(probe, tmp_path):
     write_grid(tmp_path / "map.yaml", floor.grid())
     poses, truth, stamps = probe.listen(Pose, "initialpose"), floor.drive()[0][20], itertools.count(1)
     probe.send_transform(ON_TOP @ floor.OVER, "base_link", "laser")

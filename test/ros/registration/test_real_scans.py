@@ -14,11 +14,11 @@ def test_every_kitti_pair_comes_out_on_tf_with_no_parameters(data, tmp_path):
     with ros.Probe(tmp_path, shared=True) as probe:
         probe.start()
         for stamp, row in enumerate(rows, 1_700_000_000):
-            turn = np.array([[float(row[f"S{i}{j}"]) for j in range(3)] for i in range(3)])
+            rotation = np.array([[float(row[f"S{i}{j}"]) for j in range(3)] for i in range(3)])
             truth = np.eye(4)
             truth[:3] = [[float(row[f"T{i}{j}"]) for j in range(4)] for i in range(3)]
             source, target = (np.load(data / row[name])["points"] for name in ("source", "target"))
-            transform = scene.answer(probe, stamp, source=source @ turn.T, target=target)
+            transform = scene.answer(probe, stamp, source=source @ rotation.T, target=target)
             assert (transform.header.frame_id, transform.child_frame_id) == ("map", "lidar_registered")
             scene.assert_near(transform, truth)
         assert len(probe.transforms) == 11

@@ -11,7 +11,7 @@ from pmc_registration.streams.clouds import cloud_of
 from pmc_registration.streams.messages import pose_of, stamp_of
 
 Pose = needs.module("geometry_msgs.msg").PoseWithCovarianceStamped
-Votes = needs.module("geometry_msgs.msg").PoseArray
+PoseArray = needs.module("geometry_msgs.msg").PoseArray
 Trigger = needs.module("std_srvs.srv").Trigger
 Result = needs.module("pmc_registration_interfaces.msg").RegistrationResult
 
@@ -126,28 +126,28 @@ def test_a_late_subscriber_gets_the_pose_of_the_present_even_beside_another(prob
     assert stamp_of(late[0]) == 3 and late[0].pose.covariance[0] > early[0].pose.covariance[0]
 
 
-def test_shows_the_rivals_until_driving_decides_and_withdraws_a_fix_that_is_lost(probe, tmp_path):
+def test_shows_the_hypotheses_until_driving_decides_and_withdraws_a_fix_that_is_lost(probe, tmp_path):
     (tmp_path / "tiles").mkdir()
     for k, tile in enumerate(np.array_split(corridor_map(), 3)):
         np.save(tmp_path / f"tiles/{k}.npy", tile)
-    poses, rivals = probe.listen(Pose, "initialpose"), probe.listen(Votes, "pmc_registration/rivals")
+    poses, hypotheses = probe.listen(Pose, "initialpose"), probe.listen(PoseArray, "pmc_registration/rivals")
     options = {"relocalize": "track", "publish_map_to_odom": "true", "base_frame": "lidar"}
     probe.start(time_budget=0, map_file=tmp_path / "tiles", **options)
     probe.wait(lambda: probe.publisher("/tf", kind=ros.TFMessage).get_subscription_count() > 1)
 
-    def drive(places, carried=0):
+    def drive(places, kidnapped=0):
         for x in places:
             probe.send_transform(ORIGIN @ in_corridor(x)[1], "odom", "lidar", x)
             probe.idle(0.1)
-            scene.send_source(probe, x, in_corridor(x + carried)[0])
-            probe.wait(lambda x=x: scene.at(rivals, x))
+            scene.send_source(probe, x, in_corridor(x + kidnapped)[0])
+            probe.wait(lambda x=x: scene.at(hypotheses, x))
         return probe.status("localization").message
 
-    assert drive([22]) == "searching" and len(rivals[-1].poses) > 3 and not poses
-    assert drive([23, 24, 25]) == "fixed" and not rivals[-1].poses
+    assert drive([22]) == "searching" and len(hypotheses[-1].poses) > 3 and not poses
+    assert drive([23, 24, 25]) == "fixed" and not hypotheses[-1].poses
     scene.assert_near(poses[0], in_corridor(stamp_of(poses[0]))[1])
     scene.assert_near([one for one in probe.transforms if one.child_frame_id == "odom"][-1], invert(ORIGIN))
-    assert drive([26, 27, 28], carried=30) == "lost"
+    assert drive([26, 27, 28], kidnapped=30) == "lost"
     probe.transforms.clear()
     probe.idle(0.3)
     assert not probe.transforms

@@ -63,27 +63,27 @@ def test_a_late_pose_is_no_restart_but_another_frame_is():
 
 
 @pytest.mark.parametrize(("text", "lookup"), [(BACKWARDS_TEXT, no_tf), ("", lambda base, sensor: BACKWARDS)])
-def test_the_mounting_comes_from_the_setting_or_from_tf(text, lookup):
+def test_the_extrinsics_come_from_the_setting_or_from_tf(text, lookup):
     scan = Extrinsics(text).scan(Cloud(POINTS), "lidar", BASE, lookup)
     assert scan.points == pytest.approx(POINTS) and scan.pose == pytest.approx(ELSEWHERE @ BACKWARDS)
 
 
 def test_clouds_in_the_odometrys_frame_or_a_second_sensors_land_in_the_first_sensors():
-    rig = Extrinsics("")
-    rig.scan(Cloud(POINTS), "lidar", BASE, lambda *_: BACKWARDS)
+    extrinsics = Extrinsics("")
+    extrinsics.scan(Cloud(POINTS), "lidar", BASE, lambda *_: BACKWARDS)
     for frame, T_base_cloud in [("odom", invert(ELSEWHERE)), ("front", pose(1, yaw=0.3))]:
-        points = rig.scan(Cloud(POINTS), frame, BASE, lambda *_: pose(1, yaw=0.3)).points
+        points = extrinsics.scan(Cloud(POINTS), frame, BASE, lambda *_: pose(1, yaw=0.3)).points
         assert transform_points(BACKWARDS, points) == pytest.approx(transform_points(T_base_cloud, POINTS))
 
 
-def test_a_mounting_is_fixed_axis_angles_or_a_quaternion():
+def test_extrinsics_are_fixed_axis_angles_or_a_quaternion():
     assert Extrinsics("[-0.6, 0.2, 1.5, 0, 0, 1, 0]").T_base_sensor == pytest.approx(BACKWARDS)
     optical = Extrinsics(f"0 0 0 {-np.pi / 2} 0 {-np.pi / 2}").T_base_sensor
     assert optical[:3, :3] == pytest.approx(np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]]))
 
 
 @pytest.mark.parametrize("text", ["1 2 3", "a b c d e f", "0 0 0 0 0 nan", "0 0 0 0 0 180", "0 0 0 0 0 0 0"])
-def test_a_bad_mounting_is_refused(text):
+def test_bad_extrinsics_are_refused(text):
     with pytest.raises(ValueError, match=r"mounting|quaternion"):
         Extrinsics(text)
 
@@ -93,8 +93,8 @@ def test_a_path_gives_its_new_poses_or_else_its_last():
         return Fields(header=Fields(stamp=Fields(sec=second, nanosec=0), frame_id="odom"), **fields)
 
     def along(seconds, *after):
-        turn = Fields(x=0, y=0, z=0, w=1)
-        places = [Fields(position=Fields(x=k, y=0, z=0), orientation=turn) for k in range(len(seconds))]
+        rotation = Fields(x=0, y=0, z=0, w=1)
+        places = [Fields(position=Fields(x=k, y=0, z=0), orientation=rotation) for k in range(len(seconds))]
         poses = [stamped(second, pose=place) for second, place in zip(seconds, places, strict=True)]
         return [(one.stamp, one.pose[0, 3]) for one in Odometry.along(stamped(9, poses=poses), *after)]
 
