@@ -1,23 +1,23 @@
 # Every parameter of the node, at its default. Copy this file, and pass it as params_file:=.
 /**:
   ros__parameters:
-    # The motion that starts a new keyframe. Unset, an eighth of the sensor's reach, up to 2 m.
+    # The motion that starts a new keyframe. Unset, an eighth of the typical range, up to 2 m.
     # above 0 m; 0 is unset
     keyframe_distance: 0.0
 
-    # The turn that starts a new keyframe.
+    # The rotation that starts a new keyframe.
     # above 0 to 180 degrees
     keyframe_angle: 30.0
 
-    # The stretch of path whose scans are merged into one submap. Unset, the sensor's reach.
+    # The stretch of path whose scans are merged into one submap. Unset, the typical range.
     # above 0 m; 0 is unset
     submap_length: 0.0
 
-    # How far apart the ends of a loop may lie. Unset, twice the reach, up to 20 m.
+    # How far apart the ends of a loop may lie. Unset, twice the typical range, up to 20 m.
     # above 0 m; 0 is unset
     search_radius: 0.0
 
-    # The least path between the ends of a loop. Unset, three times the reach, up to 45 m.
+    # The least path between the ends of a loop. Unset, three times the typical range, up to 45 m.
     # above 0 m; 0 is unset
     min_loop_length: 0.0
 
@@ -42,11 +42,11 @@
     # from 0 s; 0 is unset
     time_budget: 3.0
 
-    # The sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, or 'x y z qx qy qz qw'.
-    # Empty, it comes from TF.
+    # The extrinsics, the sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, or 'x y z
+    # qx qy qz qw'. Empty, they come from TF.
     mounting: ""
 
-    # How many clouds may wait for odometry, and how many for their turn.
+    # How many clouds may wait for odometry, and for the worker.
     # from 1 to 1000
     queue_size: 30
 

@@ -54,7 +54,7 @@
     # Make the source's frame the parent on /tf, and the registered target its child.
     invert_tf: false
 
-    # The child on /tf. Empty, it is the source's frame (inverted: the target's) plus _registered.
+    # The child on /tf. Empty, the source's frame (inverted: the target's) plus _registered.
     child_frame: ""
 
     # The frame whose pose goes out on ~/pose and initialpose. Empty, it is the source's frame for ~/pose, and
@@ -83,13 +83,13 @@
     # cache folder.
     map_cache: ""
 
-    # The two inputs are sensors of one rig: pool all their pairs into one constant transform.
+    # Calibrate the extrinsics between the two inputs.
     calibrate: false
 
     # A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused.
     gravity_frame: ""
 
-    # An Imu topic that tells the way down instead. TF gives its mounting on each cloud's frame.
+    # An Imu topic that tells the way down instead. TF gives its pose.
     imu_topic: ""
 
     # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large

@@ -44,16 +44,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Loads each layer on first use, lowest first, so that importing the package costs next to nothing."""
     if name in __all__:
-        for layer in (
-            "geometry.covariance",
-            "clique",
-            "registration",
-            "paper.algorithms",
-            "io",
-            "loop_closure",
-            "localization",
-            "calibration",
-        ):
+        shared = "geometry.covariance", "clique", "registration", "paper.algorithms", "io"
+        for layer in (*shared, "loop_closure", "localization", "calibration"):
             module = import_module(f".{layer}", __name__)
             if hasattr(module, name):
                 return globals().setdefault(name, getattr(module, name))

@@ -108,9 +108,8 @@ def street_pair(seed: int = 0, beams: int = 32) -> tuple[Array, Array, Array]:
     """Source, target and T_target_source: two scans 4 to 9 m apart, facing different ways."""
     street, rng = Street(seed), np.random.default_rng([seed, 1])
     tilt = make_pose(rotation_from_vector([*rng.normal(0, 0.02, 2), 0]), 0)
-    T_street_source = (
-        sensor_pose(rng.uniform(4, 9), rng.uniform(-2, 2), rng.uniform(0.5, 2 * np.pi - 0.5)) @ tilt
-    )
+    place = rng.uniform(4, 9), rng.uniform(-2, 2), rng.uniform(0.5, 2 * np.pi - 0.5)
+    T_street_source = sensor_pose(*place) @ tilt
     T_street_target = sensor_pose(0)
     source = street.scan(T_street_source, beams, seed=2 * seed)
     target = street.scan(T_street_target, beams, seed=2 * seed + 1)
@@ -120,10 +119,8 @@ def street_pair(seed: int = 0, beams: int = 32) -> tuple[Array, Array, Array]:
 def _furnish(rng: np.random.Generator, route: Array) -> Iterator[tuple[Array, Shape]]:
     """The ground, then a row of each kind of thing along each side of each stretch of the route."""
     width, depth = np.ptp(route, axis=0) + 400
-    yield (
-        make_pose(np.eye(3), [*(route.min(0) + route.max(0)) / 2, 0]),
-        ("box", (0, 0, -1), (width, depth, 1)),
-    )
+    ground: Shape = "box", (0, 0, -1), (width, depth, 1)
+    yield make_pose(np.eye(3), [*(route.min(0) + route.max(0)) / 2, 0]), ground
     lane = np.vstack([np.linspace(a, b, int(np.hypot(*(b - a))) + 2) for a, b in pairwise(route)])
     lane = np.column_stack([lane, np.zeros(len(lane))])
     # What stands there, its spacing and its distance from the route in m, and the σ of its yaw in radians.
@@ -153,9 +150,8 @@ def _building(rng: np.random.Generator) -> list[Shape]:
     shapes: list[Shape] = [("box", (0, 0, 0), (width, depth, height))]
     for _ in range(rng.integers(1, 5)):  # porches, balconies and round bays
         base = (rng.uniform(-0.5, 0.5) * width, -depth / 2, rng.choice([0, 0, 2.5]))
-        shapes.append(
-            (rng.choice(["box", "box", "cylinder"]), base, tuple(rng.uniform([1, 1, 1], [4, 4, 5])))
-        )
+        kind = rng.choice(["box", "box", "cylinder"])
+        shapes.append((kind, base, tuple(rng.uniform([1, 1, 1], [4, 4, 5]))))
     return shapes
 
 

@@ -1,6 +1,7 @@
 """The layout of docs/architecture.md: imports point one way, and only `ros` knows of ROS."""
 
 import ast
+import inspect
 import re
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -61,10 +62,11 @@ def outside(part):
 
 
 def test_the_rest_of_the_package_uses_only_what_registration_offers():
+    doors = {"", *(name for name, one in vars(registration).items() if not inspect.ismodule(one))}
     for path in outside("registration"):
         for name in imports(path):
             if name[:2] == [PACKAGE.name, "registration"]:
-                assert ".".join(name[2:]) in ("", *registration.__all__), f"{path} imports {'.'.join(name)}"
+                assert ".".join(name[2:]) in doors, f"{path} imports {'.'.join(name)}"
 
 
 @pytest.mark.parametrize("job", sorted(JOBS))

@@ -125,9 +125,8 @@ class Calibrator:
                 self._estimate, self._watch, self._candidates = estimate, ChangeDetector(estimate), None
                 return replace(result, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
             standing = Verdict(0.0, "degenerate")
-        return replace(
-            result, accepted=False, reason=Reason.of(standing.doubt), confidence=standing.confidence
-        )
+        reason = Reason.of(standing.doubt)
+        return replace(result, accepted=False, reason=reason, confidence=standing.confidence)
 
     @staticmethod
     def _with(estimate: Estimate, result: Registration) -> Registration:

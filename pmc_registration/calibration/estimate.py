@@ -44,16 +44,11 @@ class Estimate:
             self.motion = adjusted(pieces, pose, prior, self._noise, SLACK)
             self._measure_noise(pieces, self.motion.pose)
             translation, rotation = extent(invert(pose) @ self.motion.pose)
-            if (
-                translation < SETTLED[0] * self._voxel
-                and rotation < SETTLED[1]
-                and thickest < 1.2 * THICKEST * self._noise
-            ):
+            is_settled = translation < SETTLED[0] * self._voxel and rotation < SETTLED[1]
+            if is_settled and thickest < 1.2 * THICKEST * self._noise:
                 break
-        self._parts = {
-            pair: _Part(own, icp, pair.tallies(pose, clock))
-            for pair, own, icp in zip(pairs, pieces, icps, strict=True)
-        }
+        tallies = [pair.tallies(pose, clock) for pair in pairs]
+        self._parts = dict(zip(pairs, map(_Part, pieces, icps, tallies), strict=True))
 
     @property
     def covariance(self) -> Array:
@@ -90,9 +85,8 @@ class Estimate:
 
     def _measure_noise(self, pieces: Sequence[Pieces], pose: Array) -> None:
         if len(thicknesses := np.concatenate([one.thicknesses(pose) for one in pieces])):
-            self._noise = max(
-                float(np.median(thicknesses)), LEAST_NOISE * self._voxel, self._noise / NARROWING
-            )
+            least = max(LEAST_NOISE * self._voxel, self._noise / NARROWING)
+            self._noise = max(float(np.median(thicknesses)), least)
 
 
 def _icp(pair: ScanPair, pose: Array, clock: Clock) -> Motion:

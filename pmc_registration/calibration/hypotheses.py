@@ -90,9 +90,8 @@ class Candidates:
         """
         along = np.linalg.eigh(summed([pair.tallies(pose, clock) for pair in pairs])["on"][0])[1][:, 0]
         poses = np.tile(pose, (2 * LINE_VOXELS + 1, 1, 1))
-        poses[:, :3, 3] += np.outer(
-            self._voxel * np.arange(-LINE_VOXELS, LINE_VOXELS + 1) - along @ pose[:3, 3], along
-        )
+        steps = self._voxel * np.arange(-LINE_VOXELS, LINE_VOXELS + 1)
+        poses[:, :3, 3] += np.outer(steps - along @ pose[:3, 3], along)
         scores = score(summed([pair.tallies(poses, clock) for pair in pairs]), STRICT)
         poses = poses[np.argsort(-scores)]
         return poses[self._distinct(poses, SAME[0])[:2]]

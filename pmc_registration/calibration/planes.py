@@ -39,9 +39,7 @@ class Pieces:
         for size in SIDES:
             x, y, z = ((points / (size * voxel) + 0.37) // 1 % 2**20).astype(int).T
             keys, cells = np.unique(x << 40 | y << 20 | z, return_inverse=True)
-            is_shared = (
-                np.bincount(2 * cells + side, minlength=2 * len(keys)).reshape(-1, 2).min(axis=1) >= FEWEST
-            )
+            is_shared = np.bincount(2 * cells + side, minlength=2 * len(keys)).reshape(-1, 2).min(1) >= FEWEST
             rows = is_shared[cells]
             own, points, side = own[rows], points[rows], side[rows]
             cells = (np.cumsum(is_shared) - 1)[cells[rows]]
@@ -73,18 +71,13 @@ class Pieces:
         told = own[:, 1:, 1:] - own[:, 1:, 1:] / totals[:, None] @ own[:, 1:, 1:]
         # How a twist lifts the source's points off the plane, for each of u, v and 1.
         lifts = np.zeros((len(both), 3, 6))
-        lifts[:, :, 3:] = np.cross(
-            np.stack([axes[:, :, 1], axes[:, :, 2], centres], axis=1), normals[:, None]
-        )
+        lifts[:, :, 3:] = np.cross(np.stack([axes[:, :, 1], axes[:, :, 2], centres], 1), normals[:, None])
         lifts[:, 2, :3] = normals
         gaps = own[:, 1:, 0]
         damped = told + SHARED / 4 * totals[:, None] * np.eye(3)
         added = np.einsum("ki,ki->k", gaps, np.linalg.solve(damped, gaps[..., None])[..., 0]) / counts
-        weights = (
-            (told[:, 2, 2] > SHARED * counts / 4)
-            / (noise**2 + spreads[:, 0].clip(0))
-            / (1 + added / loose**2)
-        )
+        is_shared = told[:, 2, 2] > SHARED * counts / 4
+        weights = is_shared / (noise**2 + spreads[:, 0].clip(0)) / (1 + added / loose**2)
         information = np.einsum("kai,kaj->ij", weights[:, None, None] * lifts, told @ lifts)
         return information, -np.einsum("k,kai,ka->ki", weights, lifts, gaps)
 

@@ -11,9 +11,7 @@ from ..registration import Registration
 def publisher_command(pose: Array, parent: str, child: str) -> str:
     """Twelve decimals of a quaternion still keep a millimetre at UTM's distance from the origin."""
     flags = [f"--{axis} {value:.6f}" for axis, value in zip("xyz", pose[:3, 3], strict=True)]
-    flags += [
-        f"--q{axis} {value:.12f}" for axis, value in zip("xyzw", quaternion_from_rotation(pose), strict=True)
-    ]
+    flags += map("--q{} {:.12f}".format, "xyzw", quaternion_from_rotation(pose))
     frames = f"--frame-id {shlex.quote(parent)} --child-frame-id {shlex.quote(child)}"
     return f"ros2 run tf2_ros static_transform_publisher {' '.join(flags)} {frames}"
 
@@ -22,12 +20,10 @@ def calibration_text(result: Registration, parent: str, child: str) -> str:
     """The joint's origin for a URDF, the command for /tf_static, and how voxels to trust them."""
     pose, sigmas = result.transform, np.sqrt(np.diag(result.covariance))
     xyz, rpy = (" ".join(f"{value:.6f}" for value in three) for three in (pose[:3, 3], roll_pitch_yaw(pose)))
-    translation, rotation = (
-        " ".join(f"{value:.2g}" for value in three) for three in (1e3 * sigmas[:3], np.degrees(sigmas[3:]))
-    )
+    mm, degrees = (" ".join(map("{:.2g}".format, s)) for s in (1e3 * sigmas[:3], np.degrees(sigmas[3:])))
     return (
         f"{child} in {parent}, from {result.counts['moments']} distinct pairs of {result.counts['pairs']}:\n"
         f'<origin xyz="{xyz}" rpy="{rpy}"/>\n'
         f"{publisher_command(pose, parent, child)}\n"
-        f"one σ along and about x, y, z: {translation} mm; {rotation} degrees"
+        f"one σ along and about x, y, z: {mm} mm; {degrees} degrees"
     )

@@ -19,9 +19,7 @@ Record = dict[str, Any]
 
 @with_settings(settings=PresetSettings)
 def clique(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A DIMACS graph, matches, or the source cloud.")
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A DIMACS graph, matches, or a cloud.")],
     target: Annotated[Path | None, typer.Argument(metavar="TARGET", help="The target cloud.")] = None,
     *,
     settings: PresetSettings,
@@ -63,13 +61,10 @@ def _of_graph(file: Path, epsilon: float | None, settings: PresetSettings) -> Re
     if settings.algorithm == "ransac" or epsilon is not None:
         raise ValueError(f"{file} is a graph without points, so neither ransac nor --epsilon applies to it")
     began = time.perf_counter()
-    found = max_clique(
-        graph, settings.time_budget, settings.threads, settings.algorithm, settings.step_budget
-    )
+    seconds, steps = settings.time_budget, settings.step_budget
+    found = max_clique(graph, seconds, settings.threads, settings.algorithm, steps)
     seconds = time.perf_counter() - began
-    return {"graph_vertices": len(graph), "graph_edges": graph.edge_count, "seconds": seconds} | _of_clique(
-        found
-    )
+    return dict(graph_vertices=len(graph), graph_edges=graph.edge_count, seconds=seconds, **_of_clique(found))
 
 
 def _of_matches(file: Path, epsilon: float | None, settings: PresetSettings) -> Record:
@@ -82,9 +77,8 @@ def _of_matches(file: Path, epsilon: float | None, settings: PresetSettings) -> 
         raise ValueError(f"{file} holds no epsilon; give --epsilon, in the unit of its points")
     method = {name: getattr(settings, name) for name in MethodSettings.specs()}
     began = time.perf_counter()
-    return _of_alignment(
-        paper.register_correspondences(matches.source, matches.target, epsilon, **method), began
-    )
+    found = paper.register_correspondences(matches.source, matches.target, epsilon, **method)
+    return _of_alignment(found, began)
 
 
 def _of_clouds(source: Path, target: Path, epsilon: float | None, settings: PresetSettings) -> Record:
@@ -123,11 +117,8 @@ def _in_words(algorithm: str, record: Record) -> str:
     from .summary import matrix_lines
 
     if "optimal" in record:
-        proof = (
-            "proved the largest"
-            if record["optimal"]
-            else f"cut short; none is larger than {record['upper_bound']}"
-        )
+        bound = f"cut short; none is larger than {record['upper_bound']}"
+        proof = "proved the largest" if record["optimal"] else bound
         outcome = f"a clique of {record['size']}, {proof}"
     else:
         outcome = f"{record['size']} consistent matches" + ("" if record["finished"] else ", cut short")
@@ -138,10 +129,8 @@ def _in_words(algorithm: str, record: Record) -> str:
         lines.append(f"among {record['graph_vertices']:,} vertices with {record['graph_edges']:,} edges")
     lines.append("vertices, from 0: " + " ".join(map(str, record["vertices"])))
     if record.get("found"):
-        lines += [
-            "T_target_source by SVD, not checked:",
-            *(f"  {row}" for row in matrix_lines(record["transform"])),
-        ]
+        lines.append("T_target_source by SVD, not checked:")
+        lines += [f"  {row}" for row in matrix_lines(record["transform"])]
     elif "found" in record:
         lines.append("No pose: that takes consistent matches of three distinct points.")
     return "\n".join(lines)

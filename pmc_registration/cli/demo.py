@@ -19,9 +19,7 @@ RIGHT_ANGLE, RIGHT_DISTANCE = 1.0, 0.3
 @with_settings(settings=RegistrationSettings)
 def demo(
     source: Annotated[Path | None, typer.Argument(metavar="[SOURCE]", help="Your own cloud to move.")] = None,
-    target: Annotated[
-        Path | None, typer.Argument(metavar="[TARGET]", help="Your own cloud that stays.")
-    ] = None,
+    target: Annotated[Path | None, typer.Argument(metavar="[TARGET]", help="Your cloud that stays.")] = None,
     *,
     settings: RegistrationSettings,
     seed: Annotated[int, typer.Option(min=0, help="Which street to simulate.")] = 0,
@@ -55,19 +53,12 @@ def demo(
             note(f"error: {error}")
             raise typer.Exit(REFUSED) from None
     else:
-        note(
-            "ROS 2 (rclpy, tf2_msgs) is not installed, so the scans are registered directly, without the node"
-        )
+        note("ROS 2 (rclpy, tf2_msgs) is not installed, so the scans are registered directly, with no node")
         pose = result.transform if result.accepted else None
     write_report(report, result, clouds, names, truth=truth)
     reason = "" if pose is not None else str(result.reason or "the node refused the scans")
-    outcome = {
-        "through_node": through_node,
-        "accepted": pose is not None,
-        "reason": reason,
-        "transform": pose,
-    }
-    outcome |= _against_truth(pose, truth) | {"report": str(report.absolute())}
+    outcome = {"through_node": through_node, "accepted": pose is not None, "reason": reason}
+    outcome |= {"transform": pose, **_against_truth(pose, truth), "report": str(report.absolute())}
     if as_json:
         print_json(outcome)
     else:
@@ -111,18 +102,15 @@ def _table(outcome: dict[str, Any]) -> str:
     lines = ["", f"{'':16}{'x':>10}{'y':>10}{'z':>10}{'roll':>10}{'pitch':>10}{'yaw':>10}"]
     for name, pose in ((arrived, outcome["transform"]), ("truth", outcome["truth"])):
         if pose is not None:
-            lines.append(
-                f"{name:16}" + "".join(f" {cell:>9}" for cell in " ".join(pose_facts(pose).values()).split())
-            )
+            cells = " ".join(pose_facts(pose).values()).split()
+            lines.append(f"{name:16}" + "".join(f" {cell:>9}" for cell in cells))
     if not outcome["accepted"]:
-        lines += [
-            "",
-            f"Nothing {'arrived on /tf' if outcome['through_node'] else 'is accepted'}. {outcome['reason']}",
-        ]
+        lines += ["", f"Nothing {arrived if outcome['through_node'] else 'is accepted'}. {outcome['reason']}"]
     elif "right" in outcome:
         word = "Right" if outcome["right"] else "Wrong"
+        metres, degrees = outcome["error_metres"], outcome["error_degrees"]
         lines += [
             "",
-            f"{word}: {outcome['error_metres']:.3f} m and {outcome['error_degrees']:.3f}° from the truth.",
+            f"{word}: {metres:.3f} m and {degrees:.3f}° from the truth.",
         ]
     return "\n".join([*lines, printable(f"Report: {outcome['report']}")])

@@ -9,18 +9,7 @@ import typer
 from ..config.localization import MapSettings
 from ..config.loop_closure import ExtrinsicsSettings
 from ..config.registration import RegistrationSettings
-from .options import (
-    CloudTopic,
-    Folder,
-    Inputs,
-    Json,
-    OdomFrame,
-    OdomTopic,
-    Poses,
-    Trust,
-    check_outputs,
-    with_settings,
-)
+from .options import Folder, Json, Sources, check_outputs, with_settings
 from .terminal import INTERRUPTED, REFUSED, note, print_json, progress
 
 FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
@@ -30,19 +19,14 @@ FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
     settings=RegistrationSettings(time_budget=None), map_settings=MapSettings, sensor=ExtrinsicsSettings
 )
 def localize(
-    inputs: Inputs,
+    run: Sources,
     map_file: Annotated[
         Path, typer.Option("--map", metavar="MAP", help="A cloud file, a folder of tiles, or a map YAML.")
     ],
     settings: RegistrationSettings,
     map_settings: MapSettings,
     sensor: ExtrinsicsSettings,
-    poses: Poses = None,
     output: Folder = Path("localize_out"),
-    cloud_topic: CloudTopic = None,
-    odom_topic: OdomTopic = None,
-    odom_frame: OdomFrame = None,
-    trust_odometry: Trust = False,
     as_json: Json = False,
 ) -> None:
     """Find a run in a map with no initial guess, and write its trajectory there and a picture."""
@@ -54,28 +38,24 @@ def localize(
     from ..localization import Localizer
     from ..mapping.maps import open_map
     from ..odometry.extrinsics import Extrinsics
+    from ..streams.odometry import RESTART
     from ..tracking.results import open_poses
     from .pictures import draw_fixes
-    from .runs import Sources, open_run
+    from .runs import open_run
 
     extrinsics, files = Extrinsics(sensor.mounting), {name: output / file for name, file in FILES.items()}
     fixes, count, session, status = [], 0, 0, INTERRUPTED
-    with open_run(
-        Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), extrinsics
-    ) as (
-        scans,
-        total,
-    ):
-        site = open_map(map_file, map_settings.map_cache, Clock.starting_now(None, settings.threads))
-        localizer = Localizer(site, **settings.keywords())
+    with open_run(run, extrinsics) as (scans, total):
+        the_map = open_map(map_file, map_settings.map_cache, Clock.starting_now(None, settings.threads))
+        localizer = Localizer(the_map, **settings.keywords())
         output.mkdir(parents=True, exist_ok=True)
-        check_outputs(files.values(), [*inputs, poses, map_file])
+        check_outputs(files.values(), [*run.inputs, run.poses, map_file])
         with suppress(KeyboardInterrupt):  # the fixes so far are kept
             for scan in progress(scans, "localising", total):
                 if scan.session != session:
                     session = scan.session
                     localizer.reset()
-                    note("time jumped back, or the odometry changed its frames: searching again")
+                    note(f"{RESTART}: searching again")
                 before, count = localizer.state, count + 1
                 if fix := localizer.add(scan.points, scan.pose, scan.stamp):
                     fixes.append(fix)
@@ -86,7 +66,7 @@ def localize(
     path = np.reshape([fix.transform for fix in fixes], (-1, 4, 4)) @ invert(extrinsics.T_base_sensor)
     write_tum(files["trajectory"], [fix.stamp for fix in fixes], path)
     last, title = localizer.registration, f"{len(fixes)} of {count} scans have a fix"
-    draw_fixes(site.overview(), path[:, :3, 3], open_poses(last)[:, :3, 3], title, files["picture"])
+    draw_fixes(the_map.overview(), path[:, :3, 3], open_poses(last)[:, :3, 3], title, files["picture"])
     if as_json:
         counts = {"scans": count, "fixes": len(fixes), "state": localizer.state, "reason": str(last.reason)}
         print_json(counts | {"files": {name: str(file) for name, file in files.items()}})

@@ -6,18 +6,7 @@ from typing import Annotated
 import typer
 
 from ..config.loop_closure import ExtrinsicsSettings, LoopSettings
-from .options import (
-    CloudTopic,
-    Folder,
-    Inputs,
-    Json,
-    OdomFrame,
-    OdomTopic,
-    Poses,
-    Trust,
-    check_outputs,
-    with_settings,
-)
+from .options import Folder, Json, Sources, check_outputs, with_settings
 from .terminal import note, print_json, progress
 
 UNCONFIRMED = 0.4  # of the steps; sound runs have a few percent
@@ -26,18 +15,13 @@ OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
 
 @with_settings(settings=LoopSettings(time_budget=None), sensor=ExtrinsicsSettings)
 def loops(
-    inputs: Inputs,
+    run: Sources,
     settings: LoopSettings,
     sensor: ExtrinsicsSettings,
-    poses: Poses = None,
     output: Folder = Path("loops_out"),
-    cloud_topic: CloudTopic = None,
-    odom_topic: OdomTopic = None,
-    odom_frame: OdomFrame = None,
     load: Annotated[
         Path | None, typer.Option(help="The keyframes.npz of an earlier run, to close loops against.")
     ] = None,
-    trust_odometry: Trust = False,
     as_json: Json = False,
 ) -> None:
     """Find the loops in a run, and write them with the corrected trajectory, the map and a picture."""
@@ -49,26 +33,22 @@ def loops(
     from ..loop_closure import LoopCloser
     from ..loop_closure.results import FILES, GRID, summary_of, write_results
     from ..odometry.extrinsics import Extrinsics
+    from ..streams.odometry import RESTART
     from .pictures import draw_loops
-    from .runs import Sources, open_run
+    from .runs import open_run
 
     extrinsics = Extrinsics(sensor.mounting)
     files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
     closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
     loaded, session, seen = len(closer), 0, []
-    with open_run(
-        Sources(inputs, poses, cloud_topic, odom_topic, odom_frame, trust_odometry), extrinsics
-    ) as (
-        scans,
-        total,
-    ):
+    with open_run(run, extrinsics) as (scans, total):
         output.mkdir(parents=True, exist_ok=True)
-        check_outputs(files.values(), [*inputs, poses])
+        check_outputs(files.values(), [*run.inputs, run.poses])
         for scan in progress(scans, "closing loops", total):
             if scan.session != session:
                 session = scan.session
                 closer.start_session()
-                note("time jumped back, or the odometry changed its frames: a new session starts")
+                note(f"{RESTART}: a new session starts")
             for loop in closer.add(scan.points, scan.pose, scan.stamp, scan.covariance):
                 note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
             if len(closer) > loaded:
@@ -80,9 +60,8 @@ def loops(
         files["grid"] = output / GRID
     stamps, odometry, keyframes = zip(*seen, strict=True)
     corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
-    write_tum(
-        files["all_poses"], stamps, corrections[list(keyframes)] @ odometry @ invert(extrinsics.T_base_sensor)
-    )
+    poses = corrections[list(keyframes)] @ odometry @ invert(extrinsics.T_base_sensor)
+    write_tum(files["all_poses"], stamps, poses)
     draw_loops(closer, files["picture"])
     if (unconfirmed := closer.counts["unconfirmed_steps"]) > max(UNCONFIRMED * (len(closer) - loaded), 2):
         note(f"warning: the scans do not confirm {unconfirmed} steps, so the map may be ruined")

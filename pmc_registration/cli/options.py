@@ -5,7 +5,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -17,43 +17,47 @@ Json = Annotated[
     bool, typer.Option("--json", help="Print the results as JSON; progress goes to standard error.")
 ]
 Show = Annotated[bool, typer.Option("--show", help="Open the result in Open3D's viewer.")]
-Inputs = Annotated[
-    list[Path],
-    typer.Argument(
-        metavar="INPUT...", help="A bag; or scans: a folder, a text file that lists them, or the files."
-    ),
-]
-Poses = Annotated[
-    Path | None,
-    typer.Option(
-        help="The odometry, TUM or KITTI: a row a scan, or for a bag with stamps. With none, KISS-ICP's."
-    ),
-]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")]
-CloudTopic = Annotated[str | None, typer.Option(help="The bag's clouds, if it has several topics.")]
-OdomTopic = Annotated[str | None, typer.Option(help="The bag's odometry, if it has several topics.")]
-OdomFrame = Annotated[
-    str | None, typer.Option(help="Take the sensor's odometry from the bag's TF, in this frame.")
-]
-Trust = Annotated[
-    bool, typer.Option("--trust-odometry", help="Take the odometry as it is, even if the scans disagree.")
-]
 _CONFIG = Annotated[
     Path | None,
     typer.Option(metavar="YAML", help="Settings from a file, plain or of ROS parameters. Flags override it."),
 ]
 
 
+class Sources(NamedTuple):
+    """Where a recorded run's scans and odometry are."""
+
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="A bag; or scans: a folder, a list in a text file, or files."
+        ),
+    ]
+    poses: Annotated[
+        Path | None, typer.Option(help="The odometry, as a TUM or KITTI file. With none, KISS-ICP's.")
+    ] = None
+    cloud_topic: Annotated[str | None, typer.Option(help="The bag's clouds, among several topics.")] = None
+    odom_topic: Annotated[str | None, typer.Option(help="The bag's odometry, among several topics.")] = None
+    odom_frame: Annotated[str | None, typer.Option(help="The odometry's frame, to take it from TF.")] = None
+    trust_odometry: Annotated[
+        bool, typer.Option("--trust-odometry", help="Take the odometry as it is, even if the scans disagree.")
+    ] = False
+
+
 def with_settings(**groups: type[SettingsGroup] | SettingsGroup) -> Callable[[Command], Command]:
     """Gives a command --config and a flag for each setting, and calls it with each group under its keyword.
 
-    An instance in place of a class gives the command defaults of its own.
+    An instance in place of a class gives the command defaults of its own. An argument that is a NamedTuple
+    stands for the options that are its fields.
     """
     defaults = {key: group() if isinstance(group, type) else group for key, group in groups.items()}
     specs = {name: spec for group in defaults.values() for name, spec in group.specs().items()}
     values = {name: value for group in defaults.values() for name, value in group.keywords().items()}
 
     def decorate(command: Command) -> Command:
+        own = inspect.signature(command, eval_str=True).parameters.values()
+        tuples = {one.name: one.annotation for one in own if hasattr(one.annotation, "_fields")}
+
         @functools.wraps(command)
         def with_flags(config: Path | None, **arguments: Any) -> Any:
             from ..config.yaml_file import read_settings
@@ -66,15 +70,17 @@ def with_settings(**groups: type[SettingsGroup] | SettingsGroup) -> Callable[[Co
                     chosen[name] = spec.check_written(name, flag)
             for key, group in defaults.items():
                 arguments[key] = type(group)(**{name: chosen[name] for name in group.specs()})
+            for key, kind in tuples.items():
+                arguments[key] = kind(*map(arguments.pop, kind.__annotations__))
             return command(**arguments)
 
-        own = inspect.signature(command, eval_str=True).parameters.values()
-        parameters = [parameter for parameter in own if parameter.name not in groups]
+        keyword, parameters = inspect.Parameter.KEYWORD_ONLY, []
+        for one in own:
+            fields = inspect.signature(one.annotation).parameters.values() if one.name in tuples else [one]
+            parameters += [field.replace(kind=keyword) for field in fields if field.name not in groups]
         added = {"config": _CONFIG} | {name: _flag(spec, values[name]) for name, spec in specs.items()}
         for name, kind in added.items():
-            parameters.append(
-                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            )
+            parameters.append(inspect.Parameter(name, keyword, default=None, annotation=kind))
         with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return with_flags
@@ -99,9 +105,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
             if place.exists() and place.samefile(source):
                 raise ValueError(f"{output} would overwrite the input {source}; choose another name")
             if place.exists() and source.resolve() in place.parents:
-                raise ValueError(
-                    f"{output} would overwrite a file of the input {source}; choose another name"
-                )
+                raise ValueError(f"{output} would overwrite a file of the input {source}; rename the output")
         if place.is_char_device():
             continue
         if place in taken:

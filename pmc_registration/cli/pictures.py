@@ -31,9 +31,8 @@ def draw_loops(closer: LoopCloser, path: Path) -> None:
     with _panels(maps, np.vstack([one[shown] for one in paths]), titles, path) as (panels, axes):
         for panel, positions in zip(panels, paths, strict=True):
             panel.plot(*positions[shown][:, axes].T, color="tab:blue", linewidth=1.2)
-            panel.add_collection(
-                LineCollection(list(positions[ends][:, :, axes]), colors="tab:red", linewidths=1.5)
-            )
+            lines = list(positions[ends][:, :, axes])
+            panel.add_collection(LineCollection(lines, colors="tab:red", linewidths=1.5))
 
 
 def draw_fixes(points: Array, fixed: Array, left: Array, title: str, path: Path) -> None:
@@ -56,16 +55,14 @@ def _panels(
     bounds = np.vstack([*(np.quantile(one, [MARGIN, 1 - MARGIN], axis=0) for one in maps), positions])
     low, high = bounds[:, axes].min(axis=0) - 1, bounds[:, axes].max(axis=0) + 1
     cells = np.ceil(CELLS * (high - low) / (high - low).max()).astype(int)
-    figure = Figure(
-        figsize=(7 * len(maps), 1.2 + 6.5 * min(cells[1] / cells[0], 1.2)), constrained_layout=True
-    )
+    height = 1.2 + 6.5 * min(cells[1] / cells[0], 1.2)
+    figure = Figure(figsize=(7 * len(maps), height), constrained_layout=True)
     panels = figure.subplots(1, len(maps), squeeze=False)[0]
     for panel, points, title in zip(panels, maps, titles, strict=True):
         density = np.histogramdd(points[:, axes], cells, list(zip(low, high, strict=True)))[0]
         shading = PowerNorm(0.7, 0, np.quantile(density[density > 0], 0.98))
-        panel.imshow(
-            density.T, origin="lower", cmap="Greys", norm=shading, extent=(low[0], high[0], low[1], high[1])
-        )
+        frame = low[0], high[0], low[1], high[1]
+        panel.imshow(density.T, origin="lower", cmap="Greys", norm=shading, extent=frame)
         panel.set(title=title, xlabel=f"{'xyz'[axes[0]]} (m)", ylabel=f"{'xyz'[axes[1]]} (m)")
     yield panels, axes
     with replacing(path) as draft:

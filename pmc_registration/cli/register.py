@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..config.registration import RegistrationSettings
-from .hints import Gravity, Prior, PriorSigma, Viewpoint, hints_from, numbers
+from .hints import HintFlags, Viewpoint
 from .options import Json, Show, check_outputs, with_settings
 from .terminal import REFUSED, note, print_json
 
@@ -21,9 +21,7 @@ def register(
         Path | None, typer.Option(metavar="HTML", help="Write a page with the result in 3D.")
     ] = None,
     output: Annotated[Path | None, typer.Option(metavar="CLOUD", help="Save the aligned source.")] = None,
-    prior: Prior = None,
-    prior_sigma: PriorSigma = None,
-    gravity: Gravity = None,
+    known: HintFlags,
     source_viewpoint: Viewpoint = None,
     target_viewpoint: Viewpoint = None,
     show: Show = False,
@@ -39,6 +37,7 @@ def register(
     from .. import io, registration
     from ..geometry.poses import transform_points
     from ..io.clouds import cloud_writer
+    from ..odometry.extrinsics import parse_numbers
     from . import summary, viewer
     from .report import write_report
 
@@ -47,9 +46,9 @@ def register(
         cloud_writer(output)
     if show:
         viewer.check_display()
-    hints = hints_from(prior, prior_sigma, gravity)
+    hints = known.keywords()
     flags = {"--source-viewpoint": source_viewpoint, "--target-viewpoint": target_viewpoint}
-    places = [None if text is None else numbers(flag, text, 3) for flag, text in flags.items()]
+    places = [None if text is None else parse_numbers(flag, text, 3) for flag, text in flags.items()]
     loaded = io.load_cloud(source).sampled(), io.load_cloud(target).sampled()
     clouds = loaded[0].points, loaded[1].points
     a, b = (

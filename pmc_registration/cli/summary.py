@@ -28,9 +28,7 @@ def record(result: Registration) -> dict[str, Any]:
         "timed_out": bool(result.timed_out),
         "counts": {stage: int(count) for stage, count in result.counts.items()},
         "warnings": list(result.warnings),
-        "alternatives": [
-            {"transform": one.transform.tolist(), "score": one.score} for one in result.alternatives
-        ],
+        "alternatives": [vars(one) | {"transform": one.transform.tolist()} for one in result.alternatives],
     }
 
 
@@ -73,9 +71,7 @@ def terminal_summary(result: Registration, parent: str, child: str) -> str:
     """Ends with the command that publishes the pose, unless the pose is refused."""
     facts = pose_facts(result.transform) | evidence(result)
     lines = [": ".join(verdict(result)), "", *(f"  {name:<15} {value}" for name, value in facts.items()), ""]
-    lines.append(
-        "T_target_source:" if result.accepted else "T_target_source, a best guess that is not to be trusted:"
-    )
+    lines.append("T_target_source" + ", a best guess that is not to be trusted" * (not result.accepted) + ":")
     lines += [f"  {line}" for line in matrix_lines(result.transform)]
     if result.accepted:
         lines += ["", publisher_command(result.transform, parent, child)]

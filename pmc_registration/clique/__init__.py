@@ -5,5 +5,3 @@ from .dimacs import read_dimacs
 from .graph import Graph
 from .result import Clique
 from .solve import tuned_pmc
-
-__all__ = ["Clique", "Graph", "consistency_graph", "read_dimacs", "tuned_pmc"]

@@ -18,9 +18,7 @@ class Clique:
     """The clock cut the search, so another run may answer differently."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "vertices", np.sort(np.asarray(self.vertices, dtype=np.int64), kind="stable")
-        )
+        object.__setattr__(self, "vertices", np.sort(np.asarray(self.vertices, np.int64), kind="stable"))
 
     @property
     def optimal(self) -> bool:

@@ -47,9 +47,8 @@ class Spec:
 
     def check_written(self, name: str, value: Any) -> Any:
         """The same for a flag, a file or a ROS parameter, where 0 stands for unset."""
-        return self.check(
-            name, None if self.optional and type(value) in (self.kind, int) and not value else value
-        )
+        is_unset = self.optional and type(value) in (self.kind, int) and not value
+        return self.check(name, None if is_unset else value)
 
 
 def setting(kind: type, default: Any, help: str, **limits: Any) -> Any:

@@ -77,11 +77,7 @@ class ExtrinsicsSettings(SettingsGroup):
 @dataclass(frozen=True)
 class LoopNodeSettings(SettingsGroup):
     queue_size: int = setting(
-        int,
-        30,
-        "How many clouds may wait for odometry, and how many for the worker.",
-        minimum=1,
-        maximum=1000,
+        int, 30, "How many clouds may wait for odometry, and for the worker.", minimum=1, maximum=1000
     )
     map_frame: str = setting(str, "map", "The frame of the corrected path, the markers and the map.")
     publish_map_to_odom: bool = setting(

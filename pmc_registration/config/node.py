@@ -42,9 +42,7 @@ class OutputSettings(SettingsGroup):
         bool, False, "Make the source's frame the parent on /tf, and the registered target its child."
     )
     child_frame: str = setting(
-        str,
-        "",
-        "The child on /tf. Empty, it is the source's frame (inverted: the target's) plus _registered.",
+        str, "", "The child on /tf. Empty, the source's frame (inverted: the target's) plus _registered."
     )
     base_frame: str = setting(
         str,
@@ -80,11 +78,7 @@ class RelocalizationSettings(SettingsGroup):
 
 @dataclass(frozen=True)
 class CalibrationSettings(SettingsGroup):
-    calibrate: bool = setting(
-        bool,
-        False,
-        "Calibrate the extrinsics between the two inputs, from all their pairs.",
-    )
+    calibrate: bool = setting(bool, False, "Calibrate the extrinsics between the two inputs.")
 
 
 @dataclass(frozen=True)
@@ -92,9 +86,7 @@ class GravitySettings(SettingsGroup):
     gravity_frame: str = setting(
         str, "", "A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused."
     )
-    imu_topic: str = setting(
-        str, "", "An Imu topic that tells the way down instead. TF must give its extrinsics."
-    )
+    imu_topic: str = setting(str, "", "An Imu topic that tells the way down instead. TF gives its pose.")
 
 
 @dataclass(frozen=True)

@@ -24,11 +24,7 @@ class MethodSettings(SettingsGroup):
         optional=True,
     )
     step_budget: int | None = setting(
-        int,
-        None,
-        "The same in search steps, or RANSAC's samples. It replays exactly.",
-        minimum=0,
-        optional=True,
+        int, None, "The same in search steps, or RANSAC's samples. It repeats.", minimum=0, optional=True
     )
     threads: int = setting(int, 1, "Threads for the graph and the tuned solver.", minimum=1, maximum=256)
     seed: int = setting(int, 0, "The seed of RANSAC's samples.", minimum=0, maximum=2**32 - 1)

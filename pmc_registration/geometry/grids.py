@@ -56,14 +56,10 @@ class Grid:
             along = (np.arange(len(own)) - np.repeat(counts.cumsum() - counts, counts)) / lengths[own]
             hits[cells(ends[:, :2])] += 1  # once a sweep, however many rays
             passes[cells(place[:2] + rays[own] * along[:, None])] += 1
-        states = np.where(
-            hits > SOLID * passes, np.int8(OCCUPIED), np.where(passes, np.int8(FREE), np.int8(UNKNOWN))
-        )
-        return cls(
-            states.reshape(rows, columns),
-            resolution,
-            planar_pose(low[0] * resolution, low[1] * resolution, 0),
-        )
+        states = np.where(passes, np.int8(FREE), np.int8(UNKNOWN))
+        states[hits > SOLID * passes] = OCCUPIED
+        x, y = low * resolution
+        return cls(states.reshape(rows, columns), resolution, planar_pose(x, y, 0))
 
     def walls(self) -> Array:
         """The middles of the occupied cells that a laser could see."""

@@ -81,9 +81,8 @@ def pose_from_twist(twists: Array) -> Array:
     square, sine, versine = cross @ cross, np.sin(angle) / angle, 2 * (np.sin(angle / 2) / angle) ** 2
     poses = np.zeros((*twists.shape[:-1], 4, 4))
     poses[..., :3, :3], poses[..., 3, 3] = np.eye(3) + sine * cross + versine * square, 1
-    poses[..., :3, 3:] = (np.eye(3) + versine * cross + (1 - sine) / angle**2 * square) @ twists[
-        ..., :3, None
-    ]
+    jacobian = np.eye(3) + versine * cross + (1 - sine) / angle**2 * square
+    poses[..., :3, 3:] = jacobian @ twists[..., :3, None]
     return poses
 
 

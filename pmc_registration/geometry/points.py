@@ -38,9 +38,7 @@ def as_matches(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray
         raise ValueError(f"x and y must match row by row, but have {len(sides[0])} and {len(sides[1])} rows")
     for side, name in zip(sides, "xy", strict=True):
         if not np.isfinite(side).all():
-            raise ValueError(
-                f"{name} holds NaN or infinity in row {np.argmin(np.isfinite(side).all(axis=1))}"
-            )
+            raise ValueError(f"{name} holds NaN or infinity in row {np.isfinite(side).all(1).argmin()}")
     return sides[0], sides[1]
 
 
@@ -48,9 +46,7 @@ def finite_points(columns: Iterable[np.ndarray], keep_origin: bool = True) -> Ar
     """A new (N, 3) array from x, y and z of any numeric type and stride, less rows with NaN or infinity."""
     with np.errstate(invalid="ignore"):  # touching a signalling NaN warns
         # float32 stays so until the last copy, which halves the memory that is passed over.
-        x, y, z = (
-            np.array(one, np.promote_types(one.dtype, np.float32), order="C").ravel() for one in columns
-        )
+        x, y, z = (np.array(c, np.promote_types(c.dtype, np.float32), order="C").ravel() for c in columns)
         largest = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
         keep = largest < np.inf if keep_origin else (largest < np.inf) & (largest > 0)
     rows = slice(None) if keep.all() else np.flatnonzero(keep)

@@ -43,9 +43,8 @@ class Chain:
     """
 
     def __init__(self, settings: LoopSettings) -> None:
-        self._drift = diagonal_covariance(
-            settings.translation_drift / 100, np.radians(settings.rotation_drift)
-        )
+        drifts = settings.translation_drift / 100, np.radians(settings.rotation_drift)
+        self._drift = diagonal_covariance(*drifts)
         self._rows = np.zeros(64, _ROW)
         self._count = 0
 

@@ -18,18 +18,14 @@ def write_g2o(
 ) -> None:
     """Vertices at corrected poses, the steps' edges, then the loops'. `extrinsics` is T_base_sensor."""
     T_sensor_base, edges = invert(extrinsics), edges_of(chain, loops)
-    rows = zip(
-        edges.parents, edges.children, edges.measured.pose, edges.measured.ros_covariance(), strict=True
-    )
+    measured = edges.measured
+    rows = zip(edges.parents, edges.children, measured.pose, measured.ros_covariance(), strict=True)
     lines = [f"VERTEX_SE3:QUAT {k} {_pose(pose @ T_sensor_base)}" for k, pose in enumerate(solution.poses)]
     for parent, child, pose, covariance in rows:
         between = extrinsics @ pose @ T_sensor_base
-        information = g2o_information(
-            between, covariance_between(extrinsics, pose, T_sensor_base, covariance)
-        )
-        lines.append(
-            f"EDGE_SE3:QUAT {parent} {child} {_pose(between)} {row_of(information[np.triu_indices(6)])}"
-        )
+        moved = covariance_between(extrinsics, pose, T_sensor_base, covariance)
+        information = g2o_information(between, moved)[np.triu_indices(6)]
+        lines.append(f"EDGE_SE3:QUAT {parent} {child} {_pose(between)} {row_of(information)}")
     write_text(path, "".join(line + "\n" for line in lines))
 
 

@@ -69,9 +69,8 @@ class Problem:
 
     def cost(self, poses: Array) -> float:
         squares = np.square(self.whiteners @ self._errors(poses)[1][..., None]).sum(axis=(1, 2))
-        return float(
-            np.where(self.edges.doubtful, HALF_WEIGHT * np.log1p(squares / HALF_WEIGHT), squares).sum()
-        )
+        cauchy = HALF_WEIGHT * np.log1p(squares / HALF_WEIGHT)
+        return float(np.where(self.edges.doubtful, cauchy, squares).sum())
 
     def linearised(self, poses: Array) -> tuple[Array, Array, Array]:
         """For each edge, the Jacobians at the parent and at the child, and the error, all weighted."""
@@ -154,7 +153,6 @@ def _chordal(edges: Edges, covariances: Array, system: _System) -> Array:
     poses = np.tile(np.eye(4), (system.size, 1, 1))
     poses[1:, :3, :3] = nearest_rotation(matrices[1:])
     steps = poses[parents, :3, :3] @ measured[:, :3, 3:]
-    poses[:, :3, 3] = system.least_squares(
-        -translation, translation, -translation * steps.transpose(0, 2, 1)
-    )[:, 0]
+    errors = -translation * steps.transpose(0, 2, 1)
+    poses[:, :3, 3] = system.least_squares(-translation, translation, errors)[:, 0]
     return poses

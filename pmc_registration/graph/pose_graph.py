@@ -93,6 +93,5 @@ def optimise(chain: Chain, loops: Sequence[Loop]) -> Solution:
             parents, children = np.searchsorted(nodes, [edges.parents[own], edges.children[own]])
             part = Edges(parents, children, edges.measured[own], edges.doubtful[own])
             poses[nodes] = poses[nodes[0]] @ solve(part)
-    return Solution(
-        poses, roots, {int(sessions[end]) for loop in loops for end in (loop.source_id, loop.target_id)}
-    )
+    corrected = {int(sessions[end]) for loop in loops for end in (loop.source_id, loop.target_id)}
+    return Solution(poses, roots, corrected)

@@ -58,9 +58,8 @@ def load_cloud(path: PathLike) -> Cloud:
 def cloud_files(path: PathLike) -> list[Path]:
     """The file itself, or the tiles of a folder."""
     file = Path(path)
-    if (file.suffix.lower() in (".bag", ".mcap", ".db3") and file.exists()) or (
-        file / "metadata.yaml"
-    ).exists():
+    is_storage = file.suffix.lower() in (".bag", ".mcap", ".db3") and file.exists()
+    if is_storage or (file / "metadata.yaml").exists():
         raise ValueError(f"{path}: it is a bag; use `pmc-registration bag`")
     return tiles_of(file, READERS)
 

@@ -46,9 +46,8 @@ def write_grid(path: Path, grid: Grid) -> None:
     shades = np.full(grid.cells.shape, GREY, np.uint8)
     shades[grid.free], shades[grid.cells == OCCUPIED] = WHITE, BLACK
     with replacing(image) as draft:
-        draft.write_bytes(
-            f"P5\n{grid.cells.shape[1]} {len(grid.cells)}\n255\n".encode() + shades[::-1].tobytes()
-        )
+        rows, columns = grid.cells.shape
+        draft.write_bytes(f"P5\n{columns} {rows}\n255\n".encode() + shades[::-1].tobytes())
     origin = ", ".join(f"{value:.6f}" for value in (*grid.origin[:2, 3], roll_pitch_yaw(grid.origin)[2]))
     entries = {
         "image": json.dumps(image.name),
@@ -93,9 +92,7 @@ def _occupancy(shades: np.ndarray, opaque: np.ndarray, entries: dict[str, Any]) 
         return np.where(shades <= OCCUPIED, shades.astype(np.int8), np.int8(UNKNOWN))
     free, occupied = (_number(key, entries[key]) for key in ("free_thresh", "occupied_thresh"))
     if not 0 <= free < occupied <= 1:
-        raise ValueError(
-            f"free_thresh {free:g} must be below occupied_thresh {occupied:g}, and both from 0 to 1"
-        )
+        raise ValueError(f"free_thresh {free:g} must be below occupied_thresh {occupied:g}, both from 0 to 1")
     chances = np.arange(256) / 255 if _number("negate", entries["negate"]) else 1 - np.arange(256) / 255
     between = np.rint(100 * (chances - free) / (occupied - free)) if mode == "scale" else UNKNOWN
     by_shade = np.where(chances <= free, FREE, np.where(chances >= occupied, OCCUPIED, between))

@@ -38,9 +38,7 @@ def _read_npz(path: Path) -> Matches:
         np.load(file) as archive,
     ):
         held = archive.files
-        sides = next(
-            ([archive[name] for name in names] for names in SIDE_NAMES if set(names) <= set(held)), None
-        )
+        sides = next(([archive[x], archive[y]] for x, y in SIDE_NAMES if x in held and y in held), None)
         epsilon = archive["epsilon"] if "epsilon" in held else None
     if sides is None:
         raise ValueError(f"matches are the arrays 'source' and 'target', but it holds {held[:20]}")

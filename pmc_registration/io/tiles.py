@@ -23,9 +23,8 @@ def files_in(folder: Path, suffixes: Collection[str], but: Path | None = None) -
         raise ValueError(f"{folder} is a folder that holds no cloud files")
     found = [file.suffix.lower() for file in files]
     usual = max(sorted(set(found)), key=found.count)
-    return sorted(
-        (file for file in files if file.suffix.lower() == usual), key=lambda file: natural_order(file.stem)
-    )
+    files = [file for file in files if file.suffix.lower() == usual]
+    return sorted(files, key=lambda file: natural_order(file.stem))
 
 
 def tiles_of(path: Path, suffixes: Collection[str]) -> list[Path]:

@@ -68,9 +68,7 @@ def _pose(row: Array, stamped: bool, rows: Rows, place: int) -> Array:
             return as_pose(np.append(numbers, [0, 0, 0, 1])[:16].reshape(4, 4), "the pose")
         length = np.linalg.norm(numbers[3:])
         if abs(length - 1) > QUATERNION_TOLERANCE:
-            raise ValueError(
-                f"the quaternion has length {length:.3g}; TUM's order is stamp x y z qx qy qz qw"
-            )
+            raise ValueError(f"the quaternion has length {length:.3g}; TUM has stamp x y z qx qy qz qw")
         return make_pose(rotation_from_quaternion(numbers[3:]), numbers[:3])
     except ValueError as error:
         line = [number for number, _ in rows.numbered()][place]

@@ -111,11 +111,8 @@ class Localizer:
             return found
         voxel, self._searcher = self._searcher.voxel, Searcher(self._map, self._settings)
         space = Space.of(found.planar)
-        if (
-            self._tracker
-            and expected is not None
-            and not is_within_basin(expected, found.transform, voxel, space)
-        ):
+        has_jumped = expected is not None and not is_within_basin(expected, found.transform, voxel, space)
+        if self._tracker and has_jumped:
             return replace(found, accepted=False, reason=Reason.of("prior_mismatch"))
         self._tracker = Tracker(self._map, view, found, voxel, clock)
         return found

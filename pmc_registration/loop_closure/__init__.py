@@ -2,5 +2,3 @@
 
 from ..graph.loop import Loop
 from .closer import LoopCloser
-
-__all__ = ["Loop", "LoopCloser"]

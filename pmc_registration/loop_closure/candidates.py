@@ -77,17 +77,15 @@ class Candidates:
         return bool(sessions[one] == sessions[other] and abs(path[one] - path[other]) < length)
 
     def radius(self, source: int) -> float:
-        return self._settings.search_radius or min(
-            2 * self._keyframes.items[source].typical_range, WIDEST_RADIUS
-        )
+        usual = min(2 * self._keyframes.items[source].typical_range, WIDEST_RADIUS)
+        return self._settings.search_radius or usual
 
     def _turned_back(self, rows: np.ndarray, source: int) -> np.ndarray:
         """Less the keyframes that the robot has only driven away from."""
         sessions, path, places = (self._chain[name] for name in ("session", "path", "matched"))
         apart = np.linalg.norm(places[rows, :3, 3] - places[source, :3, 3], axis=1)
-        return rows[
-            (sessions[rows] != sessions[source]) | (apart < STRAIGHTEST * (path[source] - path[rows]))
-        ]
+        has_returned = apart < STRAIGHTEST * (path[source] - path[rows])
+        return rows[(sessions[rows] != sessions[source]) | has_returned]
 
     def _within_drift(self, rows: np.ndarray, source: int) -> np.ndarray:
         motions = self._chain.between(rows, source)
@@ -115,10 +113,7 @@ class Candidates:
         for submap in submaps:
             if len(chosen) == self._settings.max_candidates:
                 break
-            if not any(
-                self.same_pass(submap, other, self._keyframes.items[source].typical_range / 2)
-                for other in chosen
-            ):
+            if not any(self.same_pass(submap, other, apart) for other in chosen):
                 chosen.append(submap)
         return [Candidate(submap, expected) for submap in chosen]
 

@@ -54,9 +54,8 @@ class Silhouette:
         is_clear = np.bincount(cells, (rise > LOW) & (rise < HEADROOM))[cells] == 0
         is_wall = (np.abs(z) < UPRIGHT) & (patches["flatness"] > FLAT)
         at = at + corner
-        return cls(
-            at[:, :2], at[:, 2], is_clear & (rise <= LOW), rise > LOW, is_wall, np.arctan2(y, x) / np.pi
-        )
+        ways = np.arctan2(y, x) / np.pi
+        return cls(at[:, :2], at[:, 2], is_clear & (rise <= LOW), rise > LOW, is_wall, ways)
 
 
 def _wall_bits(ways: Array, offset: float = 0.0) -> np.ndarray:

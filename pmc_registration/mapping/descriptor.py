@@ -48,9 +48,8 @@ def _harmonics(level: Array) -> Array:
 
 
 def _polar(x: Array, y: Array, rings: Array) -> tuple[np.ndarray, np.ndarray]:
-    return np.searchsorted(rings, np.hypot(x, y)), ((np.arctan2(y, x) / np.pi + 1) * SECTORS / 2).astype(
-        int
-    ) % SECTORS
+    sectors = ((np.arctan2(y, x) / np.pi + 1) * SECTORS / 2).astype(int) % SECTORS
+    return np.searchsorted(rings, np.hypot(x, y)), sectors
 
 
 def levelling(points: Array, voxel: float) -> Array:

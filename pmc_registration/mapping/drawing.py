@@ -37,7 +37,6 @@ def grid_from(placed: Placed) -> Grid | None:
             return None
         place, ends = (one * [1, 1, 0] for one in (pose[:3, 3], keyframe.placed(pose)))
         rays = (ends - place).astype(np.float32)
-        sweeps.append(
-            (place, _registration.outline([(np.zeros(3), rays)], 2 * CELL, Clock().limits()) + place)
-        )
+        outline = _registration.outline([(np.zeros(3), rays)], 2 * CELL, Clock().limits())
+        sweeps.append((place, outline + place))
     return Grid.drawn(sweeps, CELL) if sweeps else None

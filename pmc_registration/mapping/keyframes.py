@@ -82,9 +82,8 @@ class Keyframes:
             step = sensor.constrained(invert(self.chain["odometry"][-1]) @ scan.pose)
             if (progress := self._progress(step)) < 1:
                 if sensor.merges_scans and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
-                    self._between.append(
-                        transform_points(step, _thinned(points, self.items[-1].typical_range))
-                    )
+                    thinned = _thinned(points, self.items[-1].typical_range)
+                    self._between.append(transform_points(step, thinned))
                 return False
         self._ranges.append(sensor.typical_range(points))
         radius = float(np.median(self._ranges))
@@ -92,9 +91,8 @@ class Keyframes:
             return False
         matched, confirmed = Motion(step, np.eye(6)), False
         if self._surface is not None:
-            stated = stated_covariance(
-                (self.chain["odometry"][-1], scan.pose), (self._claimed, scan.covariance)
-            )
+            poses = self.chain["odometry"][-1], scan.pose
+            stated = stated_covariance(poses, (self._claimed, scan.covariance))
             matched, confirmed = self._match(points, self._surface, step, stated, time_budget)
             matched = Motion(sensor.constrained(matched.pose), matched.covariance)
         self._finish_last()
@@ -139,19 +137,14 @@ class Keyframes:
         return max(length / spacing, np.degrees(angle) / self._settings.keyframe_angle)
 
     def _match(
-        self,
-        scan: Array,
-        surface: Array | PreparedCloud,
-        step: Array,
-        stated: Array,
-        time_budget: float | None,
+        self, scan: Array, surface: Array | PreparedCloud, step: Array, stated: Array, budget: float | None
     ) -> tuple[Motion, bool]:
         """The step, and whether the scans confirm it. A full registration bridges a jump of the odometry."""
         voxel, is_single = self.items[-1].voxel, len(self.members(len(self.items) - 1)) == 1
         matched, confirmed = self._matcher.match(scan, surface, step, stated, voxel, is_single)
         if confirmed:
             return matched, True
-        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=time_budget)
+        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=budget)
         found = Motion.from_ros(result.transform, result.covariance)
         if result.accepted:
             return found, True
@@ -163,9 +156,8 @@ class Keyframes:
     def _finish_last(self) -> None:
         if self._between:
             last = self.items[-1]
-            last.points = _thinned(np.vstack([last.points, *self._between]), last.typical_range).astype(
-                np.float32
-            )
+            merged = np.vstack([last.points, *self._between])
+            last.points = _thinned(merged, last.typical_range).astype(np.float32)
             self._between = []
 
     def _first_of_submap(self, radius: float) -> int:

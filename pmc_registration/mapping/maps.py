@@ -63,9 +63,8 @@ class LargeMap(Map):
         return scan[np.einsum("ki,ki->k", scan, scan) < MAX_RANGE**2]
 
     def look_up(self, scan: PreparedCloud, voxel: float, up: Array, others: Array, clock: Clock) -> bool:
-        places, shares = self._tiled.birds_eye.places(
-            voxel_downsample(scan.points, voxel / 2), voxel, up, clock
-        )
+        points = voxel_downsample(scan.points, voxel / 2)
+        places, shares = self._tiled.birds_eye.places(points, voxel, up, clock)
         places = _apart(places[shares >= CLOSE * shares[0]], MOST_PLACES + 1)
         self.cover(np.vstack([places[:MOST_PLACES], others]))
         return len(places) <= MOST_PLACES

@@ -79,9 +79,7 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
                 if "format" not in archive or str(archive["format"]) != FORMAT:
                     raise _Foreign("is not a file of keyframes")
                 if (version := archive["version"].item()) not in (1, VERSION):
-                    raise _Foreign(
-                        f"has format version {version}, and this release reads up to version {VERSION}"
-                    )
+                    raise _Foreign(f"has format version {version}, and this release reads up to {VERSION}")
                 table = _table(archive, "keyframes", KEYFRAME)
                 covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
                 for k, (row, covariance) in enumerate(zip(table, covariances, strict=True)):
@@ -115,12 +113,8 @@ def _usual_covariance(row: Any) -> Array:
 
 def _add_keyframe(row: Any, covariance: Array, points: np.ndarray, keyframes: Keyframes) -> None:
     chain, k, first = keyframes.chain, len(keyframes.items), int(row["first"])
-    if (
-        points.dtype != np.float32
-        or points.shape[1:] != (3,)
-        or not len(points)
-        or not np.isfinite(points).all()
-    ):
+    is_table = points.dtype == np.float32 and points.shape[1:] == (3,)
+    if not (is_table and len(points) and np.isfinite(points).all()):
         raise ValueError(f"the points of keyframe {k} are not finite rows of three float32")
     if row["session"] - (chain["session"][-1] if k else 0) not in ((0, 1) if k else (0,)):
         raise ValueError(f"the session of keyframe {k} is out of order")
@@ -130,9 +124,8 @@ def _add_keyframe(row: Any, covariance: Array, points: np.ndarray, keyframes: Ke
     in_range = max(k - KEYFRAMES_IN_SUBMAP, -1) < first <= k
     if not in_range or chain["session"][first] != row["session"] or row["reach"] <= 0:
         raise ValueError(f"the submap of keyframe {k} is impossible")
-    keyframes.items.append(
-        Keyframe(float(row["stamp"]), points, float(row["reach"]), first, row["descriptor"])
-    )
+    stamp, typical_range = float(row["stamp"]), float(row["reach"])
+    keyframes.items.append(Keyframe(stamp, points, typical_range, first, row["descriptor"]))
 
 
 def _loop(row: Any, keyframes: Keyframes) -> Loop:

@@ -66,10 +66,8 @@ class Deskewer:
             return scan
         velocity = twist(invert(last.pose) @ scan.pose) / (scan.stamp - last.stamp)
         translation, rotation = np.linalg.norm(velocity.reshape(2, 3), axis=1) * np.ptp(seconds)
-        if (
-            not (radius := typical_range(scan.points[::16]))
-            or (bend := translation / radius + rotation) < NEGLIGIBLE
-        ):
+        radius = typical_range(scan.points[::16])
+        if not radius or (bend := translation / radius + rotation) < NEGLIGIBLE:
             return scan
         is_voting = self._votes < DECISIVE and bend > TELLING
         if not is_voting and self._votes <= BENT:

@@ -1,5 +1,6 @@
 """Where a sensor sits on its robot."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -47,13 +48,18 @@ class Extrinsics:
         return Scan(points, pose, odometry.stamp, odometry.covariance_at(pose), cloud.times)
 
 
-def parse_pose(text: str, name: str) -> Array:
+def parse_numbers(name: str, text: str, *counts: int, form: str = "") -> Array:
     try:
-        values = np.array(text.strip("[]() ").replace(",", " ").split(), dtype=np.float64)
+        values = np.array(re.sub(r"[][(),;]", " ", text).split(), float)
     except ValueError:
         values = np.zeros(0)
-    if len(values) not in (6, 7) or not np.isfinite(values).all():
-        raise ValueError(f"{name} must be 'x y z roll pitch yaw' or 'x y z qx qy qz qw', not {text!r}")
+    if len(values) not in counts or not np.isfinite(values).all():
+        raise ValueError(f"{name} must be {form or ' or '.join(map(str, counts)) + ' numbers'}, not {text!r}")
+    return values
+
+
+def parse_pose(text: str, name: str) -> Array:
+    values = parse_numbers(name, text, 6, 7, form="'x y z roll pitch yaw' or 'x y z qx qy qz qw'")
     if len(values) == 7:
         return make_pose(rotation_from_quaternion(values[3:]), values[:3])
     if np.abs(values[3:]).max() > 2 * np.pi + 0.01:

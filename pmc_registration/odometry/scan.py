@@ -41,9 +41,8 @@ def _points(points: ArrayLike) -> Array:
     scan = np.asarray(points)
     if scan.dtype.kind not in "fiu":
         raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
-    finite = finite_points(
-        as_rows(scan if scan.size else [], "points", extra_columns=True).T, keep_origin=False
-    )
+    rows = as_rows(scan if scan.size else [], "points", extra_columns=True)
+    finite = finite_points(rows.T, keep_origin=False)
     if np.abs(finite).max(initial=0) < LARGEST_COORDINATE:
         return finite
     return finite[np.abs(finite).max(axis=1) < LARGEST_COORDINATE]

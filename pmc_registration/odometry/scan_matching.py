@@ -10,7 +10,7 @@ from ..clock import Clock
 from ..geometry.motions import Motion, twist
 from ..geometry.poses import Array, extent, invert
 from ..geometry.spaces import Space
-from ..registration import Aligner, PreparedCloud, Registration
+from ..registration import Aligner, AnyCloud, Registration
 from .drift import Drift
 
 # A fit that explains less than this share of what recent ones did has probably caught on the wrong structure.
@@ -46,13 +46,7 @@ class StepMatcher:
         self._overlaps: deque[float] = deque(maxlen=9)
 
     def match(
-        self,
-        scan: Array,
-        submap: Array | PreparedCloud,
-        step: Array,
-        stated: Array,
-        voxel: float,
-        is_single: bool,
+        self, scan: Array, submap: AnyCloud, step: Array, stated: Array, voxel: float, is_single: bool
     ) -> tuple[Motion, bool]:
         """T_submap_scan, and whether the scans confirm it. If not, it is the odometry's, less its bias.
 
@@ -94,15 +88,10 @@ def confirms(
 
 def is_second_witness(expected: Motion, search: Registration) -> bool:
     """Whether a search that knew nothing of the odometry came to its step, as after a gap in the scans."""
-    space, is_sound = (
-        Space.of(search.planar),
-        search.overlap >= LEAST_OVERLAP and search.reason.code != "inconsistent",
-    )
-    return (
-        is_sound
-        and LIMITS[space].trusts_agreement
-        and is_within_basin(expected.pose, search.transform, search.voxel_size, space)
-    )
+    space = Space.of(search.planar)
+    is_sound = search.overlap >= LEAST_OVERLAP and search.reason.code != "inconsistent"
+    agrees = is_within_basin(expected.pose, search.transform, search.voxel_size, space)
+    return is_sound and agrees and LIMITS[space].trusts_agreement
 
 
 def is_within_basin(expected: Array, found: Array, voxel: float, space: Space) -> bool:

@@ -48,9 +48,8 @@ class Laser(Lidar):
         """Without the rocking that an IMU reports, so that merged scans stay in one plane."""
         flat = self.plane @ flattened(self.plane.T @ step @ self.plane) @ self.plane.T
         rise, tilt = extent(invert(flat) @ step)
-        return (
-            flat if tilt < ROUGH_FLOOR and rise < ROUGH_FLOOR * max(extent(step)[0], SHORTEST_STEP) else step
-        )
+        is_rocking = tilt < ROUGH_FLOOR and rise < ROUGH_FLOOR * max(extent(step)[0], SHORTEST_STEP)
+        return flat if is_rocking else step
 
     def is_level(self, pose: Array) -> bool:
         return bool(abs((pose @ self.plane)[2, 2]) >= np.cos(ROUGH_FLOOR))

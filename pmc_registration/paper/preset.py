@@ -32,9 +32,7 @@ def register(
     clouds = _distinct(source, "source"), _distinct(target, "target")
     if preset.front_end == "all-pairings":
         if not epsilon:
-            raise ValueError(
-                "all-pairings needs an epsilon: the spacing of a few points says nothing of noise"
-            )
+            raise ValueError("all-pairings needs an epsilon: a few points' spacing says nothing of noise")
         return align(*all_pairings(*clouds), epsilon, preset, clock)
     spacing = mean_spacing(*clouds)
     epsilon = epsilon or EPSILON_SPACINGS * spacing

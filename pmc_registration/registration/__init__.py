@@ -4,7 +4,7 @@ from .alignment import Aligner
 from .cloud.artefacts import without_misses
 from .cloud.cleaning import voxel_downsample
 from .cloud.planes import plane_of
-from .cloud.prepared import PreparedCloud, describe, prepare, space_of, voxel_size_of
+from .cloud.prepared import AnyCloud, PreparedCloud, describe, prepare, space_of, voxel_size_of
 from .cloud.scale import LEVEL_RATIO, scale_level
 from .correspondences import register_correspondences
 from .hints import Hints
@@ -16,34 +16,3 @@ from .search.tallies import count_on, fit_share, margin, score, summed
 from .verdict.decision import CERTAIN
 from .verdict.reasons import Reason, Verdict
 from .verdict.standing import confidence_from
-
-__all__ = [
-    "CERTAIN",
-    "LEVEL_RATIO",
-    "PLANAR",
-    "SPATIAL",
-    "Aligner",
-    "Alternative",
-    "Hints",
-    "PreparedCloud",
-    "Reason",
-    "Registration",
-    "Verdict",
-    "confidence_from",
-    "count_on",
-    "describe",
-    "fit_share",
-    "margin",
-    "plane_of",
-    "prepare",
-    "refusal",
-    "register",
-    "register_correspondences",
-    "scale_level",
-    "score",
-    "space_of",
-    "summed",
-    "voxel_downsample",
-    "voxel_size_of",
-    "without_misses",
-]

@@ -67,9 +67,8 @@ class Aligner:
         rotated["translation"] += (poses["rotation"] - rotated["rotation"]) @ sensor
         rotated = align(self._pair, rotated, self._clock)
         found = tally(self._pair, rotated, self._clock)
-        moves = (
-            (rotated["rotation"] - poses["rotation"]) @ sensor + rotated["translation"] - poses["translation"]
-        )
+        swings = (rotated["rotation"] - poses["rotation"]) @ sensor
+        moves = swings + rotated["translation"] - poses["translation"]
         fits = np.einsum("kii->k", found["on"]) - found["seen_through"]
         return rotated[[np.argmax(fits * (1 - RELUCTANCE * np.linalg.norm(moves, axis=1)))]]
 

@@ -94,9 +94,8 @@ class Attempts:
             return None
         other = self._cliques(with_best_of(other, search, PASSED_ON, log, clock), other.pair.recipes[0])
         if factor == FINER:
-            return with_aliases(
-                with_aliases(other, clock, 2, breadth=4), clock, 2, symmetric=False, breadth=2
-            )
+            other = with_aliases(other, clock, 2, breadth=4)
+            return with_aliases(other, clock, 2, symmetric=False, breadth=2)
         return with_aliases(other, clock, 2)
 
     def _cliques(self, search: Search, recipe: Recipe) -> Search:

@@ -74,14 +74,8 @@ class Frames:
 
     def outer_points(self, matches: np.ndarray) -> Array:
         """(M, 2, 3), from Match records."""
-        sides = ((self.source, "source"), (self.target, "target"))
-        return np.stack(
-            [
-                transform_points(frame, matches[side]["point"].astype(float) * self.voxel_size)
-                for frame, side in sides
-            ],
-            axis=1,
-        )
+        scaled = (matches[side]["point"].astype(float) * self.voxel_size for side in ("source", "target"))
+        return np.stack(list(map(transform_points, (self.source, self.target), scaled)), axis=1)
 
     @cached_property
     def _into_source(self) -> Array:

@@ -45,9 +45,8 @@ class Hints:
         """Whether two planes with these normals face opposite ways. Unless a hint says so, they do not."""
         if self.prior is not None:
             return bool(target_up @ self.prior[:3, :3] @ source_up < 0)
-        return self.down is not None and bool(
-            (self.down[0] @ source_up) * (self.down[1] @ target_up) < -(STEEPEST**2)
-        )
+        down = self.down
+        return down is not None and bool((down[0] @ source_up) * (down[1] @ target_up) < -(STEEPEST**2))
 
     def inside(self, frames: Frames) -> "Hints":
         """The same in the kernels' frames, which is where the other methods work."""
@@ -59,11 +58,8 @@ class Hints:
             covariance = diagonal_covariance(*DEFAULT_PRIOR_SIGMAS)
         else:
             covariance = frames.inner_covariance(self.prior, self.covariance)
-        return replace(
-            self,
-            prior=frames.inner_pose(self.prior),
-            covariance=covariance + diagonal_covariance(*OWN_SIGMAS),
-        )
+        covariance = covariance + diagonal_covariance(*OWN_SIGMAS)
+        return replace(self, prior=frames.inner_pose(self.prior), covariance=covariance)
 
     def gates(self, points: Floats, from_target: bool) -> np.ndarray:
         """For each keypoint, a ball in the other cloud that holds its partner. No rows without a prior."""

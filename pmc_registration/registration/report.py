@@ -46,9 +46,8 @@ class Estimate:
         """The last pose that was judged, or else the search's guess."""
         for search, best in ((one.search, one.best) for one in reversed(assessments) if one.best):
             poses, scores = best.standing.alternatives(search.pair, search.ranked)
-            others = map(
-                Alternative, (search.frames.outer_pose(unpacked(pose)) for pose in poses), scores.tolist()
-            )
+            outer = (search.frames.outer_pose(unpacked(pose)) for pose in poses)
+            others = map(Alternative, outer, scores.tolist())
             return replace(cls.of(search.frames, best.refined, best.uncertainty), alternatives=tuple(others))
         return log.guess and cls(log.guess[0].outer_pose(unpacked(log.guess[1])), log.voxel_size)
 
@@ -93,9 +92,8 @@ def _best_draw(draws: Sequence[Draw], estimate: Estimate | None) -> tuple[Array,
         return np.flatnonzero(misses <= AGREES_WITHIN * estimate.voxel_size)
 
     found = ((draw.matches, draw.clique, inliers(draw.matches)) for draw in draws)
-    return max(
-        found, key=lambda one: len(one[2]), default=(np.empty((0, 2, 3)), NO_CLIQUE, np.empty(0, np.intp))
-    )
+    nothing = np.empty((0, 2, 3)), NO_CLIQUE, np.empty(0, np.intp)
+    return max(found, key=lambda one: len(one[2]), default=nothing)
 
 
 def _counts(log: Log) -> dict[str, int]:
@@ -104,9 +102,7 @@ def _counts(log: Log) -> dict[str, int]:
         "voxels": log.voxels,
         "keypoints": log.draws[-1].keypoints if log.draws else (),
     }
-    counts = {
-        f"{side}_{what}": n for what, both in by_side.items() for side, n in zip(SIDES, both, strict=False)
-    }
+    counts = {f"{SIDES[k]}_{what}": n for what, both in by_side.items() for k, n in enumerate(both)}
     if log.draws:
         counts["hypotheses"] = sum(draw.hypotheses for draw in log.draws)
         counts["attempts"] = max(sum(not draw.is_coarse for draw in log.draws), 1)

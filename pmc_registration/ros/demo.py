@@ -45,9 +45,7 @@ def _arguments(settings: RegistrationSettings) -> list[str]:
     values = settings.keywords()
     if settings.time_budget == 0:  # the node reads 0 as no limit
         values["time_budget"] = 1e-9
-    words = {
-        name: f"{value:.17e}" if isinstance(value, float) else value or 0 for name, value in values.items()
-    }
+    words = {name: f"{one:.17e}" if isinstance(one, float) else one or 0 for name, one in values.items()}
     return ["--ros-args", *(word for name, value in words.items() for word in ("-p", f"{name}:={value}"))]
 
 
@@ -86,24 +84,16 @@ def _exchange(process: subprocess.Popen, clouds: dict[str, np.ndarray], budget: 
 
     try:
         node.create_subscription(TFMessage, "/tf", lambda message: transforms.extend(message.transforms), 10)
-        node.create_subscription(
-            DiagnosticArray, "/diagnostics", lambda message: statuses.extend(message.status), 10
-        )
+        node.create_subscription(DiagnosticArray, "/diagnostics", lambda one: statuses.extend(one.status), 10)
         inputs = {name: node.create_publisher(PointCloud2, name, 1) for name in clouds}
         # A message from the node shows that it has found our subscriptions as well.
-        wait(
-            lambda: statuses and all(one.get_subscription_count() for one in inputs.values()),
-            PATIENCE,
-            "it was ready",
-        )
+        counts = [one.get_subscription_count for one in inputs.values()]
+        wait(lambda: statuses and all(count() for count in counts), PATIENCE, "it was ready")
         stamp = node.get_clock().now().to_msg()
         for name, points in clouds.items():
             inputs[name].publish(cloud_message(points, Header(stamp=stamp, frame_id=name)))
-        wait(
-            lambda: transforms or refused(),
-            float("inf") if budget is None else PATIENCE + budget,
-            "it answered",
-        )
+        limit = float("inf") if budget is None else PATIENCE + budget
+        wait(lambda: transforms or refused(), limit, "it answered")
         return pose_of(transforms[0]) if transforms else None
     finally:
         executor.shutdown()

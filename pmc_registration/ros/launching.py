@@ -41,10 +41,7 @@ class NodeSpec:
 REGISTRATION = NodeSpec(
     "pmc_registration",
     "registration_node",
-    {
-        "source": "The topic of the clouds to register.",
-        "target": "The topic of the clouds to register them to.",
-    },
+    {"source": "The topic of the clouds to register.", "target": "The topic to register them to."},
     NODE_GROUPS,
     "registration",
 )
@@ -55,7 +52,8 @@ def node_launch(node: NodeSpec = REGISTRATION, **defaults: str | None) -> Launch
 
     Every parameter is an argument too, which outranks the parameter file where it is not empty.
     """
-    config = Path(get_package_share_directory(PACKAGE)) / "config" / node.config
+    config = Path(get_package_share_directory(PACKAGE), "config", node.config)
+    settings = node.settings.items()
     arguments: dict[str, tuple[str, str, list[str] | None]] = {
         **{name: (name, text, None) for name, text in node.topics.items()},
         "params_file": (f"{config}.yaml", "A YAML file of parameters.", None),
@@ -68,16 +66,11 @@ def node_launch(node: NodeSpec = REGISTRATION, **defaults: str | None) -> Launch
         "loop": ("false", "Play the bag over and over.", SWITCH),
         "player": ("ros2 bag play", "The command that plays the bag.", None),
         "use_sim_time": ("auto", "Follow /clock. auto: when a bag is given.", ["auto", *SWITCH]),
-        **{
-            name: ("", f"{spec.help} Not given, params_file decides.", None)
-            for name, spec in node.settings.items()
-        },
+        **{name: ("", f"{one.help} Not given, params_file decides.", None) for name, one in settings},
     }
     declarations = [
-        DeclareLaunchArgument(
-            name, default_value=defaults.get(name, default), description=text, choices=choices
-        )
-        for name, (default, text, choices) in arguments.items()
+        DeclareLaunchArgument(name, default_value=defaults.get(name, usual), description=text, choices=some)
+        for name, (usual, text, some) in arguments.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[node])])
 
@@ -106,9 +99,8 @@ def _actions(context: LaunchContext, node: NodeSpec) -> list[Any]:
     ]
     if _is_on(given["rviz"]):
         view = ["-d", given["rviz_config"], "-f", given["fixed_frame"]]
-        actions.append(
-            Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared)
-        )
+        rviz = Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared)
+        actions.append(rviz)
     if given["bag"]:
         # The bag comes first, because --clock would take it for its optional rate.
         play = [*shlex.split(given["player"]), given["bag"], "--clock"]

@@ -19,7 +19,7 @@ from ..loop_closure.results import FILES, summary_of, write_results
 from ..odometry.deskew import Deskewer
 from ..odometry.extrinsics import Extrinsics
 from ..streams.messages import stamp_of
-from ..streams.odometry import PATHS, POSES, Odometry, OdometryPairer
+from ..streams.odometry import PATHS, POSES, RESTART, Odometry, OdometryPairer
 from ..streams.records import MAX_POINTS
 from .common.cloud_input import Input
 from .common.clouds import ReceivedCloud
@@ -112,9 +112,7 @@ class LoopClosureNode(Node):
             if session != self._session:
                 self._session = session
                 self._closer.start_session()
-                self.get_logger().info(
-                    "time jumped back, or the odometry changed its frames: a new session starts"
-                )
+                self.get_logger().info(f"{RESTART}: a new session starts")
             before = len(self._closer)
             scan = self._deskewer.add(scan)
             loops = self._closer.add(scan.points, scan.pose, scan.stamp, scan.covariance)
@@ -166,9 +164,7 @@ def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> LoopCloser
         folder.mkdir(parents=True, exist_ok=True)
         kept = folder / FILES["keyframes"]
         if kept.exists() and not (load and load.samefile(kept)):
-            raise ValueError(
-                f"{kept} would be lost: give it as load_keyframes, or choose another output_folder"
-            )
+            raise ValueError(f"{kept} would be lost: give it as load_keyframes, or change output_folder")
     return closer
 
 

@@ -30,7 +30,7 @@ from .common.worker import Worker
 from .registration.calibrating import Calibration
 from .registration.diagnostics import Diagnostics, Record
 from .registration.gravity import Gravity
-from .registration.inputs import Inputs
+from .registration.inputs import Inputs, has_one_topic
 from .registration.outputs import Outputs
 from .registration.relocalization import Relocalizer
 from .registration.service import answer_register
@@ -51,14 +51,12 @@ class RegistrationNode(Node):
         self._settings = Parameters(self, *NODE_GROUPS, fixed=FIXED_AT_START, on_change=self._reconfigure)
         hasten_reception(self, self._settings[ReceptionSettings])
         self._record = Record(self)
-        self._frames = Frames(self)
-        self._gravity = Gravity(self, self._frames, self._settings, self._record.complain)
-        self._outputs = Outputs(self, self._frames, RegistrationResult, self._record.complain)
-        self._relocalizer = Relocalizer(
-            self, self._settings, self._frames, self._record.complain, self._retry
-        )
+        self._frames, complain = Frames(self), self._record.complain
+        self._gravity = Gravity(self, self._frames, self._settings, complain)
+        self._outputs = Outputs(self, self._frames, RegistrationResult, complain)
+        self._relocalizer = Relocalizer(self, self._settings, self._frames, complain, self._retry)
         self._calibration = Calibration(self) if self._calibrates() else None
-        self._worker = Worker(lambda text: self._record.complain(f"a registration failed: {text}"))
+        self._worker = Worker(lambda text: complain(f"a registration failed: {text}"))
         self._publishing = threading.Lock()
         self._epoch = self._published_epoch = 0
         self._last_target: ReceivedCloud | None = None
@@ -81,10 +79,8 @@ class RegistrationNode(Node):
 
     def _calibrates(self) -> bool:
         wanted = self._settings[CalibrationSettings].calibrate
-        one_topic = self.resolve_topic_name("source") == self.resolve_topic_name("target")
-        if wanted and (
-            one_topic or self._settings[InputSettings].map_file or self._relocalizer.mode != "never"
-        ):
+        has_map = self._settings[InputSettings].map_file or self._relocalizer.mode != "never"
+        if wanted and (has_one_topic(self) or has_map):
             raise ValueError("calibrate needs two sensors' topics, and neither map_file nor relocalize")
         return wanted
 
@@ -135,9 +131,7 @@ class RegistrationNode(Node):
         result = solve(source, target, settings, down)
         is_map = stands and len(target.prepared(settings)) >= LARGE_MAP
         if is_map and result.timed_out and not result.accepted and not target.had_time:
-            self.get_logger().info(
-                "describing the map takes longer than time_budget: going on without it, this once"
-            )
+            self.get_logger().info("describing the map takes longer than time_budget: no limit, this once")
             target.had_time = True
             result = solve(source, target, replace(settings, time_budget=None), down)
         return result
@@ -166,9 +160,8 @@ class RegistrationNode(Node):
         response.message = "no_clouds: a source and a target have not both arrived yet"
         for source, target in self._inputs.pairer.trigger():
             try:
-                result = await self._slow.offload(
-                    partial(self._solve_and_publish, source, target, self._epoch)
-                )
+                job = partial(self._solve_and_publish, source, target, self._epoch)
+                result = await self._slow.offload(job)
                 response.success, response.message = bool(result.accepted), str(result.reason)
             except Exception as error:  # whatever went wrong, the caller gets an answer and the node lives
                 response.message = failure(error)

@@ -25,11 +25,8 @@ def compressed_columns(msg: Any, max_points: int) -> list[np.ndarray]:
     if kind not in ("zstd", "zlib"):
         raise ValueError(f"the cloud's format {msg.format[:20]!r} is none of zstd, zlib and draco")
     unpacker = library(ZSTD, "a zstd cloud").ZstdDecompressor() if kind == "zstd" else zlib.decompressobj(47)
-    most = min(
-        int(msg.height) * max(int(msg.row_step), int(msg.width) * int(msg.point_step)),
-        max_points * WIDEST_POINT,
-        2**32,
-    )
+    row = max(int(msg.row_step), int(msg.width) * int(msg.point_step))
+    most = min(int(msg.height) * row, max_points * WIDEST_POINT, 2**32)
     try:
         data = unpacker.decompress(packed, most + 1)
     except Exception as error:  # each library has its own

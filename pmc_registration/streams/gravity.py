@@ -34,13 +34,11 @@ class ImuGravity:
         q = np.array([getattr(nearest.orientation, axis) for axis in "xyzw"])
         # Unfilled, it is marked by a variance of -1, or is zero, or is the message's default.
         is_filled = (
-            nearest.orientation_covariance[0] >= 0 and np.isfinite(q).all() and np.abs(q[:3]).max() > 1e-9
+            nearest.orientation_covariance[0] >= 0 and np.isfinite(q).all() and abs(q[:3]).max() > 1e-9
         )
         if is_filled and abs(time - stamp) <= FRESH:
             return -rotation_from_quaternion(q)[2]
-        down = -np.mean(
-            [[getattr(one.linear_acceleration, axis) for axis in "xyz"] for _, one in near], axis=0
-        )
+        down = -np.mean([[getattr(one.linear_acceleration, axis) for axis in "xyz"] for _, one in near], 0)
         return down / length if 0 < (length := np.linalg.norm(down)) < np.inf else None
 
 

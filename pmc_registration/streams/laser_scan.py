@@ -24,10 +24,8 @@ def decode_laser_scan(msg: Any) -> Array:
         raise ValueError(
             f"{len(ranges)} rays at an angle_increment of {step:g} exceed a circle; it must be in radians"
         )
-    least, most = (
-        np.float32(limit) if limit > 0 else unset
-        for limit, unset in ((msg.range_min, 0), (msg.range_max, np.inf))
-    )
+    least = np.float32(msg.range_min if msg.range_min > 0 else 0)
+    most = np.float32(msg.range_max if msg.range_max > 0 else np.inf)
     if least >= most:
         raise ValueError(f"range_min {least:g} is not below range_max {most:g}")
     with np.errstate(invalid="ignore"):

@@ -22,6 +22,7 @@ NEAR_ENOUGH = 1e-3
 HISTORY = 20_000
 # A variance from which drivers mean "not measured". Larger ones would swamp the rest when summed.
 UNMEASURED = 1e6
+RESTART = "time jumped back, or the odometry changed its frames"
 POSES = (
     "nav_msgs/msg/Odometry",
     "geometry_msgs/msg/PoseStamped",
@@ -46,9 +47,8 @@ class Odometry:
     @classmethod
     def of(cls, message: Any) -> "Odometry":
         """From an Odometry or a stamped pose. ValueError for NaN, or a quaternion that is no rotation."""
-        odom_frame, base_frame = map(
-            frame_name, (message.header.frame_id, getattr(message, "child_frame_id", ""))
-        )
+        odom_frame = frame_name(message.header.frame_id)
+        base_frame = frame_name(getattr(message, "child_frame_id", ""))
         covariance, of_speed = (_covariance_of(getattr(message, part, None)) for part in ("pose", "twist"))
         return cls(stamp_of(message), pose_of(message), odom_frame, base_frame, covariance, of_speed)
 
@@ -129,9 +129,8 @@ class OdometryPairer(Generic[Item]):
                 self._restart()
         place, given = self._place(odometry.stamp), odometry.covariance
         # Wheel controllers send one fixed covariance for every pose, and a telling one for the speed.
-        is_fixed = given is None or (
-            self._last_covariance is not None and (given == self._last_covariance).all()
-        )
+        before = self._last_covariance
+        is_fixed = given is None or (before is not None and (given == before).all())
         if place and is_fixed:
             odometry = replace(odometry, covariance=_summed_up(self._poses[place - 1], odometry))
         self._last_covariance = given

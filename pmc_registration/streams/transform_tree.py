@@ -31,13 +31,8 @@ class TransformTree:
         """Without a stamp the transform is static. A stamp from before the history starts it afresh."""
         parent, child, time = parent.lstrip("/"), child.lstrip("/"), stamp or 0.0
         link = self._links.get(child)
-        if (
-            link is None
-            or link.parent != parent
-            or link.static
-            or stamp is None
-            or time < link.stamps[-1] - self._history
-        ):
+        goes_on = link and link.parent == parent and not link.static and stamp is not None
+        if not (link and goes_on) or time < link.stamps[-1] - self._history:
             link = self._links[child] = _Link(parent, static=stamp is None)
         place = bisect_left(link.stamps, time)
         end = place + (link.stamps[place : place + 1] == [time])
@@ -49,9 +44,8 @@ class TransformTree:
         """Takes a TFMessage. As in tf2, a transform with NaN or with no rotation is ignored."""
         for one in message.transforms:
             try:
-                self.add(
-                    one.header.frame_id, one.child_frame_id, pose_of(one), None if static else stamp_of(one)
-                )
+                stamp = None if static else stamp_of(one)
+                self.add(one.header.frame_id, one.child_frame_id, pose_of(one), stamp)
             except ValueError:
                 continue
 

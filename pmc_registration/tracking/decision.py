@@ -56,9 +56,8 @@ class Round:
         hypotheses, found = self.hypotheses, self.found
         best, view = hypotheses.ranked[0], hypotheses.views[-1]
         is_searched = found is not None and self.searches >= FEWEST_SEARCHES and self.is_complete
-        has_won = is_searched and is_winning(
-            hypotheses, self.searches >= MANY_SEARCHES and refined.overlap > COVERED
-        )
+        is_thorough = self.searches >= MANY_SEARCHES and refined.overlap > COVERED
+        has_won = is_searched and is_winning(hypotheses, is_thorough)
         confidence = confidence_from(hypotheses.margin() - DECISIVE + math.log(CERTAIN / (1 - CERTAIN)))
         if best is self.incumbent and (best is self.own or best.total < CHANCE):
             has_won, confidence = True, max(confidence, CERTAIN)

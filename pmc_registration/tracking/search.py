@@ -66,9 +66,8 @@ class Searcher:
             found, voxel = self._search([view], [] if incumbent is None else [incumbent], clock)
             if not found.overlap:
                 return found
-            self._hypotheses = Hypotheses(
-                max(scale_level(voxel * min(len(view.scan) / DENSE, 1) ** 0.5), FINEST)
-            )
+            finer = scale_level(voxel * min(len(view.scan) / DENSE, 1) ** 0.5)
+            self._hypotheses = Hypotheses(max(finer, FINEST))
         hypotheses = self._hypotheses
         hypotheses.add_view(view)
         self._unsearched += 1

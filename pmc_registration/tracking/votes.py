@@ -115,12 +115,9 @@ class Votes:
         own = vote.poses[:, None]
         distances = np.linalg.norm((own - here.pose)[..., :3, 3], axis=-1)
         traces = (own * here.pose)[..., :3, :3].sum(axis=(-2, -1))
-        agree = (distances < SAME_HYPOTHESIS[0] * vote.voxel) & (
-            traces > 1 + 2 * math.cos(SAME_HYPOTHESIS[1])
-        )
-        clash = ~(
-            Motion(invert(own), diagonal_covariance(vote.voxel / 2, SAME_HYPOTHESIS[1] / 4)) @ here
-        ).closes()
+        voxels, radians = SAME_HYPOTHESIS
+        agree = (distances < voxels * vote.voxel) & (traces > 1 + 2 * math.cos(radians))
+        clash = ~(Motion(invert(own), diagonal_covariance(vote.voxel / 2, radians / 4)) @ here).closes()
         return agree & (here.spread() < TELLING_SPREAD), clash
 
     def _points(self, voters: list[Vote], chosen: np.ndarray) -> float:

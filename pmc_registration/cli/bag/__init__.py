@@ -7,7 +7,7 @@ import typer
 
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
-from ..hints import Gravity, Prior, PriorSigma, hints_from
+from ..hints import HintFlags
 from ..options import Json, check_outputs, with_settings
 
 
@@ -52,9 +52,7 @@ def bag(
             metavar="ADDRESS", help="Run the bags on this Dask scheduler. Unset, on this machine's cores."
         ),
     ] = None,
-    prior: Prior = None,
-    prior_sigma: PriorSigma = None,
-    gravity: Gravity = None,
+    known: HintFlags,
     as_json: Json = False,
 ) -> None:
     """Register the clouds in bags, without ROS.
@@ -64,17 +62,15 @@ def bag(
     from .job import Job
     from .running import run_many, run_one
 
-    check_outputs(
-        [output, output_bag],
-        [*(one.parent if one.name == "metadata.yaml" else one for one in path), map_file],
-    )
+    bags = [one.parent if one.name == "metadata.yaml" else one for one in path]
+    check_outputs([output, output_bag], [*bags, map_file])
     is_alone = len(path) == 1 and not scheduler
     if output_bag and not is_alone:
         raise ValueError("--output-bag is for a single bag, and takes no --scheduler")
     if output_bag and path[0].resolve() == output_bag.resolve().parent:
         raise ValueError(f"{output_bag} lies inside the input bag, and would become part of it")
     _check_options(target, map_file, output, output_bag)
-    hints = hints_from(prior, prior_sigma, gravity)
+    hints = known.keywords()
     if hints and calibrate:
         raise ValueError("--calibrate takes no --prior or --gravity")
     job = Job(source, target, map_file, settings, pairing_settings, calibrate, hints)

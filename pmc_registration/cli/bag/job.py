@@ -76,10 +76,8 @@ class Run:
         self.title = f"Registering {source} to {partner}"
         fixed = BagCloud("map", 0.0, job.settings, of_file=load_cloud(job.map_file)) if job.map_file else None
         pooled = Calibrator(**job.settings.keywords()).add if job.calibrate else None
-        extrinsics = recording.transforms(only_static=True)
-        self._replay = Replay(
-            source, fixed or target, job.settings, job.pairing, pooled, extrinsics, job.hints
-        )
+        tree = recording.transforms(only_static=True)
+        self._replay = Replay(source, fixed or target, job.settings, job.pairing, pooled, tree, job.hints)
         self._recording = recording
         self._verdicts: list[bool] = []
         self._last: Outcome | None = None
@@ -101,9 +99,8 @@ class Run:
         if last is None or not last.result.accepted:
             cause = last.result.reason if last else "there were no pairs"
             return Report([*notes, f"No calibration: {cause}"], REFUSED)
-        return Report(
-            notes, 0, calibration_text(last.result, last.target.frame, last.source.frame).splitlines()
-        )
+        text = calibration_text(last.result, last.target.frame, last.source.frame)
+        return Report(notes, 0, text.splitlines())
 
     def _notes(self) -> Iterator[str]:
         pairer, pairs, accepted = self._replay.pairer, len(self._verdicts), sum(self._verdicts)

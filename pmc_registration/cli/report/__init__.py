@@ -44,9 +44,7 @@ def write_report(
         "sentence": sentence,
         "match_count": f"{len(result.matches):,}",
         "clique": summary.evidence(result)["clique"],
-        "alignment": f"{result.overlap:.0%} overlap"
-        if result.accepted
-        else "a best guess, not to be trusted",
+        "alignment": f"{result.overlap:.0%} overlap" if result.accepted else "a guess, not to be trusted",
         "matrix": "\n".join(summary.matrix_lines(result.transform)),
         "command": command,
         "source_color": _css(SOURCE_COLOR),

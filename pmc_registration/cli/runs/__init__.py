@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
@@ -11,26 +10,15 @@ from ...io.bags import CLOUDS, Bag
 from ...odometry.deskew import Deskewer
 from ...odometry.extrinsics import Extrinsics
 from ...odometry.scan import Scan
+from ..options import Sources
 from ..terminal import note
-from .from_bag import BagRun, odometry_topic
+from .from_bag import BagRun
 from .from_files import posed, scan_files
 from .readings import agreed_reading
 from .recorded import Recorded, own_odometry
 
-CHECKED_CLOUDS = 100  # from a bag's start, which are held against the odometry
+CHECKED_CLOUDS = 100  # from a bag's start, which are checked against the odometry
 BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar"}
-
-
-@dataclass(frozen=True)
-class Sources:
-    """The options that say where a run's scans and odometry are."""
-
-    inputs: list[Path]
-    poses: Path | None
-    cloud_topic: str | None
-    odom_topic: str | None
-    odom_frame: str | None
-    trust_odometry: bool
 
 
 @contextmanager
@@ -43,8 +31,7 @@ def open_run(given: Sources, extrinsics: Extrinsics) -> Iterator[tuple[Iterator[
     if len(given.inputs) == 1 and _is_bag(given.inputs[0]):
         with Bag(given.inputs[0]) as bag:
             clouds = bag.choose(CLOUDS, given.cloud_topic, "--cloud-topic")
-            odometry = None if given.poses or given.odom_frame else odometry_topic(bag, given.odom_topic)
-            run = BagRun(bag, extrinsics, clouds, odometry, given.odom_frame, given.poses)
+            run = BagRun(bag, extrinsics, clouds, given)
             scans = run.scans()
             if not run.has_own_odometry:
                 rest = map(Recorded.of, scans)
@@ -52,9 +39,7 @@ def open_run(given: Sources, extrinsics: Extrinsics) -> Iterator[tuple[Iterator[
             yield map(Deskewer().add, scans), bag.topics[clouds].count
         return
     if given.odom_topic or given.odom_frame:
-        raise ValueError(
-            f"{given.inputs[0]} is no bag, so it has no topics or frames: give --poses, TUM or KITTI"
-        )
+        raise ValueError(f"{given.inputs[0]} is no bag, so it has no topics or frames: give --poses")
     files = scan_files(given.inputs, given.poses)
     if given.poses is None:
         own = own_odometry("scans need their odometry: give --poses, TUM or KITTI")
@@ -76,9 +61,7 @@ def _checked(
         return map(Recorded.scan, chain(first, rest))
     reading = agreed_reading(first, orders, extrinsics.T_base_sensor, given.poses is not None)
     if reading.meaning:
-        note(
-            f"warning: the odometry and the scans agree only if {reading.meaning}, so they are read that way"
-        )
+        note(f"warning: the odometry and the scans agree only if {reading.meaning}, so they are read so")
         extrinsics.rotate_outputs(reading.rotation)
     return (reading.change(one).scan() for one in chain(reading.order or first, rest))
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice, pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from ...streams.clouds import cloud_of
 from ...streams.messages import JUMP_BACK, frame_name, stamp_of
 from ...streams.odometry import Odometry, OdometryPairer
 from ...streams.transform_tree import TransformTree
+from ..options import Sources
 from ..terminal import note
 from .recorded import own_odometry
 
@@ -29,15 +29,9 @@ WAITING_CLOUDS = 200
 class BagRun:
     """Pairs and mounts the clouds as the node does. What fails is skipped, and told at the end."""
 
-    def __init__(
-        self,
-        bag: Bag,
-        extrinsics: Extrinsics,
-        clouds: str,
-        odometry: str | None,
-        odom_frame: str | None,
-        poses: Path | None,
-    ) -> None:
+    def __init__(self, bag: Bag, extrinsics: Extrinsics, clouds: str, given: Sources) -> None:
+        odom_frame, poses = given.odom_frame, given.poses
+        odometry = None if poses or odom_frame else _odometry_topic(bag, given.odom_topic)
         self._bag, self._extrinsics, self._odom_frame = bag, extrinsics, odom_frame
         self._topics = [clouds, *filter(None, [odometry])]
         self._pairer: OdometryPairer[Any] = OdometryPairer(WAITING_CLOUDS)
@@ -83,9 +77,8 @@ class BagRun:
         for cloud, odometry in self._pairs():
             lookup = partial(self._lookup, stamp=odometry.stamp)
             try:
-                scan = self._extrinsics.scan(
-                    cloud_of(cloud), frame_name(cloud.header.frame_id), odometry, lookup
-                )
+                frame = frame_name(cloud.header.frame_id)
+                scan = self._extrinsics.scan(cloud_of(cloud), frame, odometry, lookup)
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
                 continue
@@ -131,7 +124,7 @@ class BagRun:
             raise LookupError(f"{error}; --mounting can say where {sensor} sits on {base}") from None
 
 
-def odometry_topic(bag: Bag, name: str | None) -> str | None:
+def _odometry_topic(bag: Bag, name: str | None) -> str | None:
     """Unnamed, a Path serves only if it is the one with a past: a planner's has a single stamp."""
     if name is not None or bag.names(POSES):
         return bag.choose((*POSES, *PATHS) if name else POSES, name, "--odom-topic")

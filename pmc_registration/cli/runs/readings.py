@@ -1,6 +1,6 @@
 """Whether a run's odometry and its scans agree, and if not, under which usual reading of them they do.
 
-A few steps from all over the run are registered with no guess, and held against each reading.
+A few steps from all over the run are registered with no guess, and compared with each reading.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -103,11 +103,8 @@ def _of_the_poses(extrinsics: Array, in_file: bool) -> Iterator[Reading]:
             yield of_base(f"the poses are in {name}", partial(_scaled, metres))
     if np.array_equal(extrinsics, np.eye(4)):
         for whose, rotation in USUAL_EXTRINSICS.items():
-            yield of_base(
-                f"the poses are {whose} (--mounting would give its offset too)",
-                partial(_rotated, rotation),
-                rotation,
-            )
+            meaning = f"the poses are {whose} (--mounting would give its offset too)"
+            yield of_base(meaning, partial(_rotated, rotation), rotation)
 
 
 def _with_w_first(pose: Array) -> Array:
@@ -145,9 +142,8 @@ def _samples(scans: Sequence[Recorded]) -> list[tuple[int, int]]:
 def _measured(earlier: Callable[[], Cloud], later: Callable[[], Cloud]) -> tuple[Array, float] | None:
     """The step between two scans, and their typical range."""
     result = register(later(), target := earlier(), attempts=2, time_budget=None)
-    return (
-        (result.transform, typical_range(target.points[usable(target.points)])) if result.accepted else None
-    )
+    points = target.points[usable(target.points)]
+    return (result.transform, typical_range(points)) if result.accepted else None
 
 
 def _miss(
@@ -158,9 +154,8 @@ def _miss(
     for a, b in pairs:
         if (found := measure(a.read, b.read)) is not None:
             (step, radius), claimed = found, invert(a.pose) @ b.pose
-            gap, *motions = np.dot(
-                [extent(one) for one in (invert(step) @ claimed, step, claimed)], [1, LEVER * radius]
-            )
+            extents = [extent(one) for one in (invert(step) @ claimed, step, claimed)]
+            gap, *motions = np.dot(extents, [1, LEVER * radius])
             if max(motions) > STILL * radius:
                 misses.append(gap / max(motions))
     if len(misses) < max(FEWEST, len(pairs) / 3):

@@ -23,13 +23,8 @@ class Recorded:
 
     @classmethod
     def of(cls, scan: Scan) -> "Recorded":
-        return cls(
-            partial(Cloud, scan.points, times=scan.times),
-            scan.pose,
-            scan.stamp,
-            scan.covariance,
-            scan.session,
-        )
+        read = partial(Cloud, scan.points, times=scan.times)
+        return cls(read, scan.pose, scan.stamp, scan.covariance, scan.session)
 
     def scan(self) -> Scan:
         cloud = self.read()

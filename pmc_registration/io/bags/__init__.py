@@ -8,5 +8,3 @@ from ...streams.clouds import CLOUDS, TARGETS
 from ...streams.odometry import PATHS, POSES
 from .reader import TRANSFORMS, Bag, Message
 from .storage import Topic
-
-__all__ = ["CLOUDS", "PATHS", "POSES", "TARGETS", "TRANSFORMS", "Bag", "Message", "Topic"]

@@ -77,9 +77,7 @@ class ChunkedFile(ABC):
         counts.clear()
         for chunk in self._chunks:
             counts.update(chunk.counts)
-        self.channels = {
-            key: dataclasses.replace(one, count=counts[key]) for key, one in self.channels.items()
-        }
+        self.channels = {k: dataclasses.replace(one, count=counts[k]) for k, one in self.channels.items()}
 
     def _load(self, file: BinaryIO, chunk: Chunk) -> list[Record]:
         records: list[Record] = []

@@ -80,9 +80,8 @@ def _unpack_archive(path: Path, folder: Path) -> Path:
     with library_errors("the archive cannot be unpacked"), tarfile.open(path) as archive:
         for member in archive:
             name = Path(member.name).name
-            source = (
-                archive.extractfile(member) if member.isfile() and _STORAGE_NAME.fullmatch(name) else None
-            )
+            is_storage = member.isfile() and _STORAGE_NAME.fullmatch(name)
+            source = archive.extractfile(member) if is_storage else None
             if source is not None:
                 with (folder / name).open("xb") as target:
                     shutil.copyfileobj(source, target)

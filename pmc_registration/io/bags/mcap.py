@@ -34,17 +34,15 @@ class McapFile(ChunkedFile):
             if opcode == CHUNK:
                 start, unpacked_size, crc = struct.unpack_from("<Q8xQI", head)
                 compression, after = _string(head, 28)
-                self._chunks.append(
-                    Chunk(at + after + 8, length - after - 8, compression, unpacked_size, crc, start)
-                )
+                chunk = Chunk(at + after + 8, length - after - 8, compression, unpacked_size, crc, start)
+                self._chunks.append(chunk)
             elif opcode == MESSAGE_INDEX and self._chunks:
                 channel, entry_bytes = struct.unpack_from("<HI", head)
                 self._chunks[-1].counts += Counter({channel: entry_bytes // 16})
             elif opcode == MESSAGE:  # outside any chunk, so it is one of its own
                 channel, time = _MESSAGE.unpack_from(head)
-                self._chunks.append(
-                    Chunk(at - _FRAME.size, _FRAME.size + length, start=time, counts=Counter([channel]))
-                )
+                chunk = Chunk(at - _FRAME.size, _FRAME.size + length, start=time, counts=Counter([channel]))
+                self._chunks.append(chunk)
             else:
                 self._define(opcode, head)
         return False

@@ -83,9 +83,7 @@ class Bag:
     def problems(self) -> list[str]:
         """Sentences on what could not be read. Reading messages may add to them."""
         stored = [problem for storage in self._storages for problem in storage.problems]
-        skipped = [
-            f"{count} messages on {name} cannot be decoded" for name, count in self._undecodable.items()
-        ]
+        skipped = [f"{n} messages on {name} cannot be decoded" for name, n in self._undecodable.items()]
         return self._problems + stored + skipped
 
     def names(self, kinds: Collection[str]) -> list[str]:
@@ -103,14 +101,9 @@ class Bag:
         fitting = [one for one in names if name is None or one.lstrip("/") == name.lstrip("/")]
         if len(fitting) == 1 or name in fitting:
             return name if name in fitting else fitting[0]
-        what = (
-            "point clouds (PointCloud2, LaserScan or CustomMsg)"
-            if kinds[0] == CLOUDS[0]
-            else " or ".join(kinds)
-        )
-        listed = (
-            ", ".join(f"{one} ({self.topics[one].count})" for one in names or sorted(self.topics)) or "none"
-        )
+        is_cloud = kinds[0] == CLOUDS[0]
+        what = "point clouds (PointCloud2, LaserScan or CustomMsg)" if is_cloud else " or ".join(kinds)
+        listed = ", ".join(f"{n} ({self.topics[n].count})" for n in names or sorted(self.topics)) or "none"
         if not names:
             complaint = f"it holds no {what}; its topics are: {listed}"
         elif name is None:
@@ -149,9 +142,8 @@ def _decode(topic: Topic, data: bytes) -> Any:
     with library_errors("undecodable"):
         if topic.encoding == "ros1":
             return types.deserialize_ros1(data, topic.kind)
-        return types.deserialize_cdr(
-            unpack(data, "zstd") if data.startswith(ZSTD_MAGIC) else data, topic.kind
-        )
+        plain = unpack(data, "zstd") if data.startswith(ZSTD_MAGIC) else data
+        return types.deserialize_cdr(plain, topic.kind)
 
 
 @functools.cache

@@ -71,15 +71,12 @@ class Replay:
             a, b = source.prepared, target.prepared
             hints = self.hints
             if space_of(a, b).is_planar:
-                hints = {
-                    "gravity": gravity_between((source.frame, target.frame), BASE, self.extrinsics.lookup)
-                } | hints
-            result = (
-                self.calibrate(a, b)
-                if self.calibrate
-                else register(a, b, **hints, **self.settings.keywords())
-            )
-            yield Outcome(source, target, result)
+                down = gravity_between((source.frame, target.frame), BASE, self.extrinsics.lookup)
+                hints = {"gravity": down} | hints
+            if self.calibrate:
+                yield Outcome(source, target, self.calibrate(a, b))
+            else:
+                yield Outcome(source, target, register(a, b, **hints, **self.settings.keywords()))
 
     def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[BagCloud, BagCloud]]:
         for message in messages:

@@ -28,9 +28,8 @@ class SqliteFile:
         try:
             with closing(self._connect()) as database:
                 cursor = database.execute("SELECT * FROM topics")
-                topics = [
-                    dict(zip([one[0] for one in cursor.description], row, strict=True)) for row in cursor
-                ]
+                columns = [one[0] for one in cursor.description]
+                topics = [dict(zip(columns, row, strict=True)) for row in cursor]
                 try:
                     # The table itself, in the order of writing: its index may lie beyond a cut.
                     for row in database.execute("SELECT timestamp, id, topic_id FROM messages NOT INDEXED"):
@@ -63,12 +62,9 @@ class SqliteFile:
         # A killed recorder leaves its last messages in a log beside the file, which `immutable` would ignore.
         log = self.path.with_name(self.path.name + "-wal")
         mode = "mode=ro" if log.is_file() and log.stat().st_size else "immutable=1"
-        database = sqlite3.connect(
-            f"{self.path.resolve().as_uri()}?{mode}", uri=True, check_same_thread=False
-        )
-        database.execute(
-            "PRAGMA writable_schema = ON"
-        )  # lets SQLite read a file shorter than its header says
+        uri = f"{self.path.resolve().as_uri()}?{mode}"
+        database = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        database.execute("PRAGMA writable_schema = ON")  # to read a file shorter than its header says
         return database
 
     def _lacks_pages(self) -> bool:

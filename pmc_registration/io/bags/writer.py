@@ -37,9 +37,7 @@ class ResultWriter:
         self._writer, self._store = writer, get_typestore(Stores.ROS2_HUMBLE)
         kinds = {"/tf": "tf2_msgs/msg/TFMessage", f"{PREFIX}/inliers": "visualization_msgs/msg/MarkerArray"}
         kinds |= dict.fromkeys((f"{PREFIX}/aligned", f"{PREFIX}/target"), "sensor_msgs/msg/PointCloud2")
-        self._topics = {
-            name: writer.add_connection(name, kind, typestore=self._store) for name, kind in kinds.items()
-        }
+        self._topics = {n: writer.add_connection(n, kind, typestore=self._store) for n, kind in kinds.items()}
         self._last_target: BagCloud | None = None
         self._last_transform: tuple[str, float] | None = None
         self._time = 0
@@ -59,10 +57,8 @@ class ResultWriter:
         if result.accepted and self._last_transform != (child, source.stamp):
             self._last_transform = child, source.stamp
             self._write("/tf", self._transforms(header, child, result.transform))
-            self._write(
-                f"{PREFIX}/aligned",
-                self._cloud(header, transform_points(result.transform, source.decoded().points)),
-            )
+            aligned = transform_points(result.transform, source.decoded().points)
+            self._write(f"{PREFIX}/aligned", self._cloud(header, aligned))
         clear = self._marker(header, Shape("", 0, 0.0, (0.0, 0.0, 0.0, 0.0), np.empty((0, 3))), DELETEALL)
         markers = [clear, *(self._marker(header, shape, ADD) for shape in shapes_of(result))]
         self._write(f"{PREFIX}/inliers", self._make("visualization_msgs/MarkerArray", markers))
@@ -78,9 +74,8 @@ class ResultWriter:
         translation = self._make("geometry_msgs/Vector3", *pose[:3, 3])
         rotation = self._make("geometry_msgs/Quaternion", *quaternion_from_rotation(pose))
         transform = self._make("geometry_msgs/Transform", translation, rotation)
-        return self._make(
-            "tf2_msgs/TFMessage", [self._make("geometry_msgs/TransformStamped", header, child, transform)]
-        )
+        stamped = self._make("geometry_msgs/TransformStamped", header, child, transform)
+        return self._make("tf2_msgs/TFMessage", [stamped])
 
     def _cloud(self, header: Any, points: Array) -> Any:
         with np.errstate(over="ignore"):
@@ -90,10 +85,7 @@ class ResultWriter:
             header=header,
             height=1,
             width=len(points),
-            fields=[
-                self._make("sensor_msgs/PointField", axis, 4 * at, FLOAT32, 1)
-                for at, axis in enumerate("xyz")
-            ],
+            fields=[self._make("sensor_msgs/PointField", "xyz"[k], 4 * k, FLOAT32, 1) for k in range(3)],
             is_bigendian=False,
             point_step=12,
             row_step=len(data),
@@ -103,7 +95,7 @@ class ResultWriter:
 
     def _marker(self, header: Any, shape: Shape, action: int) -> Any:
         position = self._make("geometry_msgs/Point", *shape.position)
-        no_bytes = np.empty(0, np.uint8)
+        level, no_bytes = self._make("geometry_msgs/Quaternion", 0, 0, 0, 1), np.empty(0, np.uint8)
         return self._make(
             "visualization_msgs/Marker",
             header=header,
@@ -111,9 +103,7 @@ class ResultWriter:
             id=0,
             type=shape.type,
             action=action,
-            pose=self._make(
-                "geometry_msgs/Pose", position, self._make("geometry_msgs/Quaternion", 0, 0, 0, 1)
-            ),
+            pose=self._make("geometry_msgs/Pose", position, level),
             scale=self._make("geometry_msgs/Vector3", *[shape.size] * 3),
             color=self._make("std_msgs/ColorRGBA", *shape.color),
             lifetime=self._make("builtin_interfaces/Duration", 0, 0),

@@ -12,7 +12,6 @@ def read(path: Path) -> Cloud:
     from rosbags.typesys import Stores, get_typestore
 
     with library_errors("it is truncated, or is not a serialised PointCloud2"):
-        message = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr(
-            path.read_bytes(), "sensor_msgs/msg/PointCloud2"
-        )
+        types = get_typestore(Stores.ROS2_HUMBLE)
+        message = types.deserialize_cdr(path.read_bytes(), "sensor_msgs/msg/PointCloud2")
     return Cloud(finite_points(coordinate_views(message)))

@@ -31,9 +31,7 @@ def read(path: Path) -> Cloud:
 
 def write(path: Path, points: Array) -> None:
     if not fits_float32(points):
-        raise ValueError(
-            f"{path.name}: float32 would blur points this far from the origin; save them as .ply"
-        )
+        raise ValueError(f"{path.name}: float32 would blur points this far from the origin; save a .ply")
     np.pad(points.astype("<f4"), ((0, 0), (0, _width(path) - 3))).tofile(path)
 
 
@@ -51,9 +49,7 @@ def _check_layout(values: np.ndarray, width: int) -> None:
             raise ValueError(f"its numbers are absurd, so {advice}")
         if len(sample) < 400:
             return
-        gaps = {
-            step: np.abs(sample[step:] - sample[:-step]) for step in range(3, 8) if len(values) % step == 0
-        }
+        gaps = {n: np.abs(sample[n:] - sample[:-n]) for n in range(3, 8) if len(values) % n == 0}
         spread = {step: np.log(gap[gap < np.inf] + 1e-6).sum() / len(gap) for step, gap in gaps.items()}
     best = min(spread, key=lambda step: spread[step])
     if spread[width] - spread[best] > np.log(CLOSER):

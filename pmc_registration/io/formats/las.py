@@ -34,11 +34,8 @@ def read(path: Path) -> Cloud:
         command = [sys.executable, las_points.__file__, str(path)]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
         if done.returncode != 0:
-            cause = (
-                done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-                if done.returncode > 0
-                else ""
-            )
+            said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            cause = said if done.returncode > 0 else ""
             raise ValueError(f"{_DAMAGED}: its points cannot be decompressed. {cause[:200]}".strip())
         data = done.stdout
     else:
@@ -75,11 +72,8 @@ def _unit_of(header: Any) -> str:
             return "feet" if units and re.search("FOOT|FEET|FT", units[-1]) else "metres"
         keys = {key.id: key.value_offset for key in getattr(record, "geo_keys", ())}
         if keys:
-            return (
-                "degrees"
-                if keys.get(MODEL_KEY) == GEOGRAPHIC
-                else LINEAR_UNITS.get(keys.get(UNIT_KEY, 0), "")
-            )
+            linear = LINEAR_UNITS.get(keys.get(UNIT_KEY, 0), "")
+            return "degrees" if keys.get(MODEL_KEY) == GEOGRAPHIC else linear
     return ""
 
 

@@ -24,9 +24,7 @@ def coordinates(path: Path) -> Iterator[bytes]:
     """x, y and z of one point after the other."""
     with open_reader(path) as reader, np.errstate(all="ignore"):
         for chunk in reader.chunk_iterator(CHUNK_BYTES // reader.header.point_format.size):
-            yield np.column_stack(
-                [np.asarray(axis, np.float64) for axis in (chunk.x, chunk.y, chunk.z)]
-            ).tobytes()
+            yield np.column_stack([np.asarray(axis, float) for axis in (chunk.x, chunk.y, chunk.z)]).tobytes()
 
 
 def main(path: Path) -> None:

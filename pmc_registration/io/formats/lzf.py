@@ -26,7 +26,5 @@ def decompress(packed: bytes, size: int) -> bytearray:
             else:
                 out += (out[start:] * (length // distance + 1))[:length]
     except IndexError:
-        raise ValueError(
-            f"the compressed data is damaged: it ends after {len(out):,} of {size:,} bytes"
-        ) from None
+        raise ValueError(f"the compressed data is damaged: it gives {len(out):,} of {size:,} bytes") from None
     return out

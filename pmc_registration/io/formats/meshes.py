@@ -28,6 +28,5 @@ def sample(path: Path) -> Array:
         meshes = [part for part in parts if len(getattr(part, "faces", ()))]
         if not meshes:
             return finite_points(np.vstack([np.empty((0, 3)), *(part.vertices for part in parts)]).T)
-        return finite_points(
-            trimesh.sample.sample_surface(trimesh.util.concatenate(meshes), SAMPLES, seed=0)[0].T
-        )
+        whole = trimesh.util.concatenate(meshes)
+        return finite_points(trimesh.sample.sample_surface(whole, SAMPLES, seed=0)[0].T)

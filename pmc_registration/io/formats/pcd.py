@@ -48,9 +48,7 @@ def _columns(parts: Parts, header: dict[str, list[str]]) -> Sequence[np.ndarray]
     encoding = " ".join(header["data"]).lower()
     if encoding == "ascii":
         starts = [0, *accumulate(repeats)]
-        values = Rows(parts.body_lines(), parts.body_line, starts[-1]).columns(
-            [starts[axis] for axis in axes]
-        )
+        values = Rows(parts.body_lines(), parts.body_line, starts[-1]).columns([starts[k] for k in axes])
         check_promise(count, len(values))
         return list(values.T)
     if encoding not in ("binary", "binary_compressed"):
@@ -116,9 +114,7 @@ def _compressed(
     """Two sizes, then LZF of one field after the other."""
     packed, unpacked = struct.unpack_from("<II", body) if len(body) >= 8 else (1, 0)
     if len(body) < 8 + packed:
-        raise ValueError(
-            f"it is truncated: the compressed data needs {8 + packed:,} bytes, and has {len(body):,}"
-        )
+        raise ValueError(f"it is truncated: the compressed data has {len(body):,} of {8 + packed:,} bytes")
     if unpacked != count * sum(spans):  # PCL leaves padding fields out
         spans = [0 if name == "_" else span for name, span in zip(names, spans, strict=True)]
     if unpacked != count * sum(spans):

@@ -80,18 +80,12 @@ def _parse_header(header: list[list[str]]) -> tuple[str, list[_Element]]:
     elements: list[_Element] = []
     for keyword, *words in header:
         kinds = [_TYPES.get(word.lower()) for word in words[:-1]]
+        is_list = keyword == "property" and elements and len(words) == 4
         if keyword == "element" and len(words) == 2:
             elements.append(_Element(words[0].lower(), whole_number(words[1], f"count of {words[0][:40]}")))
         elif keyword == "property" and elements and len(words) == 2 and kinds[0]:
             elements[-1].properties.append(_Property(words[1], np.dtype(byte_order + kinds[0]), None))
-        elif (
-            keyword == "property"
-            and elements
-            and len(words) == 4
-            and kinds[1]
-            and kinds[2]
-            and "f" not in kinds[1]
-        ):
+        elif is_list and kinds[1] and kinds[2] and "f" not in kinds[1]:
             length_kind, kind = np.dtype(byte_order + kinds[1]), np.dtype(byte_order + kinds[2])
             elements[-1].properties.append(_Property(words[3], kind, length_kind))
         elif keyword in ("element", "property") or (
@@ -144,19 +138,14 @@ def _from_bytes(body: memoryview, elements: list[_Element], place: int, axes: li
     if vertex.count == 0:
         return [np.empty(0)] * 3
     if not vertex.has_lists:
-        return [
-            np.ndarray(vertex.count, kind, body, start[0], step)
-            for kind, start in zip(kinds, starts, strict=True)
-        ]
+        return [np.ndarray(vertex.count, kind, body, starts[k][0], step) for k, kind in enumerate(kinds)]
     # A view with a value at every byte, from which the uneven records pick theirs.
     anywhere = [np.ndarray(len(body) - kind.itemsize + 1, kind, body, 0, 1) for kind in kinds]
     return [view[start] for view, start in zip(anywhere, starts, strict=True)]
 
 
 def _least_size(element: _Element) -> int:
-    return sum(
-        (one.kind if one.length_kind is None else one.length_kind).itemsize for one in element.properties
-    )
+    return sum((p.kind if p.length_kind is None else p.length_kind).itemsize for p in element.properties)
 
 
 def _walk(body: memoryview, at: int, element: _Element, wanted: list[int]) -> tuple[int, list[list[int]]]:
@@ -177,9 +166,8 @@ def _walk(body: memoryview, at: int, element: _Element, wanted: list[int]) -> tu
                 at += one.kind.itemsize
                 continue
             size = one.length_kind.itemsize
-            length = int.from_bytes(
-                body[at : at + size], "big" if one.length_kind.str[0] == ">" else "little"
-            )
+            is_big = one.length_kind.str[0] == ">"
+            length = int.from_bytes(body[at : at + size], "big" if is_big else "little")
             at += size + length * one.kind.itemsize
             end += length * one.kind.itemsize
     if end > len(body):

@@ -52,12 +52,9 @@ def _ptx_stations(lines: list[str]) -> Iterator[tuple[Array, Array]]:
             continue
         head, first = lines[at : at + PTX_HEADER], at + PTX_HEADER
         if len(head) < PTX_HEADER:
-            raise ValueError(
-                f"it is truncated: the header at line {at + 1} lacks some of its {PTX_HEADER} lines"
-            )
-        count = whole_number(head[0].strip(), f"line {at + 1}") * whole_number(
-            head[1].strip(), f"line {at + 2}"
-        )
+            raise ValueError(f"it is truncated: the header at line {at + 1} has under {PTX_HEADER} lines")
+        columns, height = (whole_number(head[k].strip(), f"line {at + k + 1}") for k in (0, 1))
+        count = columns * height
         check_count(count)
         pose = as_pose(Rows(head[6:], at + 7, 4).columns(range(4)).T, f"the matrix at line {at + 7}")
         # A miss has four values, even among points with a colour.

@@ -36,9 +36,7 @@ def read(path: Path) -> Cloud:
     if table is None:
         raise ValueError("the cloud is empty: no line holds the three numbers of a point")
     if table.rows.width < 3:
-        raise ValueError(
-            f"line {table.rows.first_line} has {table.rows.width} values, and a point needs three"
-        )
+        raise ValueError(f"line {table.rows.first_line} has {table.rows.width} values; a point needs three")
     rows, promised = _without_counts(table)
     values = rows.columns(table.places("xyz") if table.named else range(3))
     if promised is not None:

@@ -43,9 +43,8 @@ def whole_rows(lines: list[str]) -> list[str]:
     """
     for first in range(len(lines)):
         last, row = first, lines[first]
-        while (
-            row.count('"') % 2 and _OPEN_CELL.search(row) and last + 1 < min(len(lines), first + CELL_LINES)
-        ):
+        end = min(len(lines), first + CELL_LINES)
+        while row.count('"') % 2 and _OPEN_CELL.search(row) and last + 1 < end:
             last += 1
             if _NUMBERS.match(lines[last]):
                 break

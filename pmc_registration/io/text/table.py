@@ -32,9 +32,7 @@ class Table:
     def places(self, names: Sequence[str]) -> list[int]:
         missing = [name for name in names if name not in self.named]
         if missing:
-            raise ValueError(
-                f"the header has no column {missing[0]}; the columns needed are {', '.join(names)}"
-            )
+            raise ValueError(f"the header has no column {missing[0]}; it needs {', '.join(names)}")
         return [self.named[name] for name in names]
 
 
@@ -55,11 +53,8 @@ def find_table(text: str, vocabulary: Mapping[str, str]) -> Table | None:
     if header_line:  # files that were joined repeat it
         body = ["" if line == header_line else line for line in body]
     if delimiter is not None:
-        width = max(
-            width,
-            len(_names(header_line.rstrip(delimiter + " "), delimiter)),
-            max(named.values(), default=0) + 1,
-        )
+        titles = _names(header_line.rstrip(delimiter + " "), delimiter)
+        width = max(width, len(titles), max(named.values(), default=0) + 1)
     return Table(Rows(body, start + 1, width, delimiter), named, lines[:start])
 
 

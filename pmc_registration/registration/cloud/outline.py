@@ -54,14 +54,9 @@ def _visibility(frame: Array, sensor: Sensor, voxel_size: float, clock: Clock) -
 
 def _depths(grid: Grid, cell: float) -> np.ndarray:
     """How far inside free space each cell lies, or outside. `cell` is its side in voxels."""
-    from scipy.ndimage import distance_transform_cdt
+    from scipy.ndimage import distance_transform_cdt as distance
 
     free = np.pad(grid.free, 1)
-    steps = (
-        distance_transform_cdt(free) - distance_transform_cdt(~free)
-        if free.any()
-        else np.full(free.shape, -np.inf)
-    )
-    return np.clip(steps[1:-1, 1:-1] * np.float32(cell * _registration.DEPTH_STEPS), -127, 127).astype(
-        np.int8
-    )
+    steps = distance(free) - distance(~free) if free.any() else np.full(free.shape, -np.inf)
+    depths = steps[1:-1, 1:-1] * np.float32(cell * _registration.DEPTH_STEPS)
+    return np.clip(depths, -127, 127).astype(np.int8)

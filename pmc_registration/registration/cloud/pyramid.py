@@ -88,9 +88,8 @@ class PlanarPyramid(Pyramid):
         return planar_scale(self.cleaned.points)
 
     def facing(self, other: Pyramid, are_opposed: Callable[[Array, Array], bool]) -> Pyramid:
-        return (
-            self._upside_down if are_opposed(self.cleaned.frame[:3, 2], other.cleaned.frame[:3, 2]) else self
-        )
+        is_over = are_opposed(self.cleaned.frame[:3, 2], other.cleaned.frame[:3, 2])
+        return self._upside_down if is_over else self
 
     @cached_property
     def in_space(self) -> Pyramid:

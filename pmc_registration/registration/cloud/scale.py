@@ -28,9 +28,8 @@ def scale_of(sample: Floats, count: int) -> Scale | None:
     if count < SPATIAL.fewest_points:
         return None
     extents = np.sort(np.abs(sample[:: 1 + len(sample) // 500]).max(axis=1))
-    guess = (
-        float(extents[extents > 0][3 * np.count_nonzero(extents) // 4]) / 25 if extents[-1] > 1e-30 else 0.0
-    )
+    extents = extents[extents > 0]
+    guess = float(extents[3 * len(extents) // 4]) / 25 if extents.max(initial=0) > 1e-30 else 0.0
     distinct = _registration.count_voxels(sample, guess / 200) if guess else 0
     if distinct < SPATIAL.fewest_points:
         return None

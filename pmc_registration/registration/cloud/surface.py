@@ -48,9 +48,8 @@ class Surface:
     def level(self, voxel: float, clock: Clock) -> _registration.Surface:
         """At one multiple of the voxel size."""
         if voxel not in self._levels:
-            self._levels[voxel] = _registration.Surface(
-                self._fine.points(), 1.0, voxel, self._laser, clock.limits()
-            )
+            points = self._fine.points()
+            self._levels[voxel] = _registration.Surface(points, 1.0, voxel, self._laser, clock.limits())
         return self._levels[voxel]
 
     def density(self, clock: Clock) -> float:

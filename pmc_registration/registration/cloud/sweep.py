@@ -21,9 +21,8 @@ def laser_of(points: Floats, origin: np.ndarray) -> np.ndarray:
     steps = np.diff(ends)
     first, second = np.argsort(-np.abs(steps))[np.array(np.triu_indices(JUMPS, 1))]
     with np.errstate(all="ignore"):
-        along = ((ends[second] - ends[first]).conj() * steps[second]).imag / (
-            steps[first].conj() * steps[second]
-        ).imag
+        sines = (steps[first].conj() * steps[second]).imag
+        along = ((ends[second] - ends[first]).conj() * steps[second]).imag / sines
         crossings = ends[first] + along * steps[first]
         place = crossings[np.nan_to_num(_evenness(ends, crossings)).argmax()]
         for _ in range(ROUNDS):

@@ -66,10 +66,8 @@ def find_laser(rows: np.ndarray, flat: Cleaned, viewpoint: ArrayLike | None, gri
     if len(firsts) >= MOST_SWEEPS:  # a place for each ray: runs of them count as one
         firsts = np.linspace(0, len(places), MOST_SWEEPS, endpoint=False, dtype=int)[1:]
     ends = pairwise([0, *firsts, len(flat.points)])
-    sweeps = [
-        (places[a], flat.points[a:b] if grid else without_misses(flat.points[a:b], places[a]))
-        for a, b in ends
-    ]
+    parts = [(places[a], flat.points[a:b]) for a, b in ends]
+    sweeps = [(place, own if grid else without_misses(own, place)) for place, own in parts]
     return Sensor(*sweeps[len(sweeps) // 2], sweeps, grid)
 
 

@@ -41,9 +41,8 @@ def with_aliases(
             return search
         most = breadth * min(round(TRANSLATIONS * pair.size_ratio * len(starts) ** 0.5), MOST_TRANSLATIONS)
         grid = pair.surfaces[pair.source_is_smaller].occupancy(clock)
-        found = _registration.find_translations(
-            pair.models[0], grid, pair.from_smaller(starts), 4 * most, clock.limits()
-        )
+        starts = pair.from_smaller(starts)
+        found = _registration.find_translations(pair.models[0], grid, starts, 4 * most, clock.limits())
         found["pose"] = pair.from_smaller(found["pose"])
         ranked = rank(pair, promising(pair, found, most, clock, trust=2), ranked, search.hints, clock)
         return replace(search, ranked=ranked, rotations=tuple(tried))
@@ -53,9 +52,8 @@ def _untried(poses: np.ndarray, most: int, tried: list[np.ndarray]) -> np.ndarra
     """The first poses with new rotations, which are appended to `tried`."""
     rows: list[int] = []
     for row, rotation in enumerate(poses["rotation"]):
-        if len(rows) < most and all(
-            (rotation * other).sum() < 1 + 2 * np.cos(SAME_ROTATION) for other in tried
-        ):
+        traces = ((rotation * other).sum() for other in tried)
+        if len(rows) < most and all(trace < 1 + 2 * np.cos(SAME_ROTATION) for trace in traces):
             rows.append(row)
             tried.append(rotation)
     return poses[rows]

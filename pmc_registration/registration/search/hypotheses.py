@@ -40,23 +40,15 @@ def draw(
     matches: np.ndarray, graph: Graph, clique: Clique, recipe: Recipe, space: Space, clock: Clock
 ) -> np.ndarray:
     """Hypothesis records: the pose of the maximum clique, then those of further ones."""
-    return _registration.draw_hypotheses(
-        matches,
-        graph.bits,
-        clique.vertices,
-        recipe.seeds,
-        AGREES_WITHIN * recipe.voxel,
-        space.is_planar,
-        clock.limits(),
-    )
+    rules = recipe.seeds, AGREES_WITHIN * recipe.voxel, space.is_planar
+    return _registration.draw_hypotheses(matches, graph.bits, clique.vertices, *rules, clock.limits())
 
 
 def promising(pair: Pair, drawn: np.ndarray, most: int, clock: Clock, trust: float = 0.25) -> np.ndarray:
     """Which Hypothesis records to align. Their support counts to the power `trust`; the first always does."""
     poses = drawn["pose"]
-    promise = (
-        _registration.screen(pair.source, pair.target, poses, clock.limits()) * drawn["support"] ** trust
-    )
+    fits = _registration.screen(pair.source, pair.target, poses, clock.limits())
+    promise = fits * drawn["support"] ** trust
     promise[:1] = np.inf
     return poses[_distinct(pair, poses, promise, most)]
 

@@ -78,11 +78,8 @@ class Pair:
     def is_narrow(self, clock: Clock) -> bool:
         """Whether they are long-range scans in lines, of which one looks to one side only."""
         leans = (surface.sensor.lean for surface in self.surfaces)
-        if (
-            not self.anchors(clock).has_lines
-            or self.in_map
-            or not any(NARROW[0] < lean < NARROW[1] for lean in leans)
-        ):
+        is_one_sided = any(NARROW[0] < lean < NARROW[1] for lean in leans)
+        if not self.anchors(clock).has_lines or self.in_map or not is_one_sided:
             return False
         return any(np.abs(model.probes()["point"]).max(initial=0) > LONG_RANGE for model in self.models)
 

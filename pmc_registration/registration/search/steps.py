@@ -57,9 +57,8 @@ def draw(search: Search, recipe: Recipe, steps: int | None, log: Log, clock: Clo
     with clock.stage("hypotheses"):
         drawn = hypotheses.draw(matches, graph, clique, recipe, space, clock)
         keypoints = len(source.keypoints), len(target.keypoints)
-        log.draws.append(
-            Draw(keypoints, search.frames.outer_points(matches), clique, len(drawn), recipe.is_coarse)
-        )
+        points = search.frames.outer_points(matches)
+        log.draws.append(Draw(keypoints, points, clique, len(drawn), recipe.is_coarse))
         log.offer_guess(search.frames, drawn["pose"], replaces=False)
     return drawn
 

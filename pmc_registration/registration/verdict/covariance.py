@@ -56,9 +56,8 @@ def uncertainty_of(refined: Refined, pair: Pair, clock: Clock) -> Uncertainty:
     pushed = pair.profile.pushes
     margins = _margins_when_pushed(refined.pose, directions.T[:pushed], centre, extent, pair, clock)
     constraints = strengths / feigned
-    constraints[:pushed] = np.minimum(
-        constraints[:pushed], margins / (LINES_MARGIN if on_lines else PUSH_MARGIN)
-    )
+    needed = LINES_MARGIN if on_lines else PUSH_MARGIN
+    constraints[:pushed] = np.minimum(constraints[:pushed], margins / needed)
 
     looseness = fit["constraining_rmse"] / LOOSE_FIT
     inflation = min(INFLATION + looseness**LOOSENESS_POWER, pair.profile.most_inflation)

@@ -36,11 +36,8 @@ def decide(assessments: Sequence[Assessment], draws: Sequence[Draw], certain: fl
 
 def _doubt(best: BestPose) -> str:
     """The code of what speaks most against the pose."""
-    standing, evidence, overlaps = (
-        best.standing,
-        best.standing.evidence,
-        best.refined.overlap > SERIOUS_OVERLAP,
-    )
+    standing, evidence = best.standing, best.standing.evidence
+    overlaps = best.refined.overlap > SERIOUS_OVERLAP
     found, score = evidence.findings[standing.best], evidence.scores[standing.best]
     is_serious = score > SERIOUS_SCORE or overlaps
     if standing.over_mirror < 0 and evidence.mirrored_score > max(SERIOUS_SCORE, 3 * score):

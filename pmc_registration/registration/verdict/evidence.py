@@ -54,6 +54,7 @@ class Evidence:
             return None
         poses, signatures = pair.from_smaller(ranked.poses[rows]), pair.signatures(ranked.poses[rows])
         models = pair.dense_models(clock) if dense else pair.models
+        chance = 0 if hints.prior is None else pair.profile.chance_mirror
         findings, contrasts = _registration.inspect(*models, poses, clock.limits())
         return cls(
             rows=rows,
@@ -64,9 +65,7 @@ class Evidence:
             distances=np.linalg.norm(signatures[:, None] - signatures, axis=2),
             rarest=_registration.rarest(ranked.tallies[rows]),
             sensor_gaps=pair.sensor_gaps(ranked.poses[rows]),
-            mirrored_score=float(
-                ranked.scores[~proper].max(initial=0 if hints.prior is None else pair.profile.chance_mirror)
-            ),
+            mirrored_score=float(ranked.scores[~proper].max(initial=chance)),
             in_map=pair.in_map,
             space=pair.profile.space,
         )
@@ -116,9 +115,8 @@ class Evidence:
             return self.alone[rest][pose] - self.alone[rest][others]
         contrasts, counts = self.contrasts[prefix], float(self.in_map or prefix != "astray")
         if rest == "ratio":
-            return counts * np.log(
-                (contrasts["probes"][pose, others] + 2) / (contrasts["probes"][others, pose] + 2)
-            )
+            probes = contrasts["probes"] + 2
+            return counts * np.log(probes[pose, others] / probes[others, pose])
         if rest == "many":
             return counts * contrasts["votes"][pose, others].clip(-7, 7) / 2
         return counts * np.arcsinh(contrasts[rest][pose, others])
@@ -126,9 +124,8 @@ class Evidence:
     def among(self, standing: np.ndarray) -> Measures:
         """(K,) each: `alone`, and how each pose fares against the best few of those that are `standing`."""
         refuted = np.log(self.contrasts["refuted"]["probes"] + 2)
-        return self.alone | {
-            "refutes": (refuted - refuted.T)[:, np.flatnonzero(standing)[:FEWEST]].mean(axis=1)
-        }
+        best = np.flatnonzero(standing)[:FEWEST]
+        return self.alone | {"refutes": (refuted - refuted.T)[:, best].mean(axis=1)}
 
     def others_of(self, pose: int, standing: np.ndarray) -> np.ndarray:
         return np.flatnonzero(standing & (self.distances[pose] > DISTINCT))
@@ -144,6 +141,5 @@ def _shortlist(ranked: Hypotheses, hints: Hints) -> np.ndarray:
     best, rest = np.split(rows, [min(max(int(serious[rows].sum()), FEWEST), MOST)])
     rest = rest[serious[rest]]
     strictly = rest[np.argsort(-score(ranked.tallies[rest], STRICT), kind="stable")[:STRICTLY_BEST]]
-    return np.append(
-        np.unique(np.concatenate([best, strictly, allowed[:1]])), np.flatnonzero(serious & ~proper)[:1]
-    )
+    mirrored = np.flatnonzero(serious & ~proper)[:1]
+    return np.append(np.unique(np.concatenate([best, strictly, allowed[:1]])), mirrored)

@@ -36,9 +36,8 @@ class Model:
         return weighed(evidence.among(standing), self.merit)
 
     def by_itself(self, evidence: Evidence, pose: int) -> float:
-        return float(
-            np.logaddexp.reduce([weighed(evidence.alone, case)[pose] for case in self.alone.values()])
-        )
+        cases = [weighed(evidence.alone, case)[pose] for case in self.alone.values()]
+        return float(np.logaddexp.reduce(cases))
 
     def over_others(self, evidence: Evidence, pose: int, others: np.ndarray) -> float:
         names = {name for case in self.beside.values() for name in case} - {"bias"}

@@ -41,7 +41,7 @@ class ReceivedCloud:
     arrived: float
     had_time: bool = False
     """Whether a registration without a time limit has described it."""
-    site: LargeMap | None = None
+    large_map: LargeMap | None = None
     """Of a map that is too large to hold. The content is then only a sample of it."""
     _prepared: PreparedCloud | None = None
 
@@ -92,11 +92,9 @@ def solve(
     with clock.stage("read"):
         if source._prepared is None and target._prepared is None:
             clock.both(lambda cloud, _: cloud.prepared(settings), source, target)
-        clouds = source.prepared(settings), target.prepared(settings)
+        a, b = source.prepared(settings), target.prepared(settings)
     if down:
         with clock.paused():
-            hints["gravity"] = down(space_of(*clouds))
-    result = register(
-        clouds[0], clouds[1], **hints, **replace(settings, time_budget=clock.budget()).keywords()
-    )
+            hints["gravity"] = down(space_of(a, b))
+    result = register(a, b, **hints, **replace(settings, time_budget=clock.budget()).keywords())
     return replace(result, times={**clock.spent, **result.times, **clock.times()})

@@ -42,9 +42,7 @@ def pose_message(pose: Array) -> Pose:
 
 
 def pose_with_covariance(pose: Array, covariance: Array) -> PoseWithCovariance:
-    return PoseWithCovariance(
-        pose=pose_message(pose), covariance=np.array(covariance, dtype=np.float64).ravel()
-    )
+    return PoseWithCovariance(pose=pose_message(pose), covariance=np.array(covariance, float).ravel())
 
 
 def transform_message(pose: Array, stamp: Time, parent: str, child: str) -> TransformStamped:
@@ -62,9 +60,7 @@ def cloud_message(points: np.ndarray, header: Header) -> PointCloud2:
     far = np.abs(points[:, :3]).max(initial=0) > FLOAT32_LIMIT
     packed = np.ascontiguousarray(points[:, :3], dtype="<f8" if far else "<f4")
     datatype, size = PointField.FLOAT64 if far else PointField.FLOAT32, packed.itemsize
-    fields = [
-        PointField(name=name, offset=i * size, datatype=datatype, count=1) for i, name in enumerate("xyz")
-    ]
+    fields = [PointField(name="xyz"[k], offset=k * size, datatype=datatype, count=1) for k in range(3)]
     if create_cloud is not None and len(packed):
         return create_cloud(header, fields, packed)
     return PointCloud2(

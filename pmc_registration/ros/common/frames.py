@@ -50,9 +50,8 @@ class Frames:
         if not self._listening:
             self._listening = True
             self._node.create_subscription(TFMessage, "/tf", partial(self._receive, False), 100)
-            self._node.create_subscription(
-                TFMessage, "/tf_static", partial(self._receive, True), latched(100)
-            )
+            static = partial(self._receive, True)
+            self._node.create_subscription(TFMessage, "/tf_static", static, latched(100))
 
     def lookup(self, target: str, source: str, stamp: Stamp, wait: float = LOOKUP_WAIT) -> Array:
         """T_target_source at `stamp`, of which 0 means the latest. On the executor's thread, pass wait=0."""
@@ -90,9 +89,8 @@ class Frames:
             if child in self._lineage(parent):
                 raise FrameError(f"{child} is {parent} or lies above it, so it cannot be its child")
             self._sent.add((parent, child))
-        self._publisher.publish(
-            TFMessage(transforms=[transform_message(T_parent_child, stamp, parent, child)])
-        )
+        message = transform_message(T_parent_child, stamp, parent, child)
+        self._publisher.publish(TFMessage(transforms=[message]))
 
     def _parent_of(self, frame: str) -> str | None:
         parent, until = self._parents.get(frame, (None, 0.0))

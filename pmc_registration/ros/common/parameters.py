@@ -49,9 +49,8 @@ class Parameters:
         try:
             for group, value in self._values.items():
                 specs = group.specs()
-                changes = {
-                    p.name: _setting(p.name, specs[p.name], p.value) for p in parameters if p.name in specs
-                }
+                own = [one for one in parameters if one.name in specs]
+                changes = {one.name: _setting(one.name, specs[one.name], one.value) for one in own}
                 values[group] = dataclasses.replace(value, **changes)
         except (TypeError, ValueError) as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -64,9 +63,8 @@ class Parameters:
 def declare(node: Node, name: str, spec: Spec, read_only: bool = False) -> Any:
     """Declares one parameter, and returns its checked value."""
     try:
-        return _setting(
-            name, spec, node.declare_parameter(name, ros_default(spec), _describe(spec, read_only)).value
-        )
+        declared = node.declare_parameter(name, ros_default(spec), _describe(spec, read_only))
+        return _setting(name, spec, declared.value)
     except (ParameterException, TypeError) as error:
         raise ValueError(str(error)) from error
 
@@ -111,6 +109,4 @@ def _warn_of_misspelling(node: Node, known: list[str]) -> None:
     for name in getattr(node, "_parameter_overrides", ()):
         nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
         if nearest and name not in known:
-            node.get_logger().warning(
-                f"ignoring the unknown parameter {name!r}; did you mean {nearest[0]!r}?"
-            )
+            node.get_logger().warning(f"unknown parameter {name!r} ignored; did you mean {nearest[0]!r}?")

@@ -34,10 +34,8 @@ def publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int = 10) ->
 
 def wanted(output: Any) -> bool:
     """Whether anyone listens, or may do so later because the publisher latches."""
-    return (
-        output.get_subscription_count() > 0
-        or output.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
-    )
+    latches = output.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return latches or output.get_subscription_count() > 0
 
 
 class MapPicture:
@@ -54,17 +52,15 @@ class MapPicture:
         shown = points[:: len(points) // SHOWN_POINTS + 1]
         if self._near is None and np.abs(shown).max(initial=0) > FLOAT32_LIMIT:
             self._near = f"{header.frame_id}_near", np.median(shown, axis=0).round(-2)
-            offset = transform_message(
-                make_pose(np.eye(3), self._near[1]), header.stamp, header.frame_id, self._near[0]
+            pose = make_pose(np.eye(3), self._near[1])
+            static = TFMessage(
+                transforms=[transform_message(pose, header.stamp, header.frame_id, self._near[0])]
             )
-            self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(
-                TFMessage(transforms=[offset])
-            )
+            self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(static)
         frame, offset = self._near or (header.frame_id, np.zeros(3))
         shown = shown - offset
-        return cloud_message(
-            shown[np.abs(shown).max(axis=1) <= FLOAT32_LIMIT], Header(stamp=header.stamp, frame_id=frame)
-        )
+        shown = shown[np.abs(shown).max(axis=1) <= FLOAT32_LIMIT]
+        return cloud_message(shown, Header(stamp=header.stamp, frame_id=frame))
 
 
 def marker_array(shapes: Iterable[Shape], header: Header) -> MarkerArray:

@@ -42,9 +42,8 @@ def report_every_second(node: Node, statuses: Callable[[], list[DiagnosticStatus
     output = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
     def report() -> None:
-        output.publish(
-            DiagnosticArray(header=Header(stamp=node.get_clock().now().to_msg()), status=statuses())
-        )
+        header = Header(stamp=node.get_clock().now().to_msg())
+        output.publish(DiagnosticArray(header=header, status=statuses()))
 
     every(node, 1.0, report)
 

@@ -26,9 +26,7 @@ class LoopOutputs:
         self._retractions = 0
         self._lio_sam = publisher(node, Float64MultiArray, "lio_loop/loop_closure_detection", 100)
         if LoopMessage is None:
-            self._logger.warning(
-                "pmc_registration_interfaces is not installed: no ~/loops and no ~/retracted"
-            )
+            self._logger.warning("pmc_registration_interfaces is not installed: no ~/loops or ~/retracted")
         else:
             self._loops = publisher(node, LoopMessage, "~/loops", latched(KEPT))
             self._retracted = publisher(node, LoopMessage, "~/retracted", latched(KEPT))

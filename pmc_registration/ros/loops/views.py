@@ -46,13 +46,8 @@ class LoopViews:
         settings: LoopNodeSettings,
         complain: Callable[[str], None],
     ) -> None:
-        self._node, self._closer, self._lock, self._extrinsics, self._complain = (
-            node,
-            closer,
-            lock,
-            extrinsics,
-            complain,
-        )
+        self._node, self._closer, self._lock = node, closer, lock
+        self._extrinsics, self._complain = extrinsics, complain
         self._map_frame, self._odom_frame = frame_name(settings.map_frame), ""
         if not self._map_frame:
             raise ValueError("map_frame is empty")
@@ -104,10 +99,9 @@ class LoopViews:
     def _path(self, header: Header) -> Path:
         (stamps, poses), shown = self._closer.trajectory(), self._closer.in_map()
         rows = zip(stamps[shown].tolist(), poses[shown] @ invert(self._extrinsics.T_base_sensor), strict=True)
+        frame = header.frame_id
         stamped = [
-            PoseStamped(
-                header=Header(stamp=stamp_message(stamp), frame_id=header.frame_id), pose=pose_message(pose)
-            )
+            PoseStamped(header=Header(stamp=stamp_message(stamp), frame_id=frame), pose=pose_message(pose))
             for stamp, pose in rows
         ]
         return Path(header=header, poses=stamped)

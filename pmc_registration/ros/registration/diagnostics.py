@@ -57,9 +57,8 @@ class Diagnostics:
         node, inputs = self._node, self._inputs
         statuses = [input_status(node, inputs.source, inputs.pairer.mode == "trigger")]
         if inputs.target is not None:
-            may_rest = inputs.pairer.mode != "stamp" or (
-                inputs.target.subscription.latched and not inputs.pairer.is_live
-            )
+            is_map = inputs.target.subscription.latched and not inputs.pairer.is_live
+            may_rest = inputs.pairer.mode != "stamp" or is_map
             statuses.append(input_status(node, inputs.target, may_rest))
         if (relocalizer := self._relocalizer).mode != "never":
             level = OK if relocalizer.state == "fixed" or relocalizer.resting else WARN

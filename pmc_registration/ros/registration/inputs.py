@@ -27,6 +27,10 @@ from ..common.spin import every
 POLL_PERIOD = 0.1
 
 
+def has_one_topic(node: Node) -> bool:
+    return node.resolve_topic_name("source") == node.resolve_topic_name("target")
+
+
 class Inputs:
     """Hands each pair to `on_pair`, and calls `on_rewind` first when time has jumped back."""
 
@@ -43,17 +47,12 @@ class Inputs:
         self._parameters, self._on_pair, self._on_rewind = parameters, on_pair, on_rewind
         self._rewinds = 0
         self._has_map = bool(parameters[InputSettings].map_file)
-        one_topic = not self._has_map and node.resolve_topic_name("source") == node.resolve_topic_name(
-            "target"
-        )
-        self.source = Input(
-            node, "source", self._max_points, self._add_scan if one_topic else self._add_source
-        )
-        self.target = (
-            None
-            if one_topic or self._has_map
-            else Input(node, "target", self._max_points, self._add_target, TARGETS)
-        )
+        one_topic = not self._has_map and has_one_topic(node)
+        on_source = self._add_scan if one_topic else self._add_source
+        self.source = Input(node, "source", self._max_points, on_source)
+        self.target: Input | None = None
+        if not (one_topic or self._has_map):
+            self.target = Input(node, "target", self._max_points, self._add_target, TARGETS)
         self.reconfigure()
         if self._has_map:
             self._load_map(node, parameters[InputSettings], self._large_map(node))
@@ -74,26 +73,27 @@ class Inputs:
             return None
         node.get_logger().info(f"opening {path}; a large map takes a while the first time")
         clock = Clock.starting_now(None, parameters[RegistrationSettings].threads)
-        site = open_map(path, parameters[MapSettings].map_cache, clock)
-        return site if isinstance(site, LargeMap) else None
+        large_map = open_map(path, parameters[MapSettings].map_cache, clock)
+        return large_map if isinstance(large_map, LargeMap) else None
 
-    def _load_map(self, node: Node, settings: InputSettings, site: LargeMap | None) -> None:
+    def _load_map(self, node: Node, settings: InputSettings, large_map: LargeMap | None) -> None:
         header = Header(frame_id=frame_name(settings.map_frame))
         if not header.frame_id:
             raise ValueError("map_frame is empty, and map_file needs a frame")
-        cloud = Cloud(site.overview()) if site else load_cloud(settings.map_file)
+        cloud = Cloud(large_map.overview()) if large_map else load_cloud(settings.map_file)
         points = cloud.points
         if len(points) > settings.max_points:
             raise ValueError(
                 f"{settings.map_file} has {len(points):,} points, and max_points is {settings.max_points:,}"
             )
-        count = f"{len(points):,} points" + " shown" * bool(site)
+        count = f"{len(points):,} points" + " shown" * bool(large_map)
         node.get_logger().info(f"the target is {settings.map_file}: {count} in {header.frame_id}")
-        node.create_publisher(PointCloud2, "~/map", latched()).publish(
-            MapPicture(node).message(points, header)
-        )
+        picture = MapPicture(node).message(points, header)
+        node.create_publisher(PointCloud2, "~/map", latched()).publish(picture)
         now = time.monotonic()
-        self.pairer.add_target(ReceivedCloud(header, cloud, settings.max_points, now, site=site), 0.0, now)
+        self.pairer.add_target(
+            ReceivedCloud(header, cloud, settings.max_points, now, large_map=large_map), 0.0, now
+        )
 
     def _add_source(self, cloud: ReceivedCloud) -> None:
         stamp = stamp_of(cloud)

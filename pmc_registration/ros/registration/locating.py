@@ -23,7 +23,7 @@ class Locator:
         """None while single scans decide."""
         self._frames, self._odom, self._complain = frames, odom_frame, complain
         self._lock, self._deskewer = threading.Lock(), Deskewer()
-        self._site: tuple[PreparedCloud, Map] | None = None
+        self._map: tuple[PreparedCloud, Map] | None = None
         self._made_for: tuple[object, ...] = ()
 
     def reset(self) -> None:
@@ -45,24 +45,23 @@ class Locator:
                     return refusal("prior_mismatch", Clock())
             if pose is None:
                 self.localizer, self._made_for = None, ()
-                if target.site is None:
+                if target.large_map is None:
                     return None
-            site = self._site_of(target, settings)
-            if self.localizer is None or self._made_for != (site, settings, frame):
-                self.localizer = Localizer(site, **settings.keywords())
-                self._made_for = site, settings, frame
+            the_map = self._map_of(target, settings)
+            if self.localizer is None or self._made_for != (the_map, settings, frame):
+                self.localizer = Localizer(the_map, **settings.keywords())
+                self._made_for = the_map, settings, frame
             cloud = source.decoded()
-            scan = Scan(
-                cloud.points, np.eye(4) if pose is None else pose, stamp_of(source), times=cloud.times
-            )
+            odometry = np.eye(4) if pose is None else pose
+            scan = Scan(cloud.points, odometry, stamp_of(source), times=cloud.times)
             scan = scan if pose is None else self._deskewer.add(scan)
             self.localizer.add(scan.points, scan.pose, scan.stamp)
             return self.localizer.registration
 
-    def _site_of(self, target: ReceivedCloud, settings: RegistrationSettings) -> Map:
-        if target.site is not None:
-            return target.site
+    def _map_of(self, target: ReceivedCloud, settings: RegistrationSettings) -> Map:
+        if target.large_map is not None:
+            return target.large_map
         prepared = target.prepared(settings)
-        if self._site is None or self._site[0] is not prepared:
-            self._site = prepared, open_map(prepared, "", Clock.starting_now(None, settings.threads))
-        return self._site[1]
+        if self._map is None or self._map[0] is not prepared:
+            self._map = prepared, open_map(prepared, "", Clock.starting_now(None, settings.threads))
+        return self._map[1]

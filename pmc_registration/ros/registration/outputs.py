@@ -55,9 +55,8 @@ class Outputs:
         if wanted(self._inliers):
             self._inliers.publish(marker_array(shapes_of(result, settings.show_rejected), header))
         if result.accepted and wanted(self._aligned):
-            self._aligned.publish(
-                cloud_message(transform_points(result.transform, source.decoded().points), header)
-            )
+            aligned = transform_points(result.transform, source.decoded().points)
+            self._aligned.publish(cloud_message(aligned, header))
 
     def send_transform(
         self, result: Registration, source: Header, target: Header, settings: OutputSettings

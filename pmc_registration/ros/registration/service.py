@@ -21,11 +21,8 @@ async def answer_register(services: SlowServices, parameters: Parameters, reques
     try:
         source, target = (_cloud(request, name, parameters[InputSettings]) for name in ("source", "target"))
         settings, hints = _settings(request, parameters[RegistrationSettings]), _hints(request)
-        fill_result(
-            response.result,
-            await services.offload(lambda: solve(source, target, settings, **hints)),
-            *headers,
-        )
+        result = await services.offload(lambda: solve(source, target, settings, **hints))
+        fill_result(response.result, result, *headers)
     except Exception as error:  # whatever went wrong, the caller gets an answer and the node lives
         response.result.source_header, response.result.target_header = headers
         response.result.reason = failure(error)
