@@ -1,4 +1,4 @@
-"""docs/api.md says what the code does."""
+"""The pages on Python, the command line and files say what the code does."""
 
 import re
 import shlex
@@ -13,7 +13,8 @@ from pmc_registration.config.registration import RegistrationSettings
 from pmc_registration.io import write_cloud
 from pmc_registration.io.clouds import READERS
 
-MANUAL = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
+PAGES = [Path(__file__).parents[2] / f"docs/{name}.md" for name in ("files", "cli", "api")]
+MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
 def blocks(language):
