@@ -29,7 +29,7 @@ def main() -> None:
     table = Table("Localisation", columns)
     for drive in (read_log(data_folder(), name) for name in LOGS):
         walls = Cloud.of_grid(grid_of_drive(drive, range(0, len(drive.scans), 2)))
-        localizer, baseline = pmc.Localizer(walls, time_budget=None), Correlative(walls)
+        localizer, baseline = pmc.Localizer(walls, time_budget=None), Correlative(walls.points)
         runs = list(starts(drive, np.arange(1, len(drive.scans), 2), 24))
         found, began = [wake(localizer, drive, run) for run in runs], time.perf_counter()
         errors = [pose_error(baseline.pose_of(drive.scans[run[0]]), drive.truth[run[0]]) for run in runs]
