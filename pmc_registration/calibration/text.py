@@ -17,7 +17,7 @@ def publisher_command(pose: Array, parent: str, child: str) -> str:
 
 
 def calibration_text(result: Registration, parent: str, child: str) -> str:
-    """The joint's origin for a URDF, the command for /tf_static, and how voxels to trust them."""
+    """The joint's origin for a URDF, the command for /tf_static, and how far to trust them."""
     pose, sigmas = result.transform, np.sqrt(np.diag(result.covariance))
     xyz, rpy = (" ".join(f"{value:.6f}" for value in three) for three in (pose[:3, 3], roll_pitch_yaw(pose)))
     mm, degrees = (" ".join(map("{:.2g}".format, s)) for s in (1e3 * sigmas[:3], np.degrees(sigmas[3:])))

@@ -13,7 +13,7 @@ from typing import IO
 from ..io.atomic import replacing
 from .tiled import Damaged, TiledMap
 
-SUFFIX = ".tiled.npz"
+SUFFIX = ".atlas.npz"  # as released: caches under another name would be neither used nor removed
 KEPT = 8  # descriptions in one folder: those used last
 
 Writer = Callable[[IO[bytes]], None]

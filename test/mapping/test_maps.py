@@ -92,6 +92,11 @@ def test_a_map_is_described_once_by_its_content(tmp_path, small, builds):
     assert len(builds) == 2
 
 
+def test_a_description_keeps_the_name_that_releases_gave_it(tmp_path, small):
+    opened(tmp_path)
+    assert [file.name[32:] for file in (tmp_path / "cache").iterdir()] == [".atlas.npz"]
+
+
 @pytest.mark.parametrize("at", [0.0, 0.002, 0.5, 0.999, None])
 def test_a_damaged_description_is_made_again(tmp_path, small, builds, at):
     opened(tmp_path)
