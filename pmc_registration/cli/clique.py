@@ -61,8 +61,8 @@ def _of_graph(file: Path, epsilon: float | None, settings: PresetSettings) -> Re
     if settings.algorithm == "ransac" or epsilon is not None:
         raise ValueError(f"{file} is a graph without points, so neither ransac nor --epsilon applies to it")
     began = time.perf_counter()
-    seconds, steps = settings.time_budget, settings.step_budget
-    found = max_clique(graph, seconds, settings.threads, settings.algorithm, steps)
+    budget, steps = settings.time_budget, settings.step_budget
+    found = max_clique(graph, budget, settings.threads, settings.algorithm, steps)
     seconds = time.perf_counter() - began
     return dict(graph_vertices=len(graph), graph_edges=graph.edge_count, seconds=seconds, **_of_clique(found))
 

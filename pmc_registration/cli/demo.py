@@ -109,8 +109,5 @@ def _table(outcome: dict[str, Any]) -> str:
     elif "right" in outcome:
         word = "Right" if outcome["right"] else "Wrong"
         metres, degrees = outcome["error_metres"], outcome["error_degrees"]
-        lines += [
-            "",
-            f"{word}: {metres:.3f} m and {degrees:.3f}° from the truth.",
-        ]
+        lines += ["", f"{word}: {metres:.3f} m and {degrees:.3f}° from the truth."]
     return "\n".join([*lines, printable(f"Report: {outcome['report']}")])

@@ -31,8 +31,10 @@ class HintFlags(NamedTuple):
         prior = covariance = gravity = None
         if self.prior is not None:
             values = parse_numbers("--prior", self.prior, 6, 7, 12, 16)
-            matrix = np.resize(np.append(values, [0, 0, 0, 1]), (4, 4))
-            prior = matrix if len(values) > 7 else parse_pose(self.prior, "--prior")
+            if len(values) > 7:
+                prior = np.append(values, [0, 0, 0, 1])[:16].reshape(4, 4)
+            else:
+                prior = parse_pose(self.prior, "--prior")
         if self.prior_sigma is not None:
             sigmas = parse_numbers("--prior-sigma", self.prior_sigma, 2, 6)
             if prior is None or sigmas.min() <= 0:

@@ -71,7 +71,8 @@ def terminal_summary(result: Registration, parent: str, child: str) -> str:
     """Ends with the command that publishes the pose, unless the pose is refused."""
     facts = pose_facts(result.transform) | evidence(result)
     lines = [": ".join(verdict(result)), "", *(f"  {name:<15} {value}" for name, value in facts.items()), ""]
-    lines.append("T_target_source" + ", a best guess that is not to be trusted" * (not result.accepted) + ":")
+    caveat = "" if result.accepted else ", a best guess that is not to be trusted"
+    lines.append(f"T_target_source{caveat}:")
     lines += [f"  {line}" for line in matrix_lines(result.transform)]
     if result.accepted:
         lines += ["", publisher_command(result.transform, parent, child)]

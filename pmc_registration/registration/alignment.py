@@ -7,7 +7,7 @@ from .. import _registration
 from ..clock import Clock
 from ..geometry.poses import Array, planar_pose, transform_points
 from .cloud.prepared import AnyCloud, pyramids_of
-from .frames import is_proper, packed, unpacked
+from .frames import is_proper, packed
 from .hints import Hints
 from .report import Estimate, report
 from .result import Registration
@@ -47,8 +47,7 @@ class Aligner:
 
     def aligned(self, poses: ArrayLike) -> list[Array]:
         """Roughly, from within a voxel or two."""
-        records = align(self._pair, self._records(poses), self._clock)
-        return [self._frames.outer_pose(unpacked(record)) for record in records]
+        return self._frames.outer_poses(align(self._pair, self._records(poses), self._clock))
 
     def refined(self, guess: Array) -> Registration:
         """The same exactly, with the overlap and the covariance. It is refused only if it is degenerate."""
@@ -76,7 +75,7 @@ class Aligner:
         """The poses, and all else that fits under the rotation of the best or its symmetries. Best first."""
         search = with_poses(self._search, self._records(poses), Log(), self._clock)
         found = with_aliases(search, self._clock, 1).ranked.poses
-        return [self._frames.outer_pose(unpacked(record)) for record in found[is_proper(found)]]
+        return self._frames.outer_poses(found[is_proper(found)])
 
     def tallies(self, poses: ArrayLike) -> np.ndarray:
         return tally(self._pair, self._records(poses), self._clock)

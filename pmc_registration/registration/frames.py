@@ -58,6 +58,9 @@ class Frames:
         scaled[:3, 3] *= self.voxel_size
         return self.target @ scaled @ self._into_source
 
+    def outer_poses(self, records: np.ndarray) -> list[Array]:
+        return [self.outer_pose(unpacked(record)) for record in records]
+
     def inner_pose(self, outer: Array) -> Array:
         """Takes a stack too."""
         inner = invert(self.target) @ outer @ self.source

@@ -46,8 +46,7 @@ class Estimate:
         """The last pose that was judged, or else the search's guess."""
         for search, best in ((one.search, one.best) for one in reversed(assessments) if one.best):
             poses, scores = best.standing.alternatives(search.pair, search.ranked)
-            outer = (search.frames.outer_pose(unpacked(pose)) for pose in poses)
-            others = map(Alternative, outer, scores.tolist())
+            others = map(Alternative, search.frames.outer_poses(poses), scores.tolist())
             return replace(cls.of(search.frames, best.refined, best.uncertainty), alternatives=tuple(others))
         return log.guess and cls(log.guess[0].outer_pose(unpacked(log.guess[1])), log.voxel_size)
 

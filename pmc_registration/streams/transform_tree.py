@@ -31,8 +31,13 @@ class TransformTree:
         """Without a stamp the transform is static. A stamp from before the history starts it afresh."""
         parent, child, time = parent.lstrip("/"), child.lstrip("/"), stamp or 0.0
         link = self._links.get(child)
-        goes_on = link and link.parent == parent and not link.static and stamp is not None
-        if not (link and goes_on) or time < link.stamps[-1] - self._history:
+        if (
+            link is None
+            or link.parent != parent
+            or link.static
+            or stamp is None
+            or time < link.stamps[-1] - self._history
+        ):
             link = self._links[child] = _Link(parent, static=stamp is None)
         place = bisect_left(link.stamps, time)
         end = place + (link.stamps[place : place + 1] == [time])

@@ -142,8 +142,9 @@ def _samples(scans: Sequence[Recorded]) -> list[tuple[int, int]]:
 def _measured(earlier: Callable[[], Cloud], later: Callable[[], Cloud]) -> tuple[Array, float] | None:
     """The step between two scans, and their typical range."""
     result = register(later(), target := earlier(), attempts=2, time_budget=None)
-    points = target.points[usable(target.points)]
-    return (result.transform, typical_range(points)) if result.accepted else None
+    if not result.accepted:
+        return None
+    return result.transform, typical_range(target.points[usable(target.points)])
 
 
 def _miss(

@@ -57,7 +57,9 @@ def _load(file: IO[bytes], size: int) -> np.ndarray:
     """As `np.load`, but the header is checked against `size` before anything is allocated."""
     with library_errors("it is truncated, or is not a NumPy array"):
         version = np.lib.format.read_magic(file)
-        parse = getattr(np.lib.format, f"read_array_header_{1 if version == (1, 0) else 2}_0")
+        parse = (
+            np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+        )
         shape, fortran_order, kind = parse(file)
     if kind.hasobject:
         raise ValueError("it holds pickled objects, which are not loaded; save a plain array of numbers")

@@ -76,8 +76,8 @@ class Standing:
         relative = np.exp(np.minimum(self.merits - self.merits[self.best], 0) / SCORE_SOFTNESS)
         # The rest follow the weakest that was inspected, as their quick scores do.
         proper, quick = is_proper(ranked.poses), ranked.scores + CHANCE_SCORE
-        own_kind = proper[inspected]
-        scores = np.minimum(quick / quick[inspected[own_kind]].min(), 1) * relative[own_kind].min()
+        unmirrored = proper[inspected]
+        scores = np.minimum(quick / quick[inspected[unmirrored]].min(), 1) * relative[unmirrored].min()
         scores[inspected] = relative
         signatures = pair.signatures(ranked.poses)
         fits = proper & (ranked.scores >= min(LEAST_FIT[0] * ranked.scores[own], LEAST_FIT[1]))

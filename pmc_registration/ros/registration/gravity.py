@@ -41,7 +41,8 @@ class Gravity:
         """(2, 3), or None. A target that `stands` is a map, and has z up unless TF knows better."""
         if self._level or self._imu:
             try:
-                return np.array([self._down(source), (self._down_in_map if stands else self._down)(target)])
+                down_in_target = self._down_in_map if stands else self._down
+                return np.array([self._down(source), down_in_target(target)])
             except FrameError as error:
                 self._complain(f"a pair is registered without gravity: {error}")
         if not space.is_planar:
