@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 
 # Lets through a rotation printed with four decimals, and stops a scale or shear of a percent.
 ROTATION_TOLERANCE = 5e-3
+UP = np.array([0.0, 0.0, 1.0])
 
 
 def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Array:
@@ -57,6 +58,18 @@ def invert(pose: Array) -> Array:
     return inverse
 
 
+def composed(steps: Array) -> Array:
+    """The products of a stack's first one, two, three and so on poses."""
+    poses, span = np.array(steps), 1
+    while span < len(poses):
+        poses[span:], span = poses[:-span] @ poses[span:], 2 * span
+    return poses
+
+
+def turned_about(centre: Array, rotation: Array) -> Array:
+    return make_pose(rotation, centre - rotation @ centre)
+
+
 def transform_points(pose: Array, points: np.ndarray) -> Array:
     # einsum, because a matrix product wakes BLAS threads, which then spin beside ours.
     moved = np.einsum("ij,j...->i...", pose[:3, :3], np.ascontiguousarray(np.transpose(points), np.float64))
@@ -99,6 +112,19 @@ def rotation_from_vector(vector: ArrayLike) -> Array:
     half = max(math.hypot(x, y, z) / 2, 1e-100)
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) * (math.sin(half) / half)
     return np.eye(3) + math.cos(half) * cross + cross @ cross / 2
+
+
+def rotation_between(start: Array, end: Array) -> Array:
+    """The least rotation that turns one direction into another. `start` may be a stack."""
+    start, end = (one / np.linalg.norm(one, axis=-1, keepdims=True) for one in (start, end))
+    halfway, aside = start + end, np.cross(end, np.eye(3)[np.abs(end).argmin()])
+    halfway = np.where(np.linalg.norm(halfway, axis=-1, keepdims=True) < 1e-8, aside, halfway)
+
+    def mirror(normal: Array) -> Array:
+        outer = normal[..., :, None] * normal[..., None, :]
+        return np.eye(3) - 2 * outer / np.einsum("...ii", outer)[..., None, None]
+
+    return mirror(halfway) @ mirror(start)
 
 
 def vector_from_rotation(rotation: Array) -> Array:

@@ -1,5 +1,7 @@
 """The path through the keyframes, and the uncertain motion between any two of them, in constant time."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +19,8 @@ UNCONFIRMED_SHARE, UNCONFIRMED_ROTATION = 0.1, 0.02
 KINDRED = 4.0
 # Of the variance that the gate allows for drift, the share that a pose graph expects.
 GRAPH_SHARE = 0.1
+# The sine of a slope that no ramp has.
+STEEP = 0.5
 
 _ROW = np.dtype(
     [
@@ -30,6 +34,8 @@ _ROW = np.dtype(
         ("matched", np.float64, (4, 4)),
         ("noise", np.float64, (6, 6)),
         ("lever", np.float64, (6, 6)),
+        ("lifted", np.float64),
+        ("gravity", np.float64, (3,)),
     ]
 )
 
@@ -52,8 +58,18 @@ class Chain:
         return self._count
 
     def __getitem__(self, column: str) -> np.ndarray:
-        """By keyframe, a column of `_ROW`. `path` is in metres into the session."""
+        """By keyframe, a column of `_ROW`.
+
+        `path` is in metres into the session, and `lifted` is the height gained in it that no scan saw.
+        `gravity` is the way down in the sensor's frame, and zero until it is filled in.
+        """
         return self._rows[column][: self._count]
+
+    def part(self, first: int, end: int) -> "Chain":
+        """Some of the rows, to be read only."""
+        part = copy(self)
+        part._rows, part._count = self._rows[first:end], end - first
+        return part
 
     def append(self, session: int, odometry: Array, step: Motion, confirmed: bool) -> None:
         """`step` is the keyframe's pose in the frame of the one before, and unused at a session's start."""
@@ -61,7 +77,7 @@ class Chain:
             self._rows = np.concatenate([self._rows, np.zeros_like(self._rows)])
         last = self._rows[self._count - 1]
         if not self._count or last["session"] != session:
-            row = (session, False, 0.0, 0.0, odometry, np.eye(4), np.eye(6), np.eye(4), 0.0, 0.0)
+            row = (session, False, 0.0, 0.0, odometry, np.eye(4), np.eye(6), np.eye(4), *np.zeros(4))
         else:
             length, matched = extent(step.pose)[0], last["matched"] @ step.pose
             spent, path = effort(step.pose), last["path"] + length
@@ -69,7 +85,9 @@ class Chain:
             to_session = adjoint(matched)
             noise = mapped(to_session, self._drift * RANDOM_WALK_LENGTH * spent)
             noise += KINDRED * mapped(adjoint(last["matched"]), step.covariance)
-            sums = last["noise"] + noise, last["lever"] + to_session * length
+            rise = last["odometry"][2, :3] @ step.pose[:3, 3]
+            lifted = last["lifted"] + rise * (not confirmed and abs(rise) > STEEP * length)
+            sums = last["noise"] + noise, last["lever"] + to_session * length, lifted, 0.0
             row = (session, confirmed, path, spent, odometry, step.pose, step.covariance, matched, *sums)
         self._rows[self._count] = row
         self._count += 1

@@ -7,6 +7,7 @@ Two loops agree if the cycle that they form with the odometry closes within its 
 import numpy as np
 
 from ..clique import Graph, tuned_pmc
+from ..geometry.poses import Array
 from .chain import Chain
 from .loop import Loop, motions_of
 
@@ -16,6 +17,7 @@ OPEN_LOOPS = 256
 CLIQUE_STEPS = 100_000
 # Metres (one σ). A cycle any looser would close for a false loop as well, so it is no evidence.
 TELLING_SPREAD = 2.0
+HALF_A_FLOOR = 1.3  # metres
 
 
 class LoopGuard:
@@ -62,7 +64,7 @@ class LoopGuard:
         """
         if loop.same_session:
             cycle = motions_of([loop])[0] @ self._chain.between(loop.source_id, loop.target_id)
-            if not cycle.closes():
+            if not cycle.closes() or self._undoes_a_lift(loop, cycle.pose):
                 self.against_odometry += 1
                 return []
         if len(self._open) == OPEN_LOOPS:
@@ -76,6 +78,12 @@ class LoopGuard:
         self._wanted = np.append(self._wanted, not only_witness)
         self._clique = self._largest_clique()
         return self._release()
+
+    def _undoes_a_lift(self, loop: Loop, cycle: Array) -> bool:
+        """Floors look alike, and after a long drive the gate is wider than they are apart."""
+        lifted = abs(self._chain["lifted"][loop.source_id] - self._chain["lifted"][loop.target_id])
+        missed = abs(self._chain["odometry"][loop.target_id, 2, :3] @ cycle[:3, 3])
+        return bool(min(lifted, missed) > HALF_A_FLOOR)
 
     def _compare(self, loop: Loop) -> tuple[np.ndarray, np.ndarray]:
         """For each open loop: whether it agrees with this one, and whether that says much."""

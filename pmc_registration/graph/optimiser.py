@@ -35,15 +35,24 @@ class Edges:
     doubtful: np.ndarray
     """Which are under the robust loss."""
 
+    def __add__(self, other: "Edges") -> "Edges":
+        ours, theirs = self.measured, other.measured
+        return Edges(
+            np.append(self.parents, other.parents),
+            np.append(self.children, other.children),
+            Motion(np.vstack([ours.pose, theirs.pose]), np.vstack([ours.covariance, theirs.covariance])),
+            np.append(self.doubtful, other.doubtful),
+        )
+
     def body_covariances(self) -> Array:
         """Of the twists in the children's frames."""
         return mapped(adjoint(invert(self.measured.pose)), self.measured.covariance)
 
 
-def solve(edges: Edges) -> Array:
+def solve(edges: Edges, start: Array | None = None) -> Array:
     """The (N, 4, 4) poses that fit best, in the frame of node 0."""
     system, problem = _System(edges), Problem.of(edges)
-    poses, damping = _chordal(edges, problem.covariances, system), 0.0
+    poses, damping = _chordal(edges, problem.covariances, system) if start is None else start, 0.0
     cost = problem.cost(poses)
     for _ in range(MOST_STEPS):
         moved = poses @ pose_from_twist(system.least_squares(*problem.linearised(poses), damping)[..., 0])

@@ -1,6 +1,6 @@
 """`LoopCloser`: scans and odometry in, loops and a corrected path out."""
 
-from dataclasses import replace
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,14 @@ from ..io import map_yaml
 from ..io.atomic import PathLike
 from ..mapping.drawing import Placed, cloud_from, grid_from
 from ..mapping.keyframes import Keyframes
+from ..mapping.stalls import Stalls
+from ..mapping.steps import Kind
 from ..mapping.store import read_keyframes, write_keyframes
 from ..odometry.scan import Scan
 from .search import LoopSearch
+
+# Of a round number of keyframes: at most one in 32 is newer, so a long run is optimised ever more rarely.
+SIGNIFICANT_BITS = 6
 
 
 class LoopCloser:
@@ -32,6 +37,7 @@ class LoopCloser:
         self._keyframes = Keyframes(self._settings)
         self._guard = LoopGuard(self._keyframes.chain, self._settings.min_support)
         self._search = LoopSearch(self._keyframes, self._guard, self._settings)
+        self._stalls = Stalls(self._keyframes)
         self._scans = 0
         self._solved: tuple[tuple[int, int], Solution] | None = None
 
@@ -43,19 +49,25 @@ class LoopCloser:
         return True
 
     def add(
-        self, points: ArrayLike, pose: ArrayLike, stamp: float, covariance: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        pose: ArrayLike,
+        stamp: float,
+        covariance: ArrayLike | None = None,
+        gravity: ArrayLike | None = None,
     ) -> list[Loop]:
         """Takes a scan: (N, 3+) points in the sensor's frame, the sensor's 4x4 odometry pose, and seconds.
 
         Returns the loops that come into force. A loop waits until others confirm it, so its source may be an
         earlier scan. Scans count in the order given; stamps only label them. `covariance` is the 6x6 of
         `pose`, as in an Odometry message. What it grows by is added to the drift that the scans show.
+        `gravity` is the way down in the sensor's frame, of any length. It keeps a LiDAR's map level.
         """
         budget = self._settings.time_budget
         clock = Clock.starting_now(budget)
-        scan = Scan.checked(points, pose, stamp, covariance)
+        scan = Scan.checked(points, pose, stamp, covariance, gravity)
         self._scans += 1
-        if not self._keyframes.add(scan, budget):
+        if not self._keyframes.add(scan, budget, self._stalls.missed(scan, budget)):
             return []
         return self._search.run(len(self) - 1, clock)
 
@@ -77,10 +89,13 @@ class LoopCloser:
     def counts(self) -> dict[str, int]:
         """What has become of the scans and candidates so far."""
         held, outvoted, aliased = len(self._guard.waiting), self._guard.outvoted, self._search.votes.waiting
+        steps = Counter(self._keyframes.unusual.values())
         return {
             "scans": self._scans,
             "keyframes": len(self),
-            "unconfirmed_steps": self._keyframes.unconfirmed,
+            "unconfirmed_steps": steps[Kind.UNCONFIRMED] + steps[Kind.UNBRIDGED],
+            "odometry_jumps": steps[Kind.JUMP] + steps[Kind.UNBRIDGED],
+            "odometry_stalls": steps[Kind.STALL],
             "registrations": self._search.registrations,
             **{f"refused_{code}": count for code, count in sorted(self._search.refusals.items())},
             "against_odometry": self._guard.against_odometry,
@@ -146,16 +161,12 @@ class LoopCloser:
         return [(self._keyframes.items[k], poses[k]) for k in np.flatnonzero(self.in_map())]
 
     def _solution(self) -> Solution:
-        """Optimises only when the loops have changed. Newer keyframes follow the last optimised one."""
-        chain = self._keyframes.chain
-        state = self._guard.version, int(chain["session"][-1]) if len(chain) else -1
+        """Optimises up to the newest loop, or a round number of keyframes. The few after that follow on."""
+        chain, loops = self._keyframes.chain, self.loops
+        count, stride = len(chain), 1 << max(len(chain).bit_length() - SIGNIFICANT_BITS, 0)
+        session_starts = int(np.searchsorted(chain["session"], chain["session"][-1])) if count else 0
+        ends = count - count % stride, min(session_starts + 2, count), *(loop.source_id + 1 for loop in loops)
+        state = self._guard.version, max(ends)
         if self._solved is None or self._solved[0] != state:
-            self._solved = state, optimise(chain, self.loops)
-        solution = self._solved[1]
-        known = len(solution.poses)
-        if known == len(chain):
-            return solution
-        newer = chain["odometry"][known:]
-        if state[1] in solution.corrected:
-            newer = solution.poses[-1] @ invert(chain["matched"][known - 1]) @ chain["matched"][known:]
-        return replace(solution, poses=np.concatenate([solution.poses, newer]))
+            self._solved = state, optimise(chain.part(0, state[1]), loops)
+        return self._solved[1].extended(chain)

@@ -9,13 +9,13 @@ import numpy as np
 from ..config.loop_closure import LoopSettings
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert, transform_points
-from ..graph.chain import Chain, unconfirmed_covariance
+from ..graph.chain import Chain
 from ..odometry.drift import stated_covariance
 from ..odometry.scan import Scan
-from ..odometry.scan_matching import StepMatcher, is_second_witness, weigh
-from ..odometry.sensors import Lidar, sensor_of
-from ..registration import PreparedCloud, prepare, register, voxel_downsample, without_misses
+from ..odometry.sensors import Laser, Lidar, sensor_of
+from ..registration import AnyCloud, PreparedCloud, prepare, voxel_downsample, without_misses
 from .descriptor import describe
+from .steps import Given, Kind, Step, StepFinder, Submap
 
 # Voxels across the sensor's typical range: coarse enough for ICP to pull in a poor step, and to be quick.
 VOXELS_IN_RANGE = 27
@@ -57,13 +57,15 @@ class Keyframes:
         self.chain = Chain(settings)
         self.items: list[Keyframe] = []
         self.session = 0
-        self.unconfirmed = 0
-        """Steps that the scans did not confirm."""
+        self.unusual: dict[int, Kind] = {}
+        """By keyframe, the steps since loading that are anything but the odometry's, confirmed."""
         self.prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
         self._settings = settings
-        self._matcher = StepMatcher()
+        self._finder = StepFinder()
         self._ranges: deque[float] = deque(maxlen=9)
         self._between: list[Array] = []
+        self._downs = np.zeros(3)
+        """The sum of the readings of gravity that the last keyframe has."""
         self._claimed: Array | None = None
         """The covariance that the odometry gave the last keyframe's pose."""
         self._surface: Array | PreparedCloud | None = None
@@ -73,31 +75,36 @@ class Keyframes:
         self.session = int(self.chain["session"][-1]) + 1 if self.items else 0
         self._surface, self._between = None, []
 
-    def add(self, scan: Scan, time_budget: float | None) -> bool:
-        """Says whether it became a keyframe."""
-        points, step = without_misses(scan.points), np.eye(4)
+    def add(self, scan: Scan, time_budget: float | None, missed: Array | None = None) -> bool:
+        """Says whether it became a keyframe. `missed` is a motion that comes before the odometry's step."""
+        points, given = without_misses(scan.points), np.eye(4)
         if len(points) < (sensor := sensor_of(points)).fewest_points:
             return False
+        gravity = np.zeros(3) if scan.gravity is None or isinstance(sensor, Laser) else scan.gravity
+        is_stalled = False
         if self._surface is not None:
-            step = sensor.constrained(invert(self.chain["odometry"][-1]) @ scan.pose)
-            if (progress := self._progress(step)) < 1:
+            given = invert(self.chain["odometry"][-1]) @ scan.pose
+            if is_stalled := missed is not None and self._progress(missed) >= 1 / 2:
+                given = missed @ given
+            if (progress := self._progress(given := sensor.constrained(given))) < 1:
                 if sensor.merges_scans and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
-                    thinned = _thinned(points, self.items[-1].typical_range)
-                    self._between.append(transform_points(step, thinned))
+                    self._between.append(transform_points(given, thinned(points, self.items[-1].typical_range)))
+                    self._add_gravity(given[:3, :3] @ gravity)
                 return False
         self._ranges.append(sensor.typical_range(points))
         radius = float(np.median(self._ranges))
-        if len(points := _thinned(points, radius)) < sensor.fewest_points:
+        if len(points := thinned(points, radius)) < sensor.fewest_points:
             return False
-        matched, confirmed = Motion(step, np.eye(6)), False
+        step, newest = Step(Motion(given, np.eye(6)), Kind.UNCONFIRMED), len(self.items)
         if self._surface is not None:
-            poses = self.chain["odometry"][-1], scan.pose
-            stated = stated_covariance(poses, (self._claimed, scan.covariance))
-            matched, confirmed = self._match(points, self._surface, step, stated, time_budget)
-            matched = Motion(sensor.constrained(matched.pose), matched.covariance)
+            step = self._step(points, self._surface, given, scan, time_budget)
+            if is_stalled or step.kind is not Kind.CONFIRMED:
+                self.unusual[newest] = Kind.STALL if is_stalled else step.kind
         self._finish_last()
-        self._claimed, newest = scan.covariance, len(self.items)
-        self.chain.append(self.session, scan.pose, matched, confirmed)
+        motion = Motion(sensor.constrained(step.motion.pose), step.motion.covariance)
+        self.chain.append(self.session, scan.pose, motion, step.joins_the_scans)
+        self._claimed, self._downs = scan.covariance, np.zeros(3)
+        self._add_gravity(gravity)
         first = self._first_of_submap(radius)
         self.items.append(Keyframe(scan.stamp, points.astype(np.float32), radius, first, np.zeros(0)))
         surface = self.describe(newest, sensor)
@@ -130,34 +137,32 @@ class Keyframes:
         points, viewpoints = self.submap(keyframe)
         return prepare(points, viewpoint=viewpoints)
 
+    def spacing(self, keyframe: int) -> float:
+        """The metres that start the next keyframe."""
+        return self._settings.keyframe_distance or min(self.items[keyframe].typical_range / 8, WIDEST_SPACING)
+
     def _progress(self, step: Array) -> float:
         """The share of the motion that starts a new keyframe."""
         length, angle = extent(step)
-        spacing = self._settings.keyframe_distance or min(self.items[-1].typical_range / 8, WIDEST_SPACING)
-        return max(length / spacing, np.degrees(angle) / self._settings.keyframe_angle)
+        return max(length / self.spacing(-1), np.degrees(angle) / self._settings.keyframe_angle)
 
-    def _match(
-        self, scan: Array, surface: Array | PreparedCloud, step: Array, stated: Array, budget: float | None
-    ) -> tuple[Motion, bool]:
-        """The step, and whether the scans confirm it. A full registration bridges a jump of the odometry."""
-        voxel, is_single = self.items[-1].voxel, len(self.members(len(self.items) - 1)) == 1
-        matched, confirmed = self._matcher.match(scan, surface, step, stated, voxel, is_single)
-        if confirmed:
-            return matched, True
-        result = register(scan, self.submap(len(self.items) - 1)[0], attempts=1, time_budget=budget)
-        found = Motion.from_ros(result.transform, result.covariance)
-        if result.accepted:
-            return found, True
-        if is_second_witness(matched, result):
-            return weigh(matched, found), True
-        self.unconfirmed += 1
-        return matched @ Motion(np.eye(4), unconfirmed_covariance(step)), False
+    def _step(self, points: Array, surface: AnyCloud, step: Array, scan: Scan, budget: float | None) -> Step:
+        last, before = len(self.items) - 1, self.chain["odometry"][-1]
+        stated = stated_covariance((before, scan.pose), (self._claimed, scan.covariance))
+        given = Given(step, stated, scan.stamp - self.items[last].stamp, before[2, :3])
+        is_single = self.items[last].first == last
+        submap = Submap(surface, lambda: self.submap(last)[0], self.items[last].voxel, is_single)
+        return self._finder.find(points, submap, given, budget)
+
+    def _add_gravity(self, down: Array) -> None:
+        self._downs = self._downs + down
+        self.chain["gravity"][-1] = self._downs / max(np.linalg.norm(self._downs), 1e-9)
 
     def _finish_last(self) -> None:
         if self._between:
             last = self.items[-1]
             merged = np.vstack([last.points, *self._between])
-            last.points = _thinned(merged, last.typical_range).astype(np.float32)
+            last.points = thinned(merged, last.typical_range).astype(np.float32)
             self._between = []
 
     def _first_of_submap(self, radius: float) -> int:
@@ -172,6 +177,6 @@ class Keyframes:
         return first
 
 
-def _thinned(points: Array, radius: float) -> Array:
+def thinned(points: Array, radius: float) -> Array:
     near = points[np.abs(points).max(axis=1) < FARTHEST * radius]
     return voxel_downsample(near, radius / VOXELS_IN_RANGE / FINENESS)

@@ -27,14 +27,24 @@ class Scan:
     """Of each point, as in a `Cloud`."""
     session: int = 0
     """Goes up whenever the odometry starts afresh."""
+    gravity: Array | None = None
+    """The way down in the sensor's frame, of unit length."""
+    intensity: Array | None = None
+    """Of each point."""
 
     @classmethod
     def checked(
-        cls, points: ArrayLike, pose: ArrayLike, stamp: float, covariance: ArrayLike | None = None
+        cls,
+        points: ArrayLike,
+        pose: ArrayLike,
+        stamp: float,
+        covariance: ArrayLike | None = None,
+        gravity: ArrayLike | None = None,
     ) -> "Scan":
         """From a caller's arguments, less the missing returns. Errors name the argument."""
         fields = _points(points), _pose(pose), _stamp(stamp)
-        return cls(*fields, None if covariance is None else _covariance(covariance))
+        stated = None if covariance is None else _covariance(covariance)
+        return cls(*fields, stated, gravity=None if gravity is None else _gravity(gravity))
 
 
 def _points(points: ArrayLike) -> Array:
@@ -61,6 +71,13 @@ def _covariance(covariance: ArrayLike) -> Array:
     if matrix.shape != (6, 6) or not np.isfinite(matrix).all():
         raise ValueError(f"covariance must be a finite 6x6 matrix, and has the shape {matrix.shape}")
     return matrix.clip(-LARGEST_COORDINATE, LARGEST_COORDINATE)
+
+
+def _gravity(gravity: ArrayLike) -> Array:
+    down = np.asarray(gravity, dtype=np.float64)
+    if down.shape != (3,) or not 0 < (length := math.hypot(*down)) < math.inf:
+        raise ValueError(f"gravity must be three finite numbers that are not all zero, not {gravity!r:.80}")
+    return down / length
 
 
 def _stamp(stamp: float) -> float:

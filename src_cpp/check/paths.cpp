@@ -123,6 +123,13 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
     expect(what, gap_between<decltype(number)>(made, work(wide)), most);
     return made;
   };
+  compare("observe", 0.f, 0.02, [&](const RegistrationKernels& kernels) {
+    const Observer observer{points.data(), int(points.size()), {0, 0, 0}, 0.5f, 0, 1e3f, 2};
+    std::vector<float> is_observed(points.size());
+    for (const Observation& one : kernels.observe(observer, points.data(), points.size(), unlimited))
+      is_observed[one.index] = 1;
+    return is_observed;
+  });
   const int count = a.keypoints.size(), others = b.keypoints.size();
   const auto nearest = compare("nearest_descriptors", 0, 0, [&](const RegistrationKernels& kernels) {
     std::vector<Neighbour> found(count + 3 * others);

@@ -119,6 +119,23 @@ struct Voter {
 
 constexpr int kMostVoters = 255;
 
+// A downsampled scan, in the frame of the map that it is held against.
+struct Observer {
+  const Point* returns;
+  int count;
+  Point sensor;
+  float radius;        // of what one return stands for
+  float least_pixels;  // that it covers on each side, however far off it is
+  float reach;         // points further from the sensor are not observed
+  float depth;         // nor those that lie further than this behind the returns
+};
+
+struct Observation {
+  int index;  // of a point of the map
+  float range;
+  float gap;  // how far the rays around it went on behind it
+};
+
 struct RegistrationKernels {
   void (*estimate_normals)(Surface&, Effort);
   Visibility (*visibility_of)(const Point*, std::size_t count, Point sensor, float scale, Budget&);
@@ -145,6 +162,7 @@ struct RegistrationKernels {
                    int count, int headings, std::uint8_t* out);
   // Refines `pose`, and gives the contacts under it.
   std::vector<Contact> (*align_finely)(const Model& source, const Model& target, Pose& pose, Effort);
+  std::vector<Observation> (*observe)(const Observer&, const Point* points, int count, Budget&);
 };
 
 namespace portable {

@@ -127,6 +127,18 @@ inline void bind_clouds(py::module_& module) {
         return std::make_shared<Visibility>(Visibility{
             {0, 0, 0}, {}, FreeSpace({depths.data, depths.data + depths.size}, columns, to_cells.data[0])});
       });
+  module.def("observe", [](Rows<Point> returns, std::array<float, 3> sensor, std::array<float, 4> sizes,
+                           Rows<Point> points, Limits limits) {
+    const auto [radius, least_pixels, reach, depth] = sizes;
+    const Observer observer{returns.data, int(returns.size), {sensor[0], sensor[1], sensor[2]},
+                            radius,       least_pixels,      reach,
+                            depth};
+    std::vector<Observation> found;
+    run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
+      found = kernels.observe(observer, points.data, points.size, effort.budget);
+    });
+    return to_array(found);
+  });
   module.attr("DEPTH_STEPS") = FreeSpace::kSteps;
   module.def("outline", [](const Sweeps& given, float voxel, Limits limits) {
     const std::vector<Sweep> sweeps = sweeps_of(given);

@@ -19,6 +19,7 @@ PMC_RECORD(Neighbour, PMC_FIELD(index), PMC_FIELD(cost));
 PMC_RECORD(Match, PMC_FIELD(source), PMC_FIELD(target), PMC_FIELD(rise));
 PMC_RECORD(Hypothesis, PMC_FIELD(pose), PMC_FIELD(support));
 PMC_RECORD(Voter, PMC_FIELD(offset), PMC_FIELD(kinds));
+PMC_RECORD(Observation, PMC_FIELD(index), PMC_FIELD(range), PMC_FIELD(gap));
 PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
 PMC_RECORD(Fit, PMC_FIELD(of_source), PMC_FIELD(of_target), PMC_FIELD(tight), PMC_FIELD(rmse),
            PMC_FIELD(constraining), PMC_FIELD(weight), PMC_FIELD(constraining_rmse), PMC_FIELD(centre),

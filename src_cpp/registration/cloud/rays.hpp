@@ -18,25 +18,14 @@ inline Ints pixels_of(const Lanes& ray) {
                   across(by_face(ray.z, ray.x, ray.y)));
 }
 
-// The points and the sensor are multiplied by `scale`. Four squares stand round each pixel like a pinwheel's
-// vanes. They grow until each holds a ray.
-inline Visibility visibility_of(const Point* points, std::size_t count, Point sensor, float scale,
-                                Budget& budget) {
+// What the rays cleared, given the nearest return in each pixel. Four squares stand round each pixel like a
+// pinwheel's vanes. They grow until each holds a ray.
+inline std::vector<Visibility::Range> cleared_by(const std::vector<Visibility::Range>& nearest,
+                                                 Budget& budget) {
   using Range = Visibility::Range;
-  constexpr int kRow = Visibility::kRow, kPixels = 6 * kRow * kRow;
-  constexpr Range kNothing = 0x7fff;  // also for returns from further off than that
-  if (count == 0) return {sensor * scale, {}, {}};
-  Visibility visibility{sensor * scale, std::vector<Range>(kPixels, -1), {}};
-  std::vector<Range> nearest(kPixels, kNothing);
-  for (std::size_t first = 0; first < count; first += kFloatLanes) {
-    check_now_and_then(budget, first);
-    const Lanes ray = Lanes::at(points, first, count) * splat(scale) - Lanes::all(visibility.sensor);
-    const Ints pixels = pixels_of(ray),
-               ranges = truncated(smaller(root(ray.squared()) * Visibility::kSteps, splat(kNothing)));
-#pragma GCC unroll 16
-    for (int lane = 0; lane < kFloatLanes; ++lane)
-      nearest[pixels[lane]] = std::min<int>(nearest[pixels[lane]], int(ranges[lane]));
-  }
+  constexpr int kRow = Visibility::kRow, kPixels = Visibility::kPixels;
+  constexpr Range kNothing = Visibility::kNothing;
+  std::vector<Range> cleared(kPixels, -1);
   std::vector<Range> squares = nearest, wider = nearest;  // the least in a square, by its first pixel
   const int border = Visibility::kWidest * (kRow + 1), end = kPixels - border;
   int side = 1;
@@ -44,7 +33,7 @@ inline Visibility visibility_of(const Point* points, std::size_t count, Point se
     check(budget);
     const Range* __restrict in = squares.data();
     const Range* __restrict own = nearest.data();
-    Range* __restrict out = visibility.cleared.data();
+    Range* __restrict out = cleared.data();
     for (int at = border; at < end; ++at) {
       const Range a = in[at + kRow], b = in[at - (side - 1) * kRow + 1];
       const Range c = in[at - side * kRow - (side - 1)], d = in[at - side];
@@ -61,7 +50,27 @@ inline Visibility visibility_of(const Point* points, std::size_t count, Point se
     squares.swap(wider);
     side += growth;
   }
-  return visibility;
+  return cleared;
+}
+
+inline Ints ranges_of(const Lanes& ray) {
+  return truncated(smaller(root(ray.squared()) * Visibility::kSteps, splat(Visibility::kNothing)));
+}
+
+// The points and the sensor are multiplied by `scale`.
+inline Visibility visibility_of(const Point* points, std::size_t count, Point sensor, float scale,
+                                Budget& budget) {
+  if (count == 0) return {sensor * scale, {}, {}};
+  std::vector<Visibility::Range> nearest(Visibility::kPixels, Visibility::kNothing);
+  for (std::size_t first = 0; first < count; first += kFloatLanes) {
+    check_now_and_then(budget, first);
+    const Lanes ray = Lanes::at(points, first, count) * splat(scale) - Lanes::all(sensor * scale);
+    const Ints pixels = pixels_of(ray), ranges = ranges_of(ray);
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kFloatLanes; ++lane)
+      nearest[pixels[lane]] = std::min<int>(nearest[pixels[lane]], int(ranges[lane]));
+  }
+  return {sensor * scale, cleared_by(nearest, budget), {}};
 }
 
 // How far the rays went on behind the `wanted` patches, less what noise and a slightly wrong pose explain.

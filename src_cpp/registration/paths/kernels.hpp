@@ -7,6 +7,7 @@
 // (Kept apart, so that sorting the includes leaves that one first.)
 #include "registration/cloud/descriptors.hpp"
 #include "registration/cloud/normals.hpp"
+#include "registration/cloud/observations.hpp"
 #include "registration/cloud/probes.hpp"
 #include "registration/planar/descriptors.hpp"
 #include "registration/search/alignment.hpp"
@@ -21,7 +22,7 @@ namespace pmc::PMC_PATH {
 const RegistrationKernels kRegistrationKernels = {
     estimate_normals,    visibility_of,   place_probes, describe, describe_in_plane, nearest_descriptors,
     compatibility_graph, draw_hypotheses, count_on,     screen,   align_coarsely,    tally,
-    find_translations,   inspect,         conflicts,    poll_row, align_finely};
+    find_translations,   inspect,         conflicts,    poll_row, align_finely,      observe};
 }
 
 PMC_END_PATH
