@@ -1,6 +1,7 @@
 """The path through the keyframes, and the uncertain motion between any two of them, in constant time."""
 
 from copy import copy
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +65,10 @@ class Chain:
         `gravity` is the way down in the sensor's frame, and zero until it is filled in.
         """
         return self._rows[column][: self._count]
+
+    def sessions(self) -> list[tuple[int, int]]:
+        """The first row of each, and the one after its last."""
+        return list(pairwise([*np.unique(self["session"], return_index=True)[1].tolist(), self._count]))
 
     def part(self, first: int, end: int) -> "Chain":
         """Some of the rows, to be read only."""

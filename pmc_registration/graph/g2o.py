@@ -17,7 +17,7 @@ def write_g2o(
     path: PathLike, chain: Chain, solution: Solution, loops: Sequence[Loop], extrinsics: Array
 ) -> None:
     """Vertices at corrected poses, the steps' edges, then the loops'. `extrinsics` is T_base_sensor."""
-    T_sensor_base, edges = invert(extrinsics), edges_of(chain, loops, solution.shares)
+    T_sensor_base, edges = invert(extrinsics), edges_of(chain, loops, solution.blends)
     measured = edges.measured
     rows = zip(edges.parents, edges.children, measured.pose, measured.ros_covariance(), strict=True)
     lines = [f"VERTEX_SE3:QUAT {k} {_pose(pose @ T_sensor_base)}" for k, pose in enumerate(solution.poses)]

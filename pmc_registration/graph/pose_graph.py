@@ -10,7 +10,7 @@ from .chain import Chain
 from .gravity import with_gravity
 from .loop import Loop, motions_of
 from .optimiser import Edges, solve
-from .steps import odometry_shares, steps_of
+from .steps import Blend
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +19,8 @@ class Solution:
     """(K, 4, 4). Sessions that loops join share the odometry frame of the first of them."""
     roots: dict[int, int]
     """For each session, the one whose odometry frame it is given in."""
-    shares: Array
-    """(K, 6): the odometry's in each step."""
+    blends: list[Blend]
+    """By session."""
     up: Array | None
     """In the first session's frame, where gravity tells it."""
 
@@ -29,18 +29,18 @@ class Solution:
         known = len(self.poses)
         if known == len(chain):
             return self
-        shares = np.vstack([self.shares, np.tile(self.shares[-1:], (len(chain) - known, 1))])
-        steps = steps_of(chain.part(known - 1, len(chain)), shares[known - 1 :]).pose[1:]
-        return replace(self, poses=np.vstack([self.poses, self.poses[-1] @ composed(steps)]), shares=shares)
+        steps = self.blends[-1].steps(chain.part(known - 1, len(chain))).pose[1:]
+        return replace(self, poses=np.vstack([self.poses, self.poses[-1] @ composed(steps)]))
 
 
-def edges_of(chain: Chain, loops: Sequence[Loop], shares: Array) -> Edges:
+def edges_of(chain: Chain, loops: Sequence[Loop], blends: Sequence[Blend]) -> Edges:
     """Between keyframes: every step, then every loop."""
-    sessions = chain["session"]
-    children = np.flatnonzero(sessions[1:] == sessions[:-1]) + 1
-    steps = Edges(children - 1, children, steps_of(chain, shares)[children], np.zeros(len(children), bool))
     targets, sources = np.array([(loop.target_id, loop.source_id) for loop in loops], int).reshape(-1, 2).T
-    return steps + Edges(targets, sources, motions_of(loops), np.ones(len(loops), bool))
+    edges = Edges(targets, sources, motions_of(loops), np.ones(len(loops), bool))
+    for blend, (first, end) in reversed(list(zip(blends, chain.sessions(), strict=True))):
+        children, steps = np.arange(first + 1, end), blend.steps(chain.part(first, end))
+        edges = Edges(children - 1, children, steps[children - first], np.zeros(len(children), bool)) + edges
+    return edges
 
 
 def optimise(chain: Chain, loops: Sequence[Loop]) -> Solution:
@@ -50,8 +50,11 @@ def optimise(chain: Chain, loops: Sequence[Loop]) -> Solution:
     for loop in loops:
         first, second = sorted(roots[sessions[end]] for end in (loop.source_id, loop.target_id))
         roots = {session: first if root == second else root for session, root in roots.items()}
-    shares = odometry_shares(chain, loops)
-    edges, groups = edges_of(chain, loops, shares), np.array(list(roots.values()), int)[sessions]
+    blends = []
+    for first, end in chain.sessions():
+        inside = [loop for loop in loops if first <= loop.target_id < loop.source_id < end]
+        blends.append(Blend.of(chain.part(first, end), inside, first))
+    edges, groups = edges_of(chain, loops, blends), np.array(list(roots.values()), int)[sessions]
     for root in np.unique(groups):
         nodes, own = np.flatnonzero(groups == root), groups[edges.children] == root
         parents, children = np.searchsorted(nodes, [edges.parents[own], edges.children[own]])
@@ -67,4 +70,4 @@ def optimise(chain: Chain, loops: Sequence[Loop]) -> Solution:
         if levelled := with_gravity(part, found, chain["odometry"][nodes], chain["gravity"][nodes]):
             found, up = levelled.poses, up if root else levelled.up
         poses[nodes] = invert(near) @ found
-    return Solution(poses, roots, shares, up)
+    return Solution(poses, roots, blends, up)

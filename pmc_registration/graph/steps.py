@@ -1,12 +1,13 @@
 """The steps of the path: between scan matching's and the odometry's, by what speaks for each."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..geometry.covariance import mapped
 from ..geometry.motions import Motion, adjoint, pose_from_twist, twist
-from ..geometry.poses import Array, composed, invert
+from ..geometry.poses import Array, composed, invert, make_pose, nearest_rotation
 from .chain import Chain
 from .loop import Loop, motions_of
 
@@ -18,41 +19,63 @@ STRETCHES = 4, 16, 64, 256
 OWN_ERROR = 3.5
 # One σ by which loops may move the odometry's share of one axis.
 SHARE_SPREAD = 1.0
+# Radians (one σ) by which the extrinsics may be off.
+LIKELY_MISALIGNMENT = 0.03
 
 
-def odometry_shares(chain: Chain, loops: Sequence[Loop]) -> Array:
-    """(K, 6), from 0 to 1: how far each axis of a step follows the odometry. One session's are all alike.
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """How far the steps of one session follow its odometry."""
 
-    Odometry that stays within the error of scan matching may be the better of the two, and is not spoilt.
-    Loops then show which of them creeps.
-    """
-    disputes, sessions, shares = _disputes(chain), chain["session"], np.zeros((len(chain), 6))
-    for session in np.unique(sessions):
-        rows = np.flatnonzero(sessions == session)[1:]
-        own = [loop for loop in loops if loop.same_session and sessions[loop.source_id] == session]
-        shares[rows] = _by_disagreement(disputes[rows], np.einsum("kii->ki", chain["covariance"][rows]))
-        if own:
-            shares[rows] = _by_loops(chain, disputes, shares[rows[0]], own)
-    return shares
+    shares: Array
+    """By axis, from 0 to 1."""
+    alignment: Array
+    """The 4x4 rotation from the sensor's axes as the odometry has them to those of the scans."""
+
+    @classmethod
+    def of(cls, chain: Chain, loops: Sequence[Loop], first: int) -> "Blend":
+        """For the chain of one session, whose keyframes are numbered from `first`, and its own loops.
+
+        Odometry that stays within the error of scan matching may be the better of the two, and is not spoilt.
+        Loops then show which of them creeps.
+        """
+        if len(chain) < 2:
+            return cls(np.zeros(6), np.eye(4))
+        disputes = _disputes(chain, alignment := _alignment(chain))
+        blend = cls(_by_disagreement(disputes[1:], np.einsum("kii->ki", chain["covariance"][1:])), alignment)
+        if not loops:
+            return blend
+        return cls(_by_loops(blend.steps(chain), disputes, blend.shares, loops, first), alignment)
+
+    def steps(self, chain: Chain) -> Motion:
+        """Into each keyframe. The first means nothing."""
+        steps, disputes = chain.steps(), _disputes(chain, self.alignment)
+        return Motion(pose_from_twist(disputes * self.shares) @ steps.pose, steps.covariance)
 
 
-def steps_of(chain: Chain, shares: Array) -> Motion:
-    """Into each keyframe."""
-    steps = chain.steps()
-    return Motion(pose_from_twist(_disputes(chain) * shares) @ steps.pose, steps.covariance)
+def _odometry_steps(chain: Chain) -> Array:
+    """Where it has jumped, the matched step stands in."""
+    steps = invert(np.roll(chain["odometry"], 1, axis=0)) @ chain["odometry"]
+    sizes = np.linalg.norm(twist(steps @ invert(chain["step"])).reshape(-1, 2, 3), axis=2)
+    has_jumped = (sizes > JUMP).any(axis=1)
+    has_jumped[0] = True
+    return np.where(has_jumped[:, None, None], chain["step"], steps)
 
 
-def _disputes(chain: Chain) -> Array:
+def _alignment(chain: Chain) -> Array:
+    """By hand-eye calibration. Without it, shares that differ by axis would turn a tilt into a climb."""
+    theirs, ours = (twist(steps[1:]).reshape(-1, 2, 3) for steps in (_odometry_steps(chain), chain["step"]))
+    weights = 1 / (np.square(theirs - ours).sum(axis=2).mean(axis=0) + 1e-12)
+    products = np.einsum("p,kpi,kpj->ij", weights, ours, theirs)
+    return make_pose(nearest_rotation(products + np.eye(3) / LIKELY_MISALIGNMENT**2), np.zeros(3))
+
+
+def _disputes(chain: Chain, alignment: Array) -> Array:
     """The twists from the matched steps to the odometry's."""
-    odometry = chain["odometry"]
-    disputes = twist(invert(np.roll(odometry, 1, axis=0)) @ odometry @ invert(chain["step"]))
-    disputes[(np.linalg.norm(disputes.reshape(-1, 2, 3), axis=2) > JUMP).any(axis=1)] = 0
-    return disputes
+    return twist(alignment @ _odometry_steps(chain) @ alignment.T @ invert(chain["step"]))
 
 
 def _by_disagreement(disputes: Array, variances: Array) -> Array:
-    if not len(disputes):
-        return np.zeros(6)
     sums = np.cumsum(np.pad([disputes, variances], [(0, 0), (1, 0), (0, 0)]), axis=1)
     stretches = (sums[:, length:] - sums[:, :-length] for length in np.minimum(STRETCHES, len(disputes)))
     squares = np.max([np.mean(dispute**2 / (variance + 1e-18), axis=0) for dispute, variance in stretches], 0)
@@ -60,11 +83,10 @@ def _by_disagreement(disputes: Array, variances: Array) -> Array:
     return 1 / (1 + (squares / OWN_ERROR**2) ** 2)
 
 
-def _by_loops(chain: Chain, disputes: Array, shares: Array, loops: Sequence[Loop]) -> Array:
+def _by_loops(steps: Motion, disputes: Array, shares: Array, loops: Sequence[Loop], first: int) -> Array:
     """The shares that close the loops best: one step of least squares from the given ones."""
-    sources, targets = np.array([(loop.source_id, loop.target_id) for loop in loops]).T
-    closing, steps = motions_of(loops), steps_of(chain, shares)
-    path = composed(steps.pose)
+    sources, targets = np.array([(loop.source_id, loop.target_id) for loop in loops]).T - first
+    closing, path = motions_of(loops), composed(steps.pose)
     misses = twist(closing.pose @ invert(path[sources]) @ path[targets])
 
     # How each axis of the disputes moves each loop's source, and how far noise does, in its target's frame.
