@@ -38,6 +38,21 @@ class Candidates:
     def __init__(self, keyframes: Keyframes, settings: LoopSettings) -> None:
         self._keyframes, self._chain, self._settings = keyframes, keyframes.chain, settings
         self._positions, self._descriptors = GrowingIndex(), GrowingIndex()
+        self._rows: list[int] = []
+        """The keyframe of each entry in those."""
+        self._passed = 0
+        """Keyframes that the robot has left behind."""
+
+    @property
+    def left_behind(self) -> np.ndarray:
+        """The keyframes that can be found."""
+        return np.array(self._rows, int)
+
+    def reindex(self) -> None:
+        """Call it when keyframes have let their points go."""
+        self._positions, self._descriptors, self._rows = GrowingIndex(), GrowingIndex(), []
+        for row in range(self._passed):
+            self._index(row)
 
     def expected(self, source: int, loops: list[Loop]) -> list[Candidate]:
         """The submaps in the search radius, nearest first: by way of each of `loops`, then by odometry."""
@@ -52,8 +67,8 @@ class Candidates:
         found = []
         for place, session in [*guesses, (here, sessions[source])]:
             rows, distances = self._positions.nearest(np.append(place, session * SESSION_GAP), SHORTLIST)
-            near = self._turned_back(rows[distances < self.radius(source)], source)
-            found.append(self._distinct(map(self._submap_around, near), source, True))
+            near = self._turned_back(self._keyframes_of(rows[distances < self.radius(source)]), source)
+            found.append(self._distinct(map(self.submap_around, near), source, True))
         # The best of each guess comes before the second best of any.
         return [some[rank] for rank in range(max(map(len, found))) for some in found if rank < len(some)]
 
@@ -63,7 +78,8 @@ class Candidates:
         sessions, descriptor = self._chain["session"], self._keyframes.items[source].descriptor
         alike = self._descriptors.nearest(descriptor, SHORTLIST, DESCRIPTOR_SLACK)[0]
         here = np.append(self._chain["matched"][source, :3, 3], sessions[source] * SESSION_GAP)
-        rows = self._turned_back(np.union1d(alike, self._positions.nearest(here, SHORTLIST)[0]), source)
+        entries = np.union1d(alike, self._positions.nearest(here, SHORTLIST)[0])
+        rows = self._turned_back(self._keyframes_of(entries), source)
         possible = sessions[rows] != sessions[source]
         if not possible.all():
             possible[~possible] = self._within_drift(rows[~possible], source)
@@ -93,17 +109,17 @@ class Candidates:
         offsets: Array = motions.pose[:, :3, 3:]
         return (offsets * np.linalg.solve(allowed, offsets)).sum(axis=(1, 2)) < 1
 
-    def _submap_around(self, keyframe: int) -> int:
+    def submap_around(self, keyframe: int) -> int:
         """The submap that has this keyframe in its middle: a later one's, as submaps trail."""
         items, submap = self._keyframes.items, int(keyframe)
-        while submap + 1 < len(self._positions) and submap + 1 + items[submap + 1].first <= 2 * keyframe:
+        while submap + 1 < self._passed and submap + 1 + items[submap + 1].first <= 2 * keyframe:
             submap += 1
         return self._whole_submap(submap)
 
     def _whole_submap(self, submap: int) -> int:
         """The largest submap that holds all of this one, which is another only at the start of a stretch."""
         items = self._keyframes.items
-        while submap + 1 < len(self._positions) and items[submap + 1].first == items[submap].first:
+        while submap + 1 < self._passed and items[submap + 1].first == items[submap].first:
             submap += 1
         return int(submap)
 
@@ -121,7 +137,16 @@ class Candidates:
         """A keyframe can be found once the robot has left it behind."""
         items = self._keyframes.items
         least = self._settings.min_loop_length or min(3 * items[source].typical_range, LONGEST_MINIMUM)
-        while (row := len(self._positions)) < items[source].first and not self.same_pass(row, source, least):
+        while self._passed < items[source].first and not self.same_pass(self._passed, source, least):
+            self._index(self._passed)
+            self._passed += 1
+
+    def _index(self, row: int) -> None:
+        if len((keyframe := self._keyframes.items[row]).points):
             session = self._chain["session"][row]
             self._positions.append(np.append(self._chain["matched"][row, :3, 3], session * SESSION_GAP))
-            self._descriptors.append(items[row].descriptor)
+            self._descriptors.append(keyframe.descriptor)
+            self._rows.append(row)
+
+    def _keyframes_of(self, entries: np.ndarray) -> np.ndarray:
+        return np.array([self._rows[entry] for entry in entries], int)

@@ -36,7 +36,9 @@ class LoopCloser:
         self._settings = LoopSettings.from_keywords(settings)
         self._keyframes = Keyframes(self._settings)
         self._guard = LoopGuard(self._keyframes.chain, self._settings.min_support)
-        self._search = LoopSearch(self._keyframes, self._guard, self._settings)
+        self._search = LoopSearch(
+            self._keyframes, self._guard, self._settings, lambda: self._solution().poses
+        )
         self._stalls = Stalls(self._keyframes)
         self._scans = 0
         self._solved: tuple[tuple[int, int], Solution] | None = None

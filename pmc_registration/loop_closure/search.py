@@ -1,6 +1,8 @@
 """One keyframe's search for loops: candidates, registered within a budget, then weighed by the guard."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,13 +10,15 @@ from ..clock import Clock
 from ..config.loop_closure import LoopSettings
 from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion
-from ..geometry.poses import extent, pose_error
+from ..geometry.poses import Array, extent, pose_error
 from ..graph.consistency import LoopGuard
 from ..graph.loop import Loop
 from ..mapping.keyframes import Keyframes
-from ..registration import Registration, register
+from ..registration import Aligner, Registration, register
+from ..tracking.decision import confidence_of
 from ..tracking.votes import SAME_HYPOTHESIS, Decision, Vote, Votes
 from .candidates import Candidate, Candidates
+from .revisits import Revisits
 
 # Typical ranges, and metres at most, between searches while nothing suggests that one is urgent.
 REST, LONGEST_REST = 1 / 3, 5.0
@@ -26,15 +30,20 @@ EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
 SUBMAP_TRANSLATION, SUBMAP_ROTATION = 0.2, np.radians(0.5)
 # Radians (one σ). Odometry any vaguer about the heading is no help to a registration.
 USEFUL_PRIOR = 0.4
+# Of two submaps, for a loop that no registration has accepted.
+LEAST_OVERLAP = 0.5
 
 
 class LoopSearch:
-    def __init__(self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings) -> None:
+    def __init__(
+        self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings, optimised: Callable[[], Array]
+    ) -> None:
         self.refusals: Counter[str] = Counter()
         self.registrations = 0
         self.votes = Votes(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
-        self._candidates = Candidates(keyframes, settings)
+        self.candidates = Candidates(keyframes, settings)
+        self._revisits = Revisits(keyframes, self.candidates, optimised)
         self._last_routine: int | None = None
         self._fruitless = 0
 
@@ -43,7 +52,7 @@ class LoopSearch:
         released: list[Loop] = []
         tried: list[int] = []
         closed: list[int] = []
-        radius, same_pass = self._keyframes.items[source].typical_range, self._candidates.same_pass
+        radius, same_pass = self._keyframes.items[source].typical_range, self.candidates.same_pass
         for candidate in self._propose(source):
             if len(tried) == self._settings.max_candidates or clock.budget() == 0:
                 break
@@ -57,11 +66,10 @@ class LoopSearch:
             result = self._register(source, candidate, clock)
             if not result.accepted:
                 self.refusals[result.reason.code] += 1
-            for decision in self._weigh(source, target, result):
-                if (loop := self._loop(decision, clock)) is not None:
-                    closed += [target] * (loop.source_id == source)
-                    too_far = extent(loop.transform)[0] > self._candidates.radius(source)
-                    released += self._guard.offer(loop, only_witness=too_far)
+            for loop in self._loops(source, target, result, len(tried) == 1, clock):
+                closed += [target] * (loop.source_id == source)
+                too_far = extent(loop.transform)[0] > self.candidates.radius(source)
+                released += self._guard.offer(loop, only_witness=too_far)
         self.registrations += len(tried)
         if closed or (not tried and self._last_routine == source):
             self._fruitless = 0
@@ -69,14 +77,36 @@ class LoopSearch:
             self._fruitless += 1
         return released
 
-    def _weigh(self, source: int, target: int, result: Registration) -> list[Decision]:
+    def _loops(
+        self, source: int, target: int, result: Registration, is_first: bool, clock: Clock
+    ) -> Iterator[Loop]:
+        """Those that a registration settles. If its own is not among them, the robot is localised instead."""
         keyframe = self._keyframes.items[source]
-        vote = Vote(source, target, result, keyframe.typical_range, keyframe.voxel)
-        return self.votes.offer(vote) if vote.is_plausible else []
+        if not (vote := Vote(source, target, result, keyframe.typical_range, keyframe.voxel)).is_plausible:
+            return
+        for decision in self.votes.offer(vote):
+            if refined := self._refined(decision, clock):
+                confidence = refined.confidence if refined.accepted else decision.confidence
+                yield from self._loop(decision.vote.source, decision.vote.target, refined, confidence)
+        if vote.waits and is_first:
+            with suppress(TimeoutError):
+                yield from self._located(vote, clock)
+
+    def _located(self, vote: Vote, clock: Clock) -> Iterator[Loop]:
+        if found := self._revisits.locate(vote, self._guard.latest(), clock):
+            submaps = (self._keyframes.prepared(end) for end in (vote.source, found.target))
+            aligner = Aligner.of(*submaps, vote.voxel, clock)
+            if (
+                aligner
+                and (refined := aligner.refined(found.pose)).accepted
+                and refined.overlap > LEAST_OVERLAP
+            ):
+                vote.waits = False
+                yield from self._loop(vote.source, found.target, refined, confidence_of(found.margin))
 
     def _propose(self, source: int) -> list[Candidate]:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
-        radius, same_pass = self._keyframes.items[source].typical_range, self._candidates.same_pass
+        radius, same_pass = self._keyframes.items[source].typical_range, self.candidates.same_pass
         is_weary, latest = self._fruitless >= PATIENCE, self._guard.latest()
         rest = min((WEARY_REST if is_weary else REST) * radius, LONGEST_REST)
         waiting = [
@@ -89,11 +119,11 @@ class LoopSearch:
         is_due = not is_weary and (latest is None or not same_pass(latest.source_id, source, rest))
         if not (routine or waiting or is_due):
             return []
-        expected = self._candidates.expected(source, [*waiting, *filter(None, [latest])])
+        expected = self.candidates.expected(source, [*waiting, *filter(None, [latest])])
         if not routine:
             return expected[: 1 + len(waiting)]
         self._last_routine = source
-        lookalikes = self._candidates.lookalikes(source)
+        lookalikes = self.candidates.lookalikes(source)
         return [*expected[:1], *lookalikes[:1], *expected[1:], *lookalikes[1:2]]
 
     def _register(self, source: int, candidate: Candidate, clock: Clock) -> Registration:
@@ -130,15 +160,11 @@ class LoopSearch:
         stayed = metres < voxels * vote.voxel / 2 and np.radians(degrees) < radians / 2
         return result if stayed and not result.timed_out else None
 
-    def _loop(self, decision: Decision, clock: Clock) -> Loop | None:
+    def _loop(self, source: int, submap: int, result: Registration, confidence: float) -> Iterator[Loop]:
         """The loop to that keyframe of the target submap which lies nearest to the source."""
-        source, submap = decision.vote.source, decision.vote.target
-        result = self._refined(decision, clock)
         items, chain = self._keyframes.items, self._keyframes.chain
-        if result is None:
-            return None
         if not result.accepted and np.trace(result.covariance[:3, :3]) > items[source].voxel ** 2:
-            return None  # degenerate
+            return  # degenerate
         members = self._keyframes.members(submap)
         T_members_submap = chain.between(members, submap).pose
         nearest = np.linalg.norm((T_members_submap @ result.transform)[:, :3, 3], axis=1).argmin()
@@ -149,14 +175,14 @@ class LoopSearch:
             @ Motion.from_ros(result.transform, result.covariance)
             @ Motion(np.eye(4), blur)
         )
-        return Loop(
+        yield Loop(
             source_id=source,
             target_id=target,
             source_stamp=items[source].stamp,
             target_stamp=items[target].stamp,
             transform=motion.pose,
             covariance=motion.ros_covariance(),
-            confidence=float(result.confidence) if result.accepted else decision.confidence,
+            confidence=float(confidence),
             overlap=float(result.overlap),
             rmse=float(result.rmse),
             same_session=bool(chain["session"][source] == chain["session"][target]),

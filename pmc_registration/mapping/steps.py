@@ -80,7 +80,9 @@ class StepFinder:
             return Step(Motion(given.step, motion.covariance + unconfirmed_covariance(given.step)), Kind.LIFT)
         self._last = motion.pose, given.seconds
         length, angle = extent(invert(motion.pose) @ given.step)
-        has_jumped = length > max(LEAST_JUMP[0] * submap.voxel, extent(motion.pose)[0]) or angle > LEAST_JUMP[1]
+        has_jumped = (
+            length > max(LEAST_JUMP[0] * submap.voxel, extent(motion.pose)[0]) or angle > LEAST_JUMP[1]
+        )
         return Step(motion, Kind.JUMP if has_jumped else Kind.CONFIRMED)
 
     def _by_the_scans(

@@ -58,7 +58,7 @@ class Round:
         is_searched = found is not None and self.searches >= FEWEST_SEARCHES and self.is_complete
         is_thorough = self.searches >= MANY_SEARCHES and refined.overlap > COVERED
         has_won = is_searched and is_winning(hypotheses, is_thorough)
-        confidence = confidence_from(hypotheses.margin() - DECISIVE + math.log(CERTAIN / (1 - CERTAIN)))
+        confidence = confidence_of(hypotheses.margin())
         if best is self.incumbent and (best is self.own or best.total < CHANCE):
             has_won, confidence = True, max(confidence, CERTAIN)
         is_accepted = has_won and refined.accepted and confidence >= min_confidence
@@ -78,6 +78,10 @@ class Round:
                 for one in hypotheses.ranked[1 : 1 + SHOWN]
             ),
         )
+
+
+def confidence_of(margin: float) -> float:
+    return confidence_from(margin - DECISIVE + math.log(CERTAIN / (1 - CERTAIN)))
 
 
 def is_winning(hypotheses: Hypotheses, is_thorough: bool) -> bool:
