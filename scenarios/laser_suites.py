@@ -18,6 +18,7 @@ from pmc_registration.mapping.keyframes import Keyframes
 from pmc_registration.odometry.scan import Scan
 
 from .drives import AISLES, Drive
+from .grids import drawn_grid
 from .pairs import UNDER_A_PERIOD, Pair
 from .places import LASERS
 from .suites import place_on
@@ -40,7 +41,7 @@ def read_log(data: Path, name: str) -> Drive:
 
 
 def grid_of_drive(drive: Drive, rows: range) -> Grid:
-    return Grid.drawn(
+    return drawn_grid(
         [(drive.truth[k, :3, 3], transform_points(drive.truth[k], drive.scans[k])) for k in rows], 0.05
     )
 

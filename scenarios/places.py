@@ -14,6 +14,8 @@ from pmc_registration.geometry.poses import Array, make_pose, rotation_from_vect
 from pmc_registration.registration import voxel_downsample
 from pmc_registration.simulation import Scene, box, rays_at
 
+from .grids import drawn_grid
+
 Random = np.random.Generator
 Box = tuple[Any, Any]
 """Its lowest corner and its size."""
@@ -94,7 +96,7 @@ class Place:
         poses = [
             self.stance(x, y, x) for start, end, y in self.lanes for x in np.arange(start - 4, end + 5, 2)
         ]
-        return Grid.drawn(
+        return drawn_grid(
             [(pose[:3, 3], transform_points(pose, self.scan(pose, "all round", rng))) for pose in poses], 0.05
         )
 

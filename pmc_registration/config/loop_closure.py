@@ -62,6 +62,16 @@ class LoopSettings(SettingsGroup):
         minimum=0,
         optional=True,
     )
+    keep_everything: bool = setting(
+        bool, False, "Keep what has moved in the map, and the points of keyframes that newer ones cover."
+    )
+    grid_resolution: float = setting(
+        float, 0.05, "The size of a grid's cells.", unit="m", minimum=0.01, maximum=2
+    )
+    robot_height: float | None = _length(
+        "What is higher above the floor is no obstacle in a LiDAR's grid. "
+        "Unset, 0.2 m above the sensor, and at least 1.3 m."
+    )
 
 
 @dataclass(frozen=True)

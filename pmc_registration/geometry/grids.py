@@ -1,17 +1,14 @@
 """Occupancy grids, as Nav2 has them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .poses import Array, planar_pose, transform_points
+from .poses import Array, transform_points
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 MOSTLY_FREE, MOSTLY_OCCUPIED = 25, 65  # percent, as Nav2's map saver has them
-SOLID = 0.3  # sweeps that end in a cell for each that passes it, from which it is occupied
-MOST_CELLS = 100_000_000  # of a grid that is drawn
 SKIN = 2  # cells: a laser sees no deeper into what a map has filled in
 
 
@@ -32,34 +29,6 @@ class Grid:
     @property
     def free(self) -> np.ndarray:
         return (self.cells >= FREE) & (self.cells <= MOSTLY_FREE)
-
-    @classmethod
-    def drawn(cls, sweeps: Sequence[tuple[Array, Array]], resolution: float) -> "Grid":
-        """From places and the points seen from each. Cells that rays mostly pass are free."""
-        corners = np.array(
-            [f(np.vstack([place, ends])[:, :2], 0) for place, ends in sweeps for f in (np.min, np.max)]
-        )
-        low = np.floor(corners.min(axis=0) / resolution) - 2
-        columns, rows = (corners.max(axis=0) / resolution - low + 3).astype(int).tolist()
-        if rows * columns > MOST_CELLS:
-            return cls.drawn(sweeps, 2 * resolution)
-        hits, passes = np.zeros((2, rows * columns), np.int32)
-
-        def cells(points: Array) -> np.ndarray:
-            return (points / resolution - low).astype(int) @ [1, columns]
-
-        for place, ends in sweeps:
-            rays = ends[:, :2] - place[:2]
-            lengths = np.linalg.norm(rays, axis=1) / resolution
-            counts = np.maximum(lengths - SKIN, 0).astype(int)
-            own = np.repeat(np.arange(len(rays)), counts)
-            along = (np.arange(len(own)) - np.repeat(counts.cumsum() - counts, counts)) / lengths[own]
-            hits[cells(ends[:, :2])] += 1  # once a sweep, however many rays
-            passes[cells(place[:2] + rays[own] * along[:, None])] += 1
-        states = np.where(passes, np.int8(FREE), np.int8(UNKNOWN))
-        states[hits > SOLID * passes] = OCCUPIED
-        x, y = low * resolution
-        return cls(states.reshape(rows, columns), resolution, planar_pose(x, y, 0))
 
     def walls(self) -> Array:
         """The middles of the occupied cells that a laser could see."""

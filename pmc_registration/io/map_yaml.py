@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +41,10 @@ def read_grid(path: Path) -> Grid:
     return Grid(cells[::-1], _number("resolution", entries["resolution"]), origin)
 
 
-def write_grid(path: Path, grid: Grid) -> None:
+def write_grid(path: Path, grid: Grid, remarks: Sequence[str] = ()) -> None:
     """The image gets the same name, as a PGM, and is written first."""
+    if path.suffix.lower() == ".pgm":
+        raise ValueError(f"{path} would be the name of the image too: end the YAML's name in .yaml")
     image = path.with_suffix(".pgm")
     shades = np.full(grid.cells.shape, GREY, np.uint8)
     shades[grid.free], shades[grid.cells == OCCUPIED] = WHITE, BLACK
@@ -50,7 +53,7 @@ def write_grid(path: Path, grid: Grid) -> None:
         draft.write_bytes(f"P5\n{columns} {rows}\n255\n".encode() + shades[::-1].tobytes())
     origin = ", ".join(f"{value:.6f}" for value in (*grid.origin[:2, 3], roll_pitch_yaw(grid.origin)[2]))
     entries = {
-        "image": json.dumps(image.name),
+        "image": json.dumps(image.name, ensure_ascii=False),
         "mode": MODES[0],
         "resolution": f"{grid.resolution:.6f}",
         "origin": f"[{origin}]",
@@ -58,7 +61,8 @@ def write_grid(path: Path, grid: Grid) -> None:
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,
     }
-    write_text(path, "".join(f"{key}: {value}\n" for key, value in entries.items()))
+    lines = [*(f"{key}: {value}" for key, value in entries.items()), *(f"# {remark}" for remark in remarks)]
+    write_text(path, "".join(f"{line}\n" for line in lines))
 
 
 def _number(key: str, value: Any) -> float:

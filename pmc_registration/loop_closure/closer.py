@@ -1,6 +1,8 @@
 """`LoopCloser`: scans and odometry in, loops and a corrected path out."""
 
 from collections import Counter
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +17,15 @@ from ..graph.consistency import LoopGuard
 from ..graph.g2o import write_g2o
 from ..graph.loop import Loop
 from ..graph.pose_graph import Solution, optimise
-from ..io import map_yaml
 from ..io.atomic import PathLike
-from ..mapping.drawing import Placed, cloud_from, grid_from
+from ..mapping.cleaning import Placed
+from ..mapping.drawing import Drawing
 from ..mapping.keyframes import Keyframes
 from ..mapping.stalls import Stalls
 from ..mapping.steps import Kind
 from ..mapping.store import read_keyframes, write_keyframes
 from ..odometry.scan import Scan
+from .grid_files import write_grids
 from .search import LoopSearch
 
 # Of a round number of keyframes: at most one in 32 is newer, so a long run is optimised ever more rarely.
@@ -42,6 +45,7 @@ class LoopCloser:
         self._stalls = Stalls(self._keyframes)
         self._scans = 0
         self._solved: tuple[tuple[int, int], Solution] | None = None
+        self._drawn: tuple[int, Drawing] | None = None
 
     def __len__(self) -> int:
         """The number of keyframes."""
@@ -131,9 +135,19 @@ class LoopCloser:
         return np.isin(self._keyframes.chain["session"], [session for session in roots if not roots[session]])
 
     def merged_map(self, voxel_size: float | None = None, corrected: bool = True) -> Array:
-        """The (N, 3) points of the keyframes that are `in_map`. Unset, the voxel suits the sensor."""
+        """The (N, 3) points of the keyframes that are `in_map`, less what has moved.
+
+        Unset, the voxel suits the sensor.
+        """
         Spec(float, None, "", positive=True, optional=True).check("voxel_size", voxel_size)
-        return cloud_from(self._placed(corrected), voxel_size)
+        return self._drawing(corrected).cloud(voxel_size)
+
+    def levelling(self) -> Array:
+        """T_level_map, which turns the map's z up: by gravity, or by the floor and the walls.
+
+        It is the identity where the map is level already, or nothing tells.
+        """
+        return self._drawing().levelling.transform.copy()
 
     def write_g2o(self, path: PathLike, T_base_sensor: ArrayLike | None = None) -> None:
         """The pose graph, of the sensor's poses or, given the extrinsics, of the base's."""
@@ -141,10 +155,12 @@ class LoopCloser:
         write_g2o(path, self._keyframes.chain, self._solution(), self.loops, extrinsics)
 
     def write_grid(self, path: PathLike) -> bool:
-        """The corrected map of a level 2D laser, as a map_server YAML and its image. False for any other."""
-        if (grid := grid_from(self._placed())) is not None:
-            map_yaml.write_grid(Path(path), grid)
-        return grid is not None
+        """The map in its `levelling`, as a map_server YAML and its image. False if there can be none.
+
+        That is the floor on which the first run began. Any others get `_floor0`, `_floor1` and so on after
+        the name, counted from the lowest.
+        """
+        return bool(write_grids(self._drawing(), Path(path)))
 
     def save(self, path: PathLike) -> None:
         """Writes the keyframes and the loops in force. The file is replaced whole or not at all."""
@@ -158,9 +174,21 @@ class LoopCloser:
         closer.start_session()
         return closer
 
-    def _placed(self, corrected: bool = True) -> Placed:
-        poses = self.trajectory(corrected)[1]
-        return [(self._keyframes.items[k], poses[k]) for k in np.flatnonzero(self.in_map())]
+    def _drawing(self, corrected: bool = True) -> Drawing:
+        """Of the map as it is now. At the odometry's poses nothing can be told to have moved."""
+        if corrected and self._drawn and self._drawn[0] == len(self):
+            return self._drawn[1]
+        poses, sessions, items = (
+            self.trajectory(corrected)[1],
+            self._keyframes.chain["session"],
+            self._keyframes.items,
+        )
+        rows = [row for row in np.flatnonzero(self.in_map()) if len(items[row].points)]
+        placed = [Placed(copy(items[row]), poses[row], int(sessions[row])) for row in rows]
+        if not corrected:
+            return Drawing(placed, None, replace(self._settings, keep_everything=True))
+        self._drawn = len(self), Drawing(placed, self._solution().up, self._settings)
+        return self._drawn[1]
 
     def _solution(self) -> Solution:
         """Optimises up to the newest loop, or a round number of keyframes. The few after that follow on."""

@@ -58,21 +58,22 @@ def levelling(points: Array, voxel: float) -> Array:
     voters = points[:: len(points) // VOTERS + 1]
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
     around = tree.query(voters, min(NEIGHBOURS, len(points)))[1].reshape(len(voters), -1)
-    centres, normals = _planes(points[around])
+    centres, normals, _ = planes_of(points[around])
     gaps = np.abs(normals @ voters.T - (normals * centres).sum(axis=1)[:, None])
     best = ((gaps < voxel / 2) & (np.abs(normals @ normals.T) > PARALLEL)).sum(axis=1).argmax()
     centre, up = centres[best], normals[best]
     for _ in range(2):
         gaps = np.abs(((points - centre) * up).sum(axis=1))
-        (centre,), (up,) = _planes(points[None, gaps <= gaps.min() + voxel / 2])
+        (centre,), (up,), _ = planes_of(points[None, gaps <= gaps.min() + voxel / 2])
     up = -up if up @ centre > 0 else up
     forward = np.cross(up, np.eye(3)[np.abs(up).argmin()])
     forward /= np.linalg.norm(forward)
     return make_pose([forward, np.cross(up, forward), up], [0, 0, -up @ centre])
 
 
-def _planes(patches: Array) -> tuple[Array, Array]:
-    """The centres and normals of (N, K, 3) patches."""
+def planes_of(patches: Array) -> tuple[Array, Array, Array]:
+    """The centres, normals and ascending variances of (N, K, 3) patches."""
     centres = patches.mean(axis=1)
     offsets = patches - centres[:, None]
-    return centres, np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)[1][:, :, 0]
+    variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)
+    return centres, axes[:, :, 0], variances

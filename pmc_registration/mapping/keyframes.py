@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -47,6 +47,15 @@ class Keyframe:
     @property
     def voxel(self) -> float:
         return self.typical_range / VOXELS_IN_RANGE
+
+    @property
+    def fine_voxel(self) -> float:
+        """That of its own points."""
+        return self.voxel / FINENESS
+
+    @cached_property
+    def sensor(self) -> Lidar:
+        return sensor_of(self.points)
 
     def placed(self, pose: Array) -> Array:
         return transform_points(pose, self.points.astype(np.float64))

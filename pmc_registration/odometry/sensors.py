@@ -31,6 +31,10 @@ class Lidar:
     def constrained(self, step: Array) -> Array:
         return step
 
+    def is_level(self, pose: Array) -> bool:
+        """Whether it sees what stands on the floor."""
+        return True
+
 
 @dataclass(frozen=True, eq=False)
 class Laser(Lidar):

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pmc_registration.geometry.grids import Grid
 from pmc_registration.geometry.poses import invert, planar_pose, pose_error, transform_points
 from pmc_registration.simulation import Scene, rays_at
+from scenarios.grids import drawn_grid
 
 ANGLES = np.radians(np.arange(-135, 135, 0.5))
 RAYS = rays_at(np.zeros(1), ANGLES)
@@ -67,7 +67,7 @@ def drive():
 
 @functools.cache
 def grid():
-    return Grid.drawn(
+    return drawn_grid(
         [(pose[:3, 3], transform_points(pose, scan(pose, noise=1))) for pose in drive()[0]], 0.05
     )
 

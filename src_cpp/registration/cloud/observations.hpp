@@ -6,6 +6,7 @@
 namespace pmc::PMC_PATH {
 
 // Each return stands for a ball of `radius`, so that the gaps which downsampling leaves are not free space.
+// That is also the unit of the ranges.
 inline std::vector<Visibility::Range> nearest_balls(const Observer& observer) {
   constexpr int kRow = Visibility::kRow;
   std::vector<Visibility::Range> nearest(Visibility::kPixels, Visibility::kNothing);
@@ -13,7 +14,7 @@ inline std::vector<Visibility::Range> nearest_balls(const Observer& observer) {
     const Lanes ray = Lanes::at(observer.returns, first, observer.count) - Lanes::all(observer.sensor);
     const Floats depth = larger(larger(magnitude(ray.x), magnitude(ray.y)), magnitude(ray.z)) + 1e-6f;
     const Floats across = observer.radius * (Visibility::kSide / 2) / depth + 0.5f;
-    const Ints pixels = pixels_of(ray), ranges = ranges_of(ray),
+    const Ints pixels = pixels_of(ray), ranges = ranges_of(ray * splat(1 / observer.radius)),
                widths = truncated(
                    smaller(larger(across, splat(observer.least_pixels)), splat(Visibility::kWidest)));
     for (int lane = 0; lane < kFloatLanes; ++lane) {
@@ -39,7 +40,8 @@ inline std::vector<Observation> observe(const Observer& observer, const Point* p
     const Ints near = within(first, count) & (ray.squared() < observer.reach * observer.reach);
     if (!mask_of(near)) continue;
     const Ints steps = gather<Ints>(cleared.data(), pixels_of(ray));
-    const Floats range = root(ray.squared()), gap = to_floats(steps) * (1 / Visibility::kSteps) - range;
+    const Floats range = root(ray.squared()),
+                 gap = to_floats(steps) * (observer.radius / Visibility::kSteps) - range;
     for (Word rest = mask_of(near & (steps >= 0) & (gap > -observer.depth)); rest; rest &= rest - 1) {
       const int lane = __builtin_ctzll(rest);
       found.push_back({first + lane, range[lane], gap[lane]});

@@ -1,0 +1,62 @@
+"""Keyframes seen from above: what stands in the robot's way, and where it may drive."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .. import _registration
+from ..clock import Clock
+from ..geometry.poses import Array
+from .cleaning import Placed
+from .floors import CELL, heights_above_floor
+from .occupancy import Sweep
+
+# Metres above the floor from which a point is an obstacle, and below it from which there is a drop.
+LOWEST_OBSTACLE, DROP = 0.16, 0.4
+# Unless the robot's height is given, it is the sensor's and this many metres more, and no less than the second.
+ABOVE_THE_SENSOR, LEAST_HEIGHT = 0.2, 1.3
+# Typical ranges within which a LiDAR's points are exact enough in height to tell obstacles from the floor.
+EXACT = 2.0
+# Voxels above the floor within which no ray passes clearly through a point. It goes with what is above it.
+FEET = 2.5
+# Metres between the points that join a laser's returns into lines.
+OUTLINE = 0.05
+
+NOTHING = np.zeros((0, 2), np.float32)
+
+
+def laser_sweep(placed: Placed, is_static: np.ndarray) -> Sweep:
+    rays = ((placed.points() - placed.place) * [1, 1, 0]).astype(np.float32)
+    walls = _registration.outline([(np.zeros(3), rays[is_static])], 2 * OUTLINE, Clock().limits())[:, :2]
+    returns = np.vstack([rays[:, :2], walls])
+    return Sweep(placed.place[:2], walls, NOTHING, NOTHING, returns, OUTLINE)
+
+
+def lidar_sweeps(
+    stretch: Sequence[Placed], is_static: Sequence[np.ndarray], height: float | None
+) -> list[Sweep]:
+    """Of keyframes in a row, at level poses. They share one floor, which drift between passes cannot blur."""
+    clouds, kept = [], []
+    for one, mask in zip(stretch, is_static, strict=True):
+        is_near = np.linalg.norm(one.keyframe.points, axis=1) < EXACT * one.keyframe.typical_range
+        clouds.append(one.points()[is_near])
+        kept.append(mask[is_near])
+    if not sum(map(len, clouds)):
+        return []
+    path, cell = np.array([one.place for one in stretch]), max(CELL, 1.5 * stretch[0].keyframe.fine_voxel)
+    above, sensor = heights_above_floor(np.vstack(clouds), path, cell)
+    top = height or max(sensor + ABOVE_THE_SENSOR, LEAST_HEIGHT)
+    parts = np.split(above, np.cumsum([len(cloud) for cloud in clouds])[:-1])
+    return [_sweep(*all_of_one, top) for all_of_one in zip(stretch, clouds, parts, kept, strict=True)]
+
+
+def _sweep(placed: Placed, points: Array, above: Array, is_static: np.ndarray, top: float) -> Sweep:
+    rays = (points - placed.place)[:, :2].astype(np.float32)
+    is_floor, is_obstacle = np.abs(above) < LOWEST_OBSTACLE, (above >= LOWEST_OBSTACLE) & (above < top)
+    voxel, is_static = placed.keyframe.fine_voxel, is_static.copy()
+    is_low = is_obstacle & is_static & (above < LOWEST_OBSTACLE + FEET * voxel)
+    under_moved = cKDTree(rays[is_obstacle & ~is_static]).query(rays[is_low], distance_upper_bound=voxel)[0]
+    is_static[is_low] = under_moved > voxel
+    parts = (rays[kind & is_static] for kind in (is_obstacle, is_floor, above < -DROP))
+    return Sweep(placed.place[:2], *parts, rays[is_floor | is_obstacle], voxel)
