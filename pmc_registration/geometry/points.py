@@ -1,6 +1,6 @@
 """Arrays of points: what a caller may pass, which rows are real, and how to thin them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -93,3 +93,8 @@ def share_visible(points: Array, place: Array) -> float:
         order = np.lexsort((ranges, ways))
         nearest = ranges[order][np.searchsorted(ways[order], ways[order])]
         return float(np.mean(ranges[order] - nearest < 0.02 * np.linalg.norm(rays.std(axis=0))))
+
+
+def split_as(values: np.ndarray, parts: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Values for the rows of stacked arrays, by array."""
+    return np.split(values, np.cumsum([len(part) for part in parts])[:-1])

@@ -112,14 +112,14 @@ class Candidates:
     def submap_around(self, keyframe: int) -> int:
         """The submap that has this keyframe in its middle: a later one's, as submaps trail."""
         items, submap = self._keyframes.items, int(keyframe)
-        while submap + 1 < self._passed and submap + 1 + items[submap + 1].first <= 2 * keyframe:
+        while self._can_be_found(submap + 1) and submap + 1 + items[submap + 1].first <= 2 * keyframe:
             submap += 1
         return self._whole_submap(submap)
 
     def _whole_submap(self, submap: int) -> int:
         """The largest submap that holds all of this one, which is another only at the start of a stretch."""
         items = self._keyframes.items
-        while submap + 1 < self._passed and items[submap + 1].first == items[submap].first:
+        while self._can_be_found(submap + 1) and items[submap + 1].first == items[submap].first:
             submap += 1
         return int(submap)
 
@@ -140,6 +140,9 @@ class Candidates:
         while self._passed < items[source].first and not self.same_pass(self._passed, source, least):
             self._index(self._passed)
             self._passed += 1
+
+    def _can_be_found(self, row: int) -> bool:
+        return row < self._passed and len(self._keyframes.items[row].points) > 0
 
     def _index(self, row: int) -> None:
         if len((keyframe := self._keyframes.items[row]).points):

@@ -21,6 +21,7 @@ from ..io.atomic import PathLike
 from ..mapping.cleaning import Placed
 from ..mapping.drawing import Drawing
 from ..mapping.keyframes import Keyframes
+from ..mapping.pruning import prune
 from ..mapping.stalls import Stalls
 from ..mapping.steps import Kind
 from ..mapping.store import read_keyframes, write_keyframes
@@ -30,6 +31,7 @@ from .search import LoopSearch
 
 # Of a round number of keyframes: at most one in 32 is newer, so a long run is optimised ever more rarely.
 SIGNIFICANT_BITS = 6
+PRUNE_EVERY = 32  # keyframes, at the least
 
 
 class LoopCloser:
@@ -43,7 +45,7 @@ class LoopCloser:
             self._keyframes, self._guard, self._settings, lambda: self._solution().poses
         )
         self._stalls = Stalls(self._keyframes)
-        self._scans = 0
+        self._scans = self._pruned_at = 0
         self._solved: tuple[tuple[int, int], Solution] | None = None
         self._drawn: tuple[int, Drawing] | None = None
 
@@ -75,7 +77,9 @@ class LoopCloser:
         self._scans += 1
         if not self._keyframes.add(scan, budget, self._stalls.missed(scan, budget)):
             return []
-        return self._search.run(len(self) - 1, clock)
+        loops = self._search.run(len(self) - 1, clock)
+        self._prune()
+        return loops
 
     def start_session(self) -> None:
         """Says that the odometry starts afresh. Only loops will tie what follows to what came before."""
@@ -99,6 +103,7 @@ class LoopCloser:
         return {
             "scans": self._scans,
             "keyframes": len(self),
+            "pruned": self._keyframes.pruned,
             "unconfirmed_steps": steps[Kind.UNCONFIRMED] + steps[Kind.UNBRIDGED],
             "odometry_jumps": steps[Kind.JUMP] + steps[Kind.UNBRIDGED],
             "odometry_stalls": steps[Kind.STALL],
@@ -171,8 +176,24 @@ class LoopCloser:
         """A closer that holds what `save` wrote, and starts a new session. ValueError names damage."""
         closer = cls(**settings)
         closer._guard.settled = read_keyframes(path, closer._keyframes)
+        closer._pruned_at = len(closer)
         closer.start_session()
         return closer
+
+    def _prune(self) -> None:
+        """It needs the optimised poses, so it is done in batches, and only after a loop."""
+        since, latest = self._pruned_at, self._guard.latest()
+        if (
+            len(self) - since < max(PRUNE_EVERY, len(self) >> SIGNIFICANT_BITS)
+            or self._settings.keep_everything
+        ):
+            return
+        self._pruned_at = len(self)
+        if latest and latest.source_id >= since:
+            solution = self._solution()
+            groups = np.array(list(solution.roots.values()))[self._keyframes.chain["session"]]
+            if prune(self._keyframes, solution.poses, groups, since):
+                self._search.forget_pruned()
 
     def _drawing(self, corrected: bool = True) -> Drawing:
         """Of the map as it is now. At the odometry's poses nothing can be told to have moved."""

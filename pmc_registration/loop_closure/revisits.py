@@ -30,6 +30,9 @@ PRIOR_SHARE = 0.25
 NEAR_PREDICTION = 3.0
 # Views that must have tested a pose before their costs decide.
 FEWEST_VIEWS = 4
+# Where no odometry joins the two runs, so many things must speak against each of the closest aliases. One cabinet
+# makes two, where it is and where it is missing, and a place that is not mapped may have such a cabinet too.
+FEWEST_THINGS, CLOSEST_ALIASES = 3, 6
 # Keyframes that one search adds as views at most, and the metres of path without one that end a stretch.
 MOST_NEW_VIEWS, LONGEST_PAUSE = 4, 12.0
 # Metres of old path that a map holds beyond what is needed, so that it serves a whole stretch.
@@ -124,6 +127,9 @@ class Revisits:
             if sigma < sigmas[0] + DECISIVE
         ]
         if len(totals) < 2 or sigmas[0] > NEAR_PREDICTION or totals[0] + CHANCE > CLEAN * totals[1]:
+            return None
+        aliases = hypotheses.ranked[1 : 1 + CLOSEST_ALIASES] if prior is None else []
+        if any(hypotheses.things_against(one, stretch.map, clock) < FEWEST_THINGS for one in aliases):
             return None
         nearest = np.linalg.norm(stretch.poses[:, :3, 3] - poses[0, :3, 3], axis=1).argmin()
         row, margin = int(stretch.rows[nearest]), excess(totals[1], totals[0])

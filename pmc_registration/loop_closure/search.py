@@ -42,8 +42,8 @@ class LoopSearch:
         self.registrations = 0
         self.votes = Votes(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
-        self.candidates = Candidates(keyframes, settings)
-        self._revisits = Revisits(keyframes, self.candidates, optimised)
+        self._candidates = Candidates(keyframes, settings)
+        self._revisits = Revisits(keyframes, self._candidates, optimised)
         self._last_routine: int | None = None
         self._fruitless = 0
 
@@ -52,7 +52,7 @@ class LoopSearch:
         released: list[Loop] = []
         tried: list[int] = []
         closed: list[int] = []
-        radius, same_pass = self._keyframes.items[source].typical_range, self.candidates.same_pass
+        radius, same_pass = self._keyframes.items[source].typical_range, self._candidates.same_pass
         for candidate in self._propose(source):
             if len(tried) == self._settings.max_candidates or clock.budget() == 0:
                 break
@@ -68,7 +68,7 @@ class LoopSearch:
                 self.refusals[result.reason.code] += 1
             for loop in self._loops(source, target, result, len(tried) == 1, clock):
                 closed += [target] * (loop.source_id == source)
-                too_far = extent(loop.transform)[0] > self.candidates.radius(source)
+                too_far = extent(loop.transform)[0] > self._candidates.radius(source)
                 released += self._guard.offer(loop, only_witness=too_far)
         self.registrations += len(tried)
         if closed or (not tried and self._last_routine == source):
@@ -76,6 +76,10 @@ class LoopSearch:
         elif tried:
             self._fruitless += 1
         return released
+
+    def forget_pruned(self) -> None:
+        self._candidates.reindex()
+        self._keyframes.prepared.cache_clear()
 
     def _loops(
         self, source: int, target: int, result: Registration, is_first: bool, clock: Clock
@@ -106,7 +110,7 @@ class LoopSearch:
 
     def _propose(self, source: int) -> list[Candidate]:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
-        radius, same_pass = self._keyframes.items[source].typical_range, self.candidates.same_pass
+        radius, same_pass = self._keyframes.items[source].typical_range, self._candidates.same_pass
         is_weary, latest = self._fruitless >= PATIENCE, self._guard.latest()
         rest = min((WEARY_REST if is_weary else REST) * radius, LONGEST_REST)
         waiting = [
@@ -119,11 +123,11 @@ class LoopSearch:
         is_due = not is_weary and (latest is None or not same_pass(latest.source_id, source, rest))
         if not (routine or waiting or is_due):
             return []
-        expected = self.candidates.expected(source, [*waiting, *filter(None, [latest])])
+        expected = self._candidates.expected(source, [*waiting, *filter(None, [latest])])
         if not routine:
             return expected[: 1 + len(waiting)]
         self._last_routine = source
-        lookalikes = self.candidates.lookalikes(source)
+        lookalikes = self._candidates.lookalikes(source)
         return [*expected[:1], *lookalikes[:1], *expected[1:], *lookalikes[1:2]]
 
     def _register(self, source: int, candidate: Candidate, clock: Clock) -> Registration:

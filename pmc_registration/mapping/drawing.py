@@ -1,14 +1,16 @@
 """The cloud and the occupancy grids of keyframes at their corrected poses."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
 
 from ..config.loop_closure import LoopSettings
 from ..geometry.grids import Grid
+from ..geometry.points import split_as
 from ..geometry.poses import Array
 from ..odometry.sensors import Laser
 from ..registration import voxel_downsample
@@ -16,11 +18,14 @@ from .cleaning import Placed, is_static
 from .floors import floor_numbers
 from .levelling import Levelling, levelling_of
 from .occupancy import Sweep, grid_of
-from .sweeps import laser_sweep, lidar_sweeps
+from .sweeps import laser_sweeps, lidar_sweeps
 
-# Keyframes that are cleaned and merged at a time, so that a long run's map never stands in memory unthinned,
-# and those that share one estimate of the floor.
-BATCH, STRETCH = 64, 24
+# Points that are cleaned and merged at a time, so that a long run's map never stands in memory unthinned.
+BATCH = 1_500_000
+# Keyframes of a LiDAR that share one estimate of the floor.
+STRETCH = 24
+# Keyframes of a laser in one batch.
+OF_A_LASER = 400
 # Of a laser's keyframes, the share that must be level for a grid. One that nods maps in 3D.
 MOSTLY_LEVEL = 0.9
 
@@ -46,14 +51,14 @@ class Drawing:
     def masks(self) -> list[np.ndarray]:
         """By keyframe, which of its points have not moved."""
         masks: list[np.ndarray] = []
-        for rows in self._runs(range(len(self.placed)), BATCH):
+        for rows in self._runs(range(len(self.placed))):
             parts = [self.placed[row].points() for row in rows]
             mask = self.is_static(np.vstack(parts), self.placed[rows[0]].session)
-            masks += np.split(mask, np.cumsum([len(part) for part in parts])[:-1])
+            masks += split_as(mask, parts)
         return masks
 
     def is_static(self, points: Array, session: int) -> np.ndarray:
-        return is_static(points, session, [] if self._settings.keep_everything else self.placed)
+        return is_static(points, session, self._observers(self.placed))
 
     def cloud(self, voxel_size: float | None = None) -> Array:
         if not self.placed:
@@ -61,7 +66,7 @@ class Drawing:
         voxel = voxel_size or float(np.median([one.keyframe.fine_voxel for one in self.placed]))
         parts = [
             voxel_downsample(np.vstack([self.placed[row].points()[self.masks[row]] for row in rows]), voxel)
-            for rows in self._runs(range(len(self.placed)), BATCH)
+            for rows in self._runs(range(len(self.placed)))
         ]
         return parts[0] if len(parts) == 1 else voxel_downsample(np.vstack(parts), voxel)
 
@@ -89,19 +94,30 @@ class Drawing:
 
     def _sweeps(self, level: Sequence[Placed], own: list[int]) -> Iterator[Sweep]:
         for rows in self._runs(own, STRETCH):
-            stretch, masks = [level[row] for row in rows], [self.masks[row] for row in rows]
+            stretch = [level[row] for row in rows]
             if isinstance(stretch[0].keyframe.sensor, Laser):
-                yield from map(laser_sweep, stretch, masks)
+                test = partial(is_static, session=stretch[0].session, observers=self._observers(level))
+                yield from laser_sweeps(stretch, test)
             else:
-                yield from lidar_sweeps(stretch, masks, self._settings.robot_height)
+                yield from lidar_sweeps(
+                    stretch, [self.masks[row] for row in rows], self._settings.robot_height
+                )
 
-    def _runs(self, rows: Sequence[int], longest: int) -> Iterator[list[int]]:
-        """The rows, in parts of about equal length that follow each other within one session."""
-        for _, run in groupby(
-            enumerate(rows), lambda pair: (pair[1] - pair[0], self.placed[pair[1]].session)
-        ):
-            some = [row for _, row in run]
-            yield from (part.tolist() for part in np.array_split(some, -(-len(some) // longest)))
+    def _observers(self, placed: Sequence[Placed]) -> Sequence[Placed]:
+        return [] if self._settings.keep_everything else placed
+
+    def _runs(self, rows: Sequence[int], of_a_lidar: int = BATCH) -> Iterator[list[int]]:
+        """The rows, in batches that follow each other, of one session and one kind of sensor."""
+
+        def kind(position: int) -> tuple[int, int, bool]:
+            one = self.placed[rows[position]]
+            return rows[position] - position, one.session, isinstance(one.keyframe.sensor, Laser)
+
+        for (_, _, is_laser), run in groupby(range(len(rows)), kind):
+            some = [rows[position] for position in run]
+            points = sum(len(self.placed[row].keyframe.points) for row in some)
+            batches = math.ceil(max(points / BATCH, len(some) / (OF_A_LASER if is_laser else of_a_lidar)))
+            yield from (part.tolist() for part in np.array_split(some, min(batches, len(some))))
 
 
 def _is_in_a_lift(path: Array) -> np.ndarray:

@@ -37,7 +37,8 @@ PREPARED_SUBMAPS = 32
 class Keyframe:
     stamp: float
     points: np.ndarray
-    """float32, in the sensor's frame: its own scan, and those that came before the next keyframe."""
+    """float32, in the sensor's frame: its own scan, and those that came before the next keyframe.
+    Empty once it has been pruned."""
     typical_range: float
     """Metres within which three quarters of the sensor's returns lie, around here. Lengths scale with it."""
     first: int
@@ -57,6 +58,10 @@ class Keyframe:
     def sensor(self) -> Lidar:
         return sensor_of(self.points)
 
+    def let_go(self) -> None:
+        """Of the points, which newer keyframes have seen again."""
+        self.points, self.descriptor = np.zeros((0, 3), np.float32), np.zeros_like(self.descriptor)
+
     def placed(self, pose: Array) -> Array:
         return transform_points(pose, self.points.astype(np.float64))
 
@@ -65,7 +70,7 @@ class Keyframes:
     def __init__(self, settings: LoopSettings) -> None:
         self.chain = Chain(settings)
         self.items: list[Keyframe] = []
-        self.session = 0
+        self.session = self.pruned = 0
         self.unusual: dict[int, Kind] = {}
         """By keyframe, the steps since loading that are anything but the odometry's, confirmed."""
         self.prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
@@ -131,7 +136,9 @@ class Keyframes:
         return surface
 
     def members(self, keyframe: int) -> np.ndarray:
-        return np.arange(self.items[keyframe].first, keyframe + 1)
+        """Of its submap. Pruned ones are left out, but for itself."""
+        earlier = range(self.items[keyframe].first, keyframe)
+        return np.array([*(row for row in earlier if len(self.items[row].points)), keyframe])
 
     def middle(self, keyframe: int) -> Array:
         """The middle of a submap's path, among the matched poses."""

@@ -1,10 +1,12 @@
 """An occupancy grid from what each keyframe saw of the obstacles and the floor, seen from above."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
-from scipy.ndimage import binary_dilation, maximum_filter, maximum_filter1d, minimum_filter
+from PIL import Image, ImageDraw
+from scipy.ndimage import binary_dilation, maximum_filter, maximum_filter1d, minimum_filter, uniform_filter
 
 from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
 from ..geometry.poses import Array, planar_pose
@@ -13,6 +15,10 @@ MOST_CELLS = 64_000_000  # beyond which the cells are made twice as large
 BEARINGS = 720
 # Of the keyframes that saw the best-seen cell beside it. A cell with fewer is the noise around a wall.
 RIDGE = 0.2
+# Up to so many hits are strays, where the floor around them has this many times as many.
+STRAYS, FLOOR_FOR_A_STRAY = 3, 4.0
+# Metres: the width of the narrowest robot, which is free wherever it drove, and the longest straight step.
+LANE, LONGEST_STEP = 0.3, 4.5
 # Metres: the widest unknown patch amid free space that is taken to be free.
 BLOTCH = 0.5
 
@@ -30,6 +36,7 @@ class Sweep:
     """Where its rays through the robot's height ended, also on what has since moved."""
     spacing: float
     """Between its points."""
+    session: int
 
 
 def grid_of(sweeps: Sequence[Sweep], resolution: float) -> Grid:
@@ -48,26 +55,51 @@ def grid_of(sweeps: Sequence[Sweep], resolution: float) -> Grid:
     if rows * columns > MOST_CELLS:
         return grid_of(sweeps, 2 * resolution)
 
-    def counted(part: str) -> np.ndarray:
+    def counted(part: str, some: Iterable[Sweep], counts: np.ndarray | None = None) -> np.ndarray:
         """The sweeps that have that part in each cell."""
-        counts = np.zeros((rows, columns), np.uint16)
-        for sweep in sweeps:
+        counts = np.zeros((rows, columns), np.uint8) if counts is None else counts
+        for sweep in some:
             x, y = ((sweep.place + getattr(sweep, part)) / resolution - low).astype(int).T
-            counts[y, x] = np.minimum(counts[y, x], 1000) + 1
+            counts[y, x] = np.minimum(counts[y, x], 254) + 1
         return counts
 
-    hits, floor = counted("obstacles"), counted("floor") > 0
-    occupied = hits > maximum_filter(hits, 5) * np.float32(RIDGE)
-    occupied |= (counted("drops") > 1) & ~maximum_filter(floor, 2 * pad + 1)  # a shiny floor mirrors returns
-    solid = _closed(occupied, pad)
+    hits, floor, driven = counted("obstacles", []), counted("floor", sweeps), np.zeros((rows, columns), bool)
+    hits[(counted("drops", sweeps) > 1) & ~maximum_filter(floor > 0, 2 * pad + 1)] = (
+        2  # a shiny floor mirrors returns
+    )
+    for _, group in groupby(sweeps, lambda sweep: sweep.session):
+        session = list(group)
+        lane = _lane(np.array([sweep.place for sweep in session]), hits.shape, low, resolution)
+        counted("obstacles", session, hits)[lane] = 0
+        driven |= lane
+    occupied = _without_noise(hits, floor, pad)
+    solid = _closed(occupied, pad) & ~driven
     seen = _seen(sweeps, maximum_filter(solid, 2), low, resolution)
-    floor &= ~maximum_filter(solid, 5)  # noise puts the foot of a wall behind it
-    free = binary_dilation((seen | floor) & ~solid, iterations=pad, mask=~solid)
+    floor = (floor > 0) & ~maximum_filter(solid, 5)  # noise puts the foot of a wall behind it
+    free = binary_dilation((seen | floor | driven) & ~solid, iterations=pad, mask=~solid)
     blotch = round(BLOTCH / resolution / 2)
     free |= _closed(free, blotch) & ~maximum_filter(occupied, 2 * blotch + 1)
     cells = np.where(occupied, np.int8(OCCUPIED), np.where(free, np.int8(FREE), np.int8(UNKNOWN)))
     x, y = low * resolution
     return Grid(cells, resolution, planar_pose(x, y, 0))
+
+
+def _lane(places: Array, shape: tuple[int, ...], low: Array, resolution: float) -> np.ndarray:
+    """The cells that the robot drove through."""
+    image = Image.new("1", (shape[1], shape[0]))
+    pen, width = ImageDraw.Draw(image), max(round(LANE / resolution), 1)
+    for start, end in pairwise(places / resolution - low):
+        if np.linalg.norm(end - start) * resolution < LONGEST_STEP:
+            pen.line([*start, *end], fill=1, width=width)
+    return np.asarray(image)
+
+
+def _without_noise(hits: np.ndarray, floor: np.ndarray, pad: int) -> np.ndarray:
+    """The cells with hits, less the fringes of walls and stray returns above a well-seen floor."""
+    occupied = hits > maximum_filter(hits, 5) * np.float32(RIDGE)
+    own, floors = (uniform_filter(one, 2 * pad + 1, np.float32)[occupied] for one in (hits, floor))
+    occupied[occupied] = (own * (2 * pad + 1) ** 2 > STRAYS + 0.5) | (own * FLOOR_FOR_A_STRAY > floors)
+    return occupied
 
 
 def _closed(cells: np.ndarray, radius: int) -> np.ndarray:
@@ -76,8 +108,6 @@ def _closed(cells: np.ndarray, radius: int) -> np.ndarray:
 
 def _seen(sweeps: Sequence[Sweep], blocked: np.ndarray, low: Array, resolution: float) -> np.ndarray:
     """The union of the sweeps' polygons of free space."""
-    from PIL import Image, ImageDraw
-
     image, angles = Image.new("1", blocked.shape[::-1]), (np.arange(BEARINGS) + 0.5) * (2 * np.pi / BEARINGS)
     pen, ways = ImageDraw.Draw(image), np.array([np.cos(angles), np.sin(angles)], np.float32)
     for sweep in sweeps:

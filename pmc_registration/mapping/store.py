@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
 
 FORMAT = "pmc_registration keyframes"
 # Goes up with any change to the tables below, or to what the descriptor means.
-VERSION = 2
+VERSION = 3
 # One σ after a metre, in metres and radians, for the steps of version 1, which has no covariances.
 USUAL_NOISE = diagonal_covariance(0.02, np.radians(0.1))
 # Metres that even the shortest of those counts as, so that none is rigid.
@@ -61,11 +62,17 @@ def write_keyframes(path: PathLike, keyframes: Keyframes, loops: Sequence[Loop])
         "version": np.array(VERSION),
         "keyframes": table,
         "step_covariances": Motion(chain["step"], chain["covariance"]).ros_covariance(),
+        "gravity": chain["gravity"],
         "loops": np.array([tuple(getattr(loop, name) for name in LOOP.names or ()) for loop in loops], LOOP),
-        **{f"points_{k}": keyframe.points for k, keyframe in enumerate(items)},
+        "pruned": np.array([not len(keyframe.points) for keyframe in items], bool),
     }
-    with replacing(path) as draft, draft.open("wb") as file:
-        np.savez(file, **arrays)
+    clouds = {f"points_{k}": keyframe.points for k, keyframe in enumerate(items) if len(keyframe.points)}
+    with replacing(path) as draft, ZipFile(draft, "w") as archive:
+        for name, array in (arrays | clouds).items():
+            entry = ZipInfo(f"{name}.npy")
+            entry.compress_type = ZIP_STORED if name in clouds else ZIP_DEFLATED  # points hardly shrink
+            with archive.open(entry, "w", force_zip64=True) as file:
+                np.lib.format.write_array(file, array, allow_pickle=False)
 
 
 def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
@@ -78,14 +85,19 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
             with np.load(file, allow_pickle=False) as archive:
                 if "format" not in archive or str(archive["format"]) != FORMAT:
                     raise _Foreign("is not a file of keyframes")
-                if (version := archive["version"].item()) not in (1, VERSION):
+                if (version := archive["version"].item()) not in range(1, VERSION + 1):
                     raise _Foreign(f"has format version {version}, and this release reads up to {VERSION}")
                 table = _table(archive, "keyframes", KEYFRAME)
                 covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
-                for k, (row, covariance) in enumerate(zip(table, covariances, strict=True)):
-                    _add_keyframe(row, covariance, archive[f"points_{k}"], keyframes)
+                pruned = archive["pruned"] if version > 2 else np.zeros(len(table), bool)
+                for k, (row, covariance, is_pruned) in enumerate(
+                    zip(table, covariances, pruned, strict=True)
+                ):
+                    _add_keyframe(row, covariance, None if is_pruned else archive[f"points_{k}"], keyframes)
                     if version == 1 and isinstance(laser := sensor_of(keyframes.items[k].points), Laser):
                         keyframes.describe(k, laser)  # that version described a 2D laser's like a LiDAR's
+                if version > 2:
+                    keyframes.chain["gravity"][:] = _gravity(archive["gravity"], len(table))
                 return [_loop(row, keyframes) for row in _table(archive, "loops", LOOP)]
         except _Foreign as error:
             raise ValueError(f"{path} {error}") from None
@@ -106,15 +118,26 @@ def _table(archive: Any, name: str, layout: np.dtype) -> np.ndarray:
     return table
 
 
+def _gravity(downs: np.ndarray, count: int) -> Array:
+    if downs.shape != (count, 3) or not (np.abs(downs) <= 1 + 1e-9).all():
+        raise ValueError("gravity is not one direction for each keyframe")
+    return downs
+
+
 def _usual_covariance(row: Any) -> Array:
     usual = USUAL_NOISE * max(extent(row["step"])[0], SHORTEST_STEP)
     return usual if row["confirmed"] else usual + unconfirmed_covariance(row["step"])
 
 
-def _add_keyframe(row: Any, covariance: Array, points: np.ndarray, keyframes: Keyframes) -> None:
+def _add_keyframe(row: Any, covariance: Array, points: np.ndarray | None, keyframes: Keyframes) -> None:
+    """`points` is None for one that has been pruned."""
     chain, k, first = keyframes.chain, len(keyframes.items), int(row["first"])
-    is_table = points.dtype == np.float32 and points.shape[1:] == (3,)
-    if not (is_table and len(points) and np.isfinite(points).all()):
+    if points is None:
+        points = np.zeros((0, 3), np.float32)
+        keyframes.pruned += 1
+    elif not (
+        points.dtype == np.float32 and points.shape[1:] == (3,) and len(points) and np.isfinite(points).all()
+    ):
         raise ValueError(f"the points of keyframe {k} are not finite rows of three float32")
     if row["session"] - (chain["session"][-1] if k else 0) not in ((0, 1) if k else (0,)):
         raise ValueError(f"the session of keyframe {k} is out of order")

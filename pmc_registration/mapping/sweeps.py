@@ -1,13 +1,15 @@
 """Keyframes seen from above: what stands in the robot's way, and where it may drive."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from .. import _registration
 from ..clock import Clock
-from ..geometry.poses import Array
+from ..geometry.points import split_as
+from ..geometry.poses import Array, transform_points
+from ..odometry.sensors import Laser
 from .cleaning import Placed
 from .floors import CELL, heights_above_floor
 from .occupancy import Sweep
@@ -26,11 +28,22 @@ OUTLINE = 0.05
 NOTHING = np.zeros((0, 2), np.float32)
 
 
-def laser_sweep(placed: Placed, is_static: np.ndarray) -> Sweep:
-    rays = ((placed.points() - placed.place) * [1, 1, 0]).astype(np.float32)
-    walls = _registration.outline([(np.zeros(3), rays[is_static])], 2 * OUTLINE, Clock().limits())[:, :2]
-    returns = np.vstack([rays[:, :2], walls])
-    return Sweep(placed.place[:2], walls, NOTHING, NOTHING, returns, OUTLINE)
+def laser_sweeps(stretch: Sequence[Placed], is_static: Callable[[Array], np.ndarray]) -> Iterator[Sweep]:
+    """Returns are joined into lines before they are tested, since a line may cross a doorway."""
+    lines = list(map(_outline, stretch))
+    for one, line, mask in zip(stretch, lines, split_as(is_static(np.vstack(lines)), lines), strict=True):
+        rays = (line - one.place)[:, :2].astype(np.float32)
+        yield Sweep(one.place[:2], rays[mask], NOTHING, NOTHING, rays, OUTLINE, one.session)
+
+
+def _outline(placed: Placed) -> Array:
+    laser = placed.keyframe.sensor
+    plane = laser.plane if isinstance(laser, Laser) else np.eye(4)
+    rays = transform_points(plane.T, placed.keyframe.points)
+    flat = _registration.outline(
+        [(np.zeros(3), (rays * [1, 1, 0]).astype(np.float32))], 2 * OUTLINE, Clock().limits()
+    )
+    return transform_points(placed.pose @ plane, flat + [0, 0, rays[:, 2].mean()])
 
 
 def lidar_sweeps(
@@ -47,7 +60,7 @@ def lidar_sweeps(
     path, cell = np.array([one.place for one in stretch]), max(CELL, 1.5 * stretch[0].keyframe.fine_voxel)
     above, sensor = heights_above_floor(np.vstack(clouds), path, cell)
     top = height or max(sensor + ABOVE_THE_SENSOR, LEAST_HEIGHT)
-    parts = np.split(above, np.cumsum([len(cloud) for cloud in clouds])[:-1])
+    parts = split_as(above, clouds)
     return [_sweep(*all_of_one, top) for all_of_one in zip(stretch, clouds, parts, kept, strict=True)]
 
 
@@ -59,4 +72,4 @@ def _sweep(placed: Placed, points: Array, above: Array, is_static: np.ndarray, t
     under_moved = cKDTree(rays[is_obstacle & ~is_static]).query(rays[is_low], distance_upper_bound=voxel)[0]
     is_static[is_low] = under_moved > voxel
     parts = (rays[kind & is_static] for kind in (is_obstacle, is_floor, above < -DROP))
-    return Sweep(placed.place[:2], *parts, rays[is_floor | is_obstacle], voxel)
+    return Sweep(placed.place[:2], *parts, rays[is_floor | is_obstacle], voxel, placed.session)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from ..geometry.poses import Array, transform_points
 from ..registration import Aligner
@@ -17,6 +19,7 @@ ADDED, ASTRAY, THROUGH = 1.0, 0.15, 2.0
 SHAPELESS = 0.12  # of that, for a lone scan line or foliage, where maps have gaps
 SEEN_ONCE = 0.15  # of its share: a scan line in a hole of the map passes for a thing, but from one place only
 CHANCE = 0.5  # cells that noise alone may fill
+SAME_THING = 3.0  # cells apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,14 @@ def total_of(costs: Iterable[Cost], views: int) -> float:
     order = np.lexsort((-shares, keys))
     ranks = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     return float(shares[order] @ np.array([SEEN_ONCE, 1 - SEEN_ONCE, 0])[np.minimum(ranks, 2)])
+
+
+def things_in(costs: Iterable[Cost]) -> int:
+    """How many separate things disagree: groups of nearby cells that two views found."""
+    keys, views = np.unique(np.concatenate([one.keys[one.shares > 0.5] for one in costs]), return_counts=True)
+    cells = keys[views > 1, None] >> np.array([40, 20, 0]) & 2**20 - 1
+    tree = cKDTree(cells, boxsize=2**20)
+    return int(connected_components(tree.sparse_distance_matrix(tree, SAME_THING), directed=False)[0])
 
 
 def excess(total: float, least: float) -> float:

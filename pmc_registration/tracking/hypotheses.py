@@ -10,7 +10,7 @@ from ..clock import Clock
 from ..geometry.poses import Array, extent, invert
 from ..mapping.maps import Map
 from ..registration import CERTAIN, Aligner, PreparedCloud, Registration, describe
-from .cost import Cost, costs_of, excess, total_of
+from .cost import Cost, costs_of, excess, things_in, total_of
 from .votes import SAME_HYPOTHESIS
 
 MOST_VIEWS, MOST_HYPOTHESES = 24, 96
@@ -97,6 +97,11 @@ class Hypotheses:
                 self.hypothesis_of(pose)
         if len(self.ranked) > known:
             self.weigh(the_map, clock)
+
+    def things_against(self, one: Hypothesis, the_map: Map, clock: Clock) -> int:
+        """In all the views, also those that it was spared when it was beaten."""
+        self._test([one], math.inf, the_map, clock)
+        return things_in(one.costs.values())
 
     def margin(self) -> float:
         """Of the best over the runner-up."""
