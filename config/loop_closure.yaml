@@ -42,9 +42,27 @@
     # from 0 s; 0 is unset
     time_budget: 3.0
 
+    # Keep what has moved in the map, and the points of keyframes that newer ones cover.
+    keep_everything: false
+
+    # The size of a grid's cells.
+    # from 0.01 to 2 m
+    grid_resolution: 0.05
+
+    # What is higher above the floor is no obstacle in a LiDAR's grid. Unset, 0.2 m above the sensor, and at
+    # least 1.3 m.
+    # above 0 m; 0 is unset
+    robot_height: 0.0
+
     # The extrinsics, the sensor's pose on the base: 'x y z roll pitch yaw' in metres and radians, or 'x y z
     # qx qy qz qw'. Empty, they come from TF.
     mounting: ""
+
+    # A frame on TF whose z is up, such as odom, which tells each cloud's way down.
+    gravity_frame: ""
+
+    # An Imu topic that tells the way down instead. TF gives its pose.
+    imu_topic: ""
 
     # How many clouds may wait for odometry, and for the worker.
     # from 1 to 1000
@@ -63,7 +81,7 @@
     # The keyframes.npz of an earlier run, to close loops against.
     load_keyframes: ""
 
-    # Where ~/save and a clean shutdown write the keyframes, loops, graph, trajectory and map.
+    # Where ~/save and a shutdown write the results. The keyframes are also saved there as they come.
     output_folder: ""
 
     # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large

@@ -86,7 +86,7 @@
     # Calibrate the extrinsics between the two inputs.
     calibrate: false
 
-    # A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused.
+    # A frame on TF whose z is up, such as odom, which tells each cloud's way down.
     gravity_frame: ""
 
     # An Imu topic that tells the way down instead. TF gives its pose.

@@ -10,9 +10,9 @@ from ..config.localization import MapSettings
 from ..config.loop_closure import ExtrinsicsSettings
 from ..config.registration import RegistrationSettings
 from .options import Folder, Json, Sources, check_outputs, with_settings
-from .terminal import INTERRUPTED, REFUSED, note, print_json, progress
+from .terminal import INTERRUPTED, REFUSED, note, print_json, progress, warnings_noted
 
-FILES = {"trajectory": "trajectory.tum", "picture": "localization.png"}
+FILES = {"trajectory": "trajectory.tum", "picture": "localization.png", "report": "report.html"}
 
 
 @with_settings(
@@ -29,7 +29,7 @@ def localize(
     output: Folder = Path("localize_out"),
     as_json: Json = False,
 ) -> None:
-    """Find a run in a map with no initial guess, and write its trajectory there and a picture."""
+    """Find a run in a map with no initial guess, and write its trajectory there and a report."""
     import numpy as np
 
     from ..clock import Clock
@@ -41,11 +41,12 @@ def localize(
     from ..streams.odometry import RESTART
     from ..tracking.results import open_poses
     from .pictures import draw_fixes
+    from .report.localize import Outcome, write_localize_report
     from .runs import open_run
 
     extrinsics, files = Extrinsics(sensor.mounting), {name: output / file for name, file in FILES.items()}
-    fixes, count, session, status = [], 0, 0, INTERRUPTED
-    with open_run(run, extrinsics) as (scans, total):
+    fixes, outcomes, session, status = [], [], 0, INTERRUPTED
+    with warnings_noted() as warnings, open_run(run, extrinsics) as (scans, total):
         the_map = open_map(map_file, map_settings.map_cache, Clock.starting_now(None, settings.threads))
         localizer = Localizer(the_map, **settings.keywords())
         output.mkdir(parents=True, exist_ok=True)
@@ -56,19 +57,27 @@ def localize(
                     session = scan.session
                     localizer.reset()
                     note(f"{RESTART}: searching again")
-                before, count = localizer.state, count + 1
+                before = localizer.state
                 if fix := localizer.add(scan.points, scan.pose, scan.stamp):
                     fixes.append(fix)
+                last = localizer.registration
+                outcomes.append(Outcome(scan.stamp, None if fix else last.reason, last.overlap))
                 if localizer.state != before:
                     note(f"{localizer.state} at {scan.stamp:.3f} s")
             status = 0 if fixes else REFUSED
 
     path = np.reshape([fix.transform for fix in fixes], (-1, 4, 4)) @ invert(extrinsics.T_base_sensor)
     write_tum(files["trajectory"], [fix.stamp for fix in fixes], path)
-    last, title = localizer.registration, f"{len(fixes)} of {count} scans have a fix"
+    last, title = localizer.registration, f"{len(fixes)} of {len(outcomes)} scans have a fix"
     draw_fixes(the_map.overview(), path[:, :3, 3], open_poses(last)[:, :3, 3], title, files["picture"])
+    write_localize_report(files, (run.name, title), outcomes, warnings)
     if as_json:
-        counts = {"scans": count, "fixes": len(fixes), "state": localizer.state, "reason": str(last.reason)}
+        counts = {
+            "scans": len(outcomes),
+            "fixes": len(fixes),
+            "state": localizer.state,
+            "reason": str(last.reason),
+        }
         print_json(counts | {"files": {name: str(file) for name, file in files.items()}})
     else:
         print(f"{title}; the results are in {output}" + ("" if fixes else f"\n{last.reason}"))

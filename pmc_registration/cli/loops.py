@@ -1,74 +1,164 @@
-"""pmc-registration loops: loop closure over a recorded run."""
+"""pmc-registration loops: from a recorded run to a map."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from threading import Event
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..config.loop_closure import ExtrinsicsSettings, LoopSettings
+from ..config.loop_closure import DenseMapSettings, ExtrinsicsSettings, LoopSettings
+from ..config.node import GravitySettings
 from .options import Folder, Json, Sources, check_outputs, with_settings
-from .terminal import note, print_json, progress
+from .terminal import INTERRUPTED, note, print_json, progress, stoppable, warnings_noted
 
-UNCONFIRMED = 0.4  # of the steps; sound runs have a few percent
-OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png"}
+if TYPE_CHECKING:
+    from ..geometry.poses import Array
+    from ..loop_closure.mapper import Mapper
+    from ..loop_closure.snapshot import Snapshot
+    from ..odometry.scan import Scan
+
+OWN_FILES = {"all_poses": "all_poses.tum", "picture": "before_after.png", "report": "report.html"}
 
 
-@with_settings(settings=LoopSettings(time_budget=None), sensor=ExtrinsicsSettings)
+@dataclass
+class Seen:
+    """Each scan of the run, from its first keyframe on."""
+
+    skipped: int = 0
+    """Scans before that."""
+    stamps: list[float] = field(default_factory=list)
+    odometry: list["Array"] = field(default_factory=list)
+    keyframes: list[int] = field(default_factory=list)
+    """The newest at the time."""
+
+
+@with_settings(
+    settings=LoopSettings(time_budget=None),
+    sensor=ExtrinsicsSettings,
+    gravity=GravitySettings,
+    dense=DenseMapSettings,
+)
 def loops(
     run: Sources,
     settings: LoopSettings,
     sensor: ExtrinsicsSettings,
+    gravity: GravitySettings,
+    dense: DenseMapSettings,
     output: Folder = Path("loops_out"),
     load: Annotated[
         Path | None, typer.Option(help="The keyframes.npz of an earlier run, to close loops against.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Find the loops in a run, and write them with the corrected trajectory, the map and a picture."""
+    """Close the loops of a run, and write its trajectory, its map, a grid for Nav2 and a report."""
     import numpy as np
 
     from ..geometry.poses import invert
     from ..graph.loop import loop_record
     from ..io.trajectories import write_tum
-    from ..loop_closure import LoopCloser
-    from ..loop_closure.results import FILES, GRID, summary_of, write_results
+    from ..loop_closure.mapper import Mapper
+    from ..loop_closure.results import DENSE_MAP, FILES, remarks_on, summary_of, write_results
+    from ..loop_closure.review import Agreement, doubts
+    from ..mapping.dense import write_dense
     from ..odometry.extrinsics import Extrinsics
-    from ..streams.odometry import RESTART
     from .pictures import draw_loops
+    from .report.loops import write_loops_report
     from .runs import open_run
 
     extrinsics = Extrinsics(sensor.mounting)
     files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
-    closer = LoopCloser.load(load, **settings.keywords()) if load else LoopCloser(**settings.keywords())
-    loaded, session, seen = len(closer), 0, []
-    with open_run(run, extrinsics) as (scans, total):
-        output.mkdir(parents=True, exist_ok=True)
-        check_outputs(files.values(), [*run.inputs, run.poses])
-        for scan in progress(scans, "closing loops", total):
-            if scan.session != session:
-                session = scan.session
-                closer.start_session()
-                note(f"{RESTART}: a new session starts")
-            for loop in closer.add(scan.points, scan.pose, scan.stamp, scan.covariance):
-                note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
-            if len(closer) > loaded:
-                seen.append((scan.stamp, scan.pose, len(closer) - 1))
-    if not seen:
-        raise ValueError("no scan became a keyframe: each needs a pose at its stamp, and enough points")
+    mapper = Mapper.load(load, **settings.keywords()) if load else Mapper(**settings.keywords())
+    loaded = len(mapper)
+    with warnings_noted() as warnings, stoppable() as stop:
+        with open_run(run, extrinsics, gravity) as (scans, total):
+            output.mkdir(parents=True, exist_ok=True)
+            check_outputs(files.values(), [*run.inputs, run.poses])
+            seen = _add_all(progress(scans, "closing loops", total), mapper, stop)
+        if not seen.stamps and stop.is_set():
+            raise KeyboardInterrupt
+        if not seen.stamps:
+            raise ValueError("no scan became a keyframe: each needs a pose at its stamp, and enough points")
+        if stop.is_set():
+            note(
+                f"warning: the run was ended early, so the results are of its first {len(seen.stamps)} scans"
+            )
 
-    if write_results(closer, output, extrinsics.T_base_sensor):
-        files["grid"] = output / GRID
-    stamps, odometry, keyframes = zip(*seen, strict=True)
-    corrections = closer.trajectory()[1] @ np.linalg.inv(closer.trajectory(corrected=False)[1])
-    poses = corrections[list(keyframes)] @ odometry @ invert(extrinsics.T_base_sensor)
-    write_tum(files["all_poses"], stamps, poses)
-    draw_loops(closer, files["picture"])
-    if (unconfirmed := closer.counts["unconfirmed_steps"]) > max(UNCONFIRMED * (len(closer) - loaded), 2):
-        note(f"warning: the scans do not confirm {unconfirmed} steps, so the map may be ruined")
-    if not closer.in_map().all():
-        note("warning: no loop ties a session to the first, so it keeps its own origin and is not in the map")
+        result = mapper.snapshot()
+        files |= write_results(result, output, extrinsics.T_base_sensor)
+        poses = result.corrected(np.array(seen.odometry), np.array(seen.keyframes))
+        write_tum(files["all_poses"], seen.stamps, poses @ invert(extrinsics.T_base_sensor))
+        if dense.map_voxel and not stop.is_set():
+            with suppress(KeyboardInterrupt), open_run(run, Extrinsics(sensor.mounting)) as (scans, total):
+                placed = _placed(progress(scans, "drawing the dense map", total), seen, poses, result, stop)
+                write_dense(output / DENSE_MAP, placed, dense.map_voxel, result.drawing.is_static)
+                files["dense_map"] = output / DENSE_MAP
+        draw_loops(result, mapper.merged_map(corrected=False), files["picture"])
+        revisits = Agreement.of(result)
+        for line in (
+            *remarks_on(result.drawing),
+            *(f"warning: {one}" for one in doubts(result, revisits, loaded)),
+        ):
+            note(line)
+        write_loops_report(files, (run.name, summary_of(mapper.counts)), result, revisits, warnings)
+
     if as_json:
-        found = [loop_record(loop.for_base(extrinsics.T_base_sensor)) for loop in closer.loops]
-        print_json({"loops": found, "counts": closer.counts, "files": {k: str(v) for k, v in files.items()}})
+        found = [loop_record(loop.for_base(extrinsics.T_base_sensor)) for loop in mapper.loops]
+        record = {
+            "loops": found,
+            "counts": mapper.counts,
+            "levelling": mapper.levelling(),
+            "warnings": warnings,
+        }
+        print_json(record | {"files": {name: str(file) for name, file in files.items()}})
     else:
-        print(f"{summary_of(closer.counts)}; the results are in {output}")
+        print(f"{summary_of(mapper.counts)}; the results are in {output}")
+    raise typer.Exit(INTERRUPTED if stop.is_set() else 0)
+
+
+def _add_all(scans: Iterable["Scan"], mapper: "Mapper", stop: Event) -> Seen:
+    from ..streams.odometry import RESTART
+
+    loaded, session, seen = len(mapper), 0, Seen()
+    for scan in scans:
+        if stop.is_set():
+            break
+        if scan.session != session:
+            session = scan.session
+            mapper.start_session()
+            note(f"{RESTART}: a new session starts")
+        for loop in mapper.add_scan(scan):
+            note(f"loop from keyframe {loop.source_id} to {loop.target_id}")
+        seen.skipped += len(mapper) == loaded
+        if len(mapper) > loaded:
+            seen.stamps.append(scan.stamp)
+            seen.odometry.append(scan.pose)
+            seen.keyframes.append(len(mapper) - 1)
+    return seen
+
+
+def _placed(
+    scans: Iterable["Scan"], seen: Seen, poses: "Array", result: "Snapshot", stop: Event
+) -> Iterator[tuple["Array", "Array | None", int]]:
+    """The scans in the map. Those that the odometry placed on its way to a fault are left out."""
+    import numpy as np
+
+    from ..geometry.points import usable
+    from ..geometry.poses import transform_points
+    from ..mapping.keyframes import FARTHEST
+
+    for row, scan in enumerate(islice(scans, seen.skipped, seen.skipped + len(poses))):
+        if stop.is_set():
+            raise KeyboardInterrupt
+        keyframe = result.keyframes[number := seen.keyframes[row]]
+        if result.in_map[number] and (number + 1 not in result.unusual or scan.stamp == keyframe.stamp):
+            kept = usable(scan.points) & (np.abs(scan.points).max(axis=1) < FARTHEST * keyframe.typical_range)
+            intensity = scan.intensity()[kept] if scan.intensity else None
+            yield (
+                transform_points(poses[row], scan.points[kept]),
+                intensity,
+                int(result.chain["session"][number]),
+            )

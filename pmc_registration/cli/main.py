@@ -13,7 +13,7 @@ from .demo import demo
 from .localize import localize
 from .loops import loops
 from .register import register
-from .terminal import BAD_INPUT, INTERRUPTED, cause_of, note
+from .terminal import BAD_INPUT, INTERRUPTED, cause_of, interrupt, note, on_ending
 
 app = typer.Typer(
     add_completion=False,
@@ -46,7 +46,8 @@ def _root(
 def run(arguments: list[str]) -> int:
     """Runs one command line and returns its exit status."""
     try:
-        status = app(arguments or ["--help"], prog_name="pmc-registration", standalone_mode=False)
+        with on_ending(interrupt):
+            status = app(arguments or ["--help"], prog_name="pmc-registration", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED

@@ -43,6 +43,10 @@ class Sources(NamedTuple):
         bool, typer.Option("--trust-odometry", help="Take the odometry as it is, even if the scans disagree.")
     ] = False
 
+    @property
+    def name(self) -> str:
+        return str(self.inputs[0]) + f" and {len(self.inputs) - 1} more" * (len(self.inputs) > 1)
+
 
 def with_settings(**groups: type[SettingsGroup] | SettingsGroup) -> Callable[[Command], Command]:
     """Gives a command --config and a flag for each setting, and calls it with each group under its keyword.

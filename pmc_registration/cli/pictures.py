@@ -1,7 +1,9 @@
-"""Maps from above, with the path on them."""
+"""Maps from above with the path on them, and what happened along the time."""
 
-from collections.abc import Iterator, Sequence
+import io
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from ..geometry.poses import Array
+from ..geometry.grids import OCCUPIED, Grid
+from ..geometry.poses import Array, transform_points
 from ..io.atomic import replacing
-from ..loop_closure import LoopCloser
+from ..io.map_yaml import BLACK, GREY, WHITE
+from ..loop_closure.snapshot import Snapshot
 
 # Cells along the longer side of each panel: about one a pixel.
 CELLS = 700
@@ -20,12 +24,12 @@ CELLS = 700
 MARGIN = 0.002
 
 
-def draw_loops(closer: LoopCloser, path: Path) -> None:
-    """As the odometry has it, and as the loops correct it."""
-    shown = closer.in_map()
-    maps = [closer.merged_map(corrected=corrected) for corrected in (False, True)]
-    paths = [closer.trajectory(corrected)[1][:, :3, 3] for corrected in (False, True)]
-    ends = np.array([(loop.source_id, loop.target_id) for loop in closer.loops], int).reshape(-1, 2)
+def draw_loops(run: Snapshot, before: Array, path: Path) -> None:
+    """As the odometry has it, which is the cloud `before`, and as it is corrected. Both are levelled."""
+    shown, level = run.in_map, partial(transform_points, run.drawing.levelling.transform)
+    maps = [level(before), level(run.drawing.cloud())]
+    paths = [level(poses[:, :3, 3]) for poses in (run.chain["odometry"], run.solution.poses)]
+    ends = np.array([(loop.source_id, loop.target_id) for loop in run.loops], int).reshape(-1, 2)
     ends = ends[shown[ends].all(axis=1)]
     titles = "Before: the odometry", f"After: {len(ends)} loops closed"
     with _panels(maps, np.vstack([one[shown] for one in paths]), titles, path) as (panels, axes):
@@ -43,6 +47,37 @@ def draw_fixes(points: Array, fixed: Array, left: Array, title: str, path: Path)
         if len(left):
             panel.plot(*left[:, axes].T, "x", color="tab:red", label="hypotheses at the end")
         panel.legend()
+
+
+def draw_timeline(events: Mapping[str, Array], seconds: float, series: tuple[str, Array, Array]) -> bytes:
+    """A PNG with a row of times for each kind of event, of which the first is the good one, over a named series."""
+    events = {name: times for row, (name, times) in enumerate(events.items()) if len(times) or not row}
+    heights = 0.3 * len(events) + 0.3, 1.8
+    figure = Figure(figsize=(12, sum(heights) + 0.6), constrained_layout=True)
+    rows, plot = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": heights})
+    for row, times in enumerate(events.values()):
+        rows.plot(
+            times, np.full(len(times), row), "|", markersize=11, color="tab:orange" if row else "tab:green"
+        )
+    rows.set(yticks=range(len(events)), yticklabels=list(events), ylim=(len(events) - 0.5, -0.5))
+    plot.plot(*series[1:], ".")
+    plot.set(
+        xlabel="time since the start (s)", ylabel=series[0], xlim=(0, max(seconds, 1e-3)), ylim=(0, None)
+    )
+    figure.savefig(png := io.BytesIO(), format="png", dpi=110)
+    return png.getvalue()
+
+
+def draw_grid(grid: Grid) -> bytes:
+    """A PNG of at most 1400 pixels a side, in which no wall is lost."""
+    from PIL import Image
+
+    step = max(grid.cells.shape) // (2 * CELLS) + 1
+    cells = np.pad(grid.cells, [(0, -size % step) for size in grid.cells.shape], constant_values=-1)
+    cells = cells.reshape(len(cells) // step, step, -1, step).max(axis=(1, 3))
+    shades = np.select([cells == OCCUPIED, cells >= 0], [BLACK, WHITE], GREY).astype(np.uint8)
+    Image.fromarray(shades[::-1]).save(png := io.BytesIO(), format="png")
+    return png.getvalue()
 
 
 @contextmanager

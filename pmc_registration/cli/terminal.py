@@ -1,8 +1,11 @@
 """Results go to standard output, and everything else to standard error."""
 
 import json
+import signal
 import sys
-from collections.abc import Generator, Iterable
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -10,11 +13,58 @@ Item = TypeVar("Item")
 REFUSED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130  # what shells report for Ctrl-C
+WARNING = "warning: "
+
+_warnings: list[list[str]] = []
 
 
 def note(text: str) -> None:
     """A line of progress, a warning or an error."""
-    print(printable(text), file=sys.stderr, flush=True)
+    for noted in _warnings if text.startswith(WARNING) else ():
+        if text.removeprefix(WARNING) in noted:
+            return
+        noted.append(text.removeprefix(WARNING))
+    with suppress(OSError):  # the terminal has closed, and the work goes on to its end
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def warnings_noted() -> Iterator[list[str]]:
+    """The warnings that are given meanwhile. None is given twice."""
+    _warnings.append(noted := list[str]())
+    try:
+        yield noted
+    finally:
+        _warnings.pop()
+
+
+@contextmanager
+def on_ending(handle: Callable[[], None]) -> Iterator[None]:
+    """For Ctrl-C, SIGTERM and a terminal that closes, unless the caller has one ignored, as nohup does."""
+    numbers = [
+        one
+        for one in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if signal.getsignal(one) != signal.SIG_IGN
+    ]
+    is_main = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, lambda *_: handle()) for number in numbers if is_main}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def interrupt() -> None:
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def stoppable() -> Iterator[threading.Event]:
+    """The first signal to end only sets the event, so that no work is torn. The second interrupts."""
+    stop = threading.Event()
+    with on_ending(lambda: interrupt() if stop.is_set() else stop.set()):
+        yield stop
 
 
 def printable(text: str) -> str:

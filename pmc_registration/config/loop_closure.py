@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .fields import SettingsGroup, setting
-from .node import ReceptionSettings, RelocalizationSettings
+from .node import GravitySettings, ReceptionSettings, RelocalizationSettings
 
 
 def _length(help: str) -> float | None:
@@ -85,6 +85,19 @@ class ExtrinsicsSettings(SettingsGroup):
 
 
 @dataclass(frozen=True)
+class DenseMapSettings(SettingsGroup):
+    map_voxel: float | None = setting(
+        float,
+        None,
+        "Read the run again, and write dense_map.pcd from all its scans, with intensity, at this spacing.",
+        unit="m",
+        minimum=0.01,
+        maximum=10,
+        optional=True,
+    )
+
+
+@dataclass(frozen=True)
 class LoopNodeSettings(SettingsGroup):
     queue_size: int = setting(
         int, 30, "How many clouds may wait for odometry, and for the worker.", minimum=1, maximum=1000
@@ -96,8 +109,10 @@ class LoopNodeSettings(SettingsGroup):
     transform_tolerance: float = setting(**vars(RelocalizationSettings.specs()["transform_tolerance"]))
     load_keyframes: str = setting(str, "", "The keyframes.npz of an earlier run, to close loops against.")
     output_folder: str = setting(
-        str, "", "Where ~/save and a clean shutdown write the keyframes, loops, graph, trajectory and map."
+        str,
+        "",
+        "Where ~/save and a shutdown write the results. The keyframes are also saved there as they come.",
     )
 
 
-LOOP_NODE_GROUPS = (LoopSettings, ExtrinsicsSettings, LoopNodeSettings, ReceptionSettings)
+LOOP_NODE_GROUPS = (LoopSettings, ExtrinsicsSettings, GravitySettings, LoopNodeSettings, ReceptionSettings)

@@ -84,9 +84,14 @@ class CalibrationSettings(SettingsGroup):
 @dataclass(frozen=True)
 class GravitySettings(SettingsGroup):
     gravity_frame: str = setting(
-        str, "", "A frame on TF whose z is up, such as odom. Poses that tilt a cloud against it are refused."
+        str, "", "A frame on TF whose z is up, such as odom, which tells each cloud's way down."
     )
     imu_topic: str = setting(str, "", "An Imu topic that tells the way down instead. TF gives its pose.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.gravity_frame.strip("/ ") and self.imu_topic:
+            raise ValueError("gravity_frame and imu_topic each name the way down; set one of them")
 
 
 @dataclass(frozen=True)

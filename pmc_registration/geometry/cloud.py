@@ -27,6 +27,8 @@ class Cloud:
     """The points are its occupied cells."""
     mesh: Callable[[], Array] | None = None
     """The points are only the corners of a mesh, and this samples its faces."""
+    intensity: Callable[[], Array] | None = None
+    """Reads that of each point."""
 
     @classmethod
     def of(cls, given: "ArrayLike | Cloud", name: str) -> "Cloud":

@@ -98,3 +98,10 @@ def share_visible(points: Array, place: Array) -> float:
 def split_as(values: np.ndarray, parts: Sequence[np.ndarray]) -> list[np.ndarray]:
     """Values for the rows of stacked arrays, by array."""
     return np.split(values, np.cumsum([len(part) for part in parts])[:-1])
+
+
+def voxel_numbers(points: Array, voxel: float) -> np.ndarray:
+    """For each point, which of the occupied voxels it is in. They may span two million along each of 2 or 3 axes."""
+    cells = np.floor(points / voxel).astype(np.int64)
+    keys = (cells - cells[0]) @ [1 << 42, 1 << 21, 1][: points.shape[1]]
+    return np.unique(keys, return_inverse=True)[1]

@@ -4,7 +4,7 @@ from collections import Counter
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,8 @@ from .search import LoopSearch
 # Of a round number of keyframes: at most one in 32 is newer, so a long run is optimised ever more rarely.
 SIGNIFICANT_BITS = 6
 PRUNE_EVERY = 32  # keyframes, at the least
+
+Closer = TypeVar("Closer", bound="LoopCloser")
 
 
 class LoopCloser:
@@ -108,7 +110,7 @@ class LoopCloser:
             "odometry_jumps": steps[Kind.JUMP] + steps[Kind.UNBRIDGED],
             "odometry_stalls": steps[Kind.STALL],
             "registrations": self._search.registrations,
-            **{f"refused_{code}": count for code, count in sorted(self._search.refusals.items())},
+            **{f"refused_{code}": count for code, count in sorted(self._search.refusal_counts.items())},
             "against_odometry": self._guard.against_odometry,
             "waiting": held + aliased,
             "waiting_on_twins": aliased,
@@ -169,10 +171,10 @@ class LoopCloser:
 
     def save(self, path: PathLike) -> None:
         """Writes the keyframes and the loops in force. The file is replaced whole or not at all."""
-        write_keyframes(path, self._keyframes, self.loops)
+        write_keyframes(path, self._keyframes.chain, self._keyframes.items, self.loops)
 
     @classmethod
-    def load(cls, path: PathLike, **settings: Any) -> "LoopCloser":
+    def load(cls: type[Closer], path: PathLike, **settings: Any) -> Closer:
         """A closer that holds what `save` wrote, and starts a new session. ValueError names damage."""
         closer = cls(**settings)
         closer._guard.settled = read_keyframes(path, closer._keyframes)

@@ -1,14 +1,21 @@
 """The folder of results that the node and the command both write."""
 
 import json
+import math
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from ..geometry.poses import Array, invert
+from ..geometry.poses import Array, invert, transform_points
+from ..graph.g2o import write_g2o
 from ..graph.loop import loop_record
 from ..io import write_cloud
 from ..io.atomic import write_text
 from ..io.trajectories import write_tum
-from .closer import LoopCloser
+from ..mapping.drawing import Drawing
+from ..mapping.store import write_keyframes
+from .grid_files import write_grids
+from .snapshot import Snapshot
 
 FILES = {
     "keyframes": "keyframes.npz",
@@ -18,7 +25,9 @@ FILES = {
     "map": "map.pcd",
 }
 GRID = "map.yaml"
-LOOPS_VERSION = 1
+LEVEL_MAP, LEVELLING, DENSE_MAP = "level_map.pcd", "levelling.json", "dense_map.pcd"
+NOT_EVERY_RUN = re.compile(rf"map(_floor\d+)?\.(yaml|pgm)|{LEVEL_MAP}|{LEVELLING}|{DENSE_MAP}")
+LOOPS_VERSION = LEVELLING_VERSION = 1
 WAITING = {
     "waiting_on_twins": "waiting to be told from an alias",
     "waiting_for_support": "waiting for support",
@@ -26,17 +35,49 @@ WAITING = {
 }
 
 
-def write_results(closer: LoopCloser, folder: Path, T_base_sensor: Array) -> bool:
-    """Poses and loops are the base's. What cannot be made again comes first. True if a `GRID` is made."""
+def write_results(run: Snapshot, folder: Path, T_base_sensor: Array) -> dict[str, Path]:
+    """Poses and loops are the base's. What cannot be made again comes first.
+
+    Returns the files that not every run has. An earlier run's are removed, so that none passes for this one's.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    closer.save(folder / FILES["keyframes"])
-    loops = [loop_record(loop.for_base(T_base_sensor)) for loop in closer.loops]
+    write_keyframes(folder / FILES["keyframes"], run.chain, run.keyframes, run.loops)
+    loops = [loop_record(loop.for_base(T_base_sensor)) for loop in run.loops]
     write_text(folder / FILES["loops"], json.dumps({"version": LOOPS_VERSION, "loops": loops}) + "\n")
-    closer.write_g2o(folder / FILES["graph"], T_base_sensor)
-    stamps, poses = closer.trajectory()
-    write_tum(folder / FILES["trajectory"], stamps, poses @ invert(T_base_sensor))
-    write_cloud(folder / FILES["map"], closer.merged_map())
-    return closer.write_grid(folder / GRID)
+    write_g2o(folder / FILES["graph"], run.chain, run.solution, run.loops, T_base_sensor)
+    write_tum(folder / FILES["trajectory"], run.stamps, run.solution.poses @ invert(T_base_sensor))
+    cloud, levelling, files = run.drawing.cloud(), run.drawing.levelling, {}
+    write_cloud(folder / FILES["map"], cloud)
+    if levelling.is_needed:
+        files = {"level_map": folder / LEVEL_MAP, "levelling": folder / LEVELLING}
+        write_cloud(files["level_map"], transform_points(levelling.transform, cloud))
+        record = {
+            "version": LEVELLING_VERSION,
+            "T_level_map": levelling.transform.tolist(),
+            "by": levelling.source,
+        }
+        write_text(files["levelling"], json.dumps(record) + "\n")
+    files |= {path.stem.replace("map", "grid"): path for path in write_grids(run.drawing, folder / GRID)}
+    written = {path.stem for path in files.values()}
+    for path in folder.iterdir():
+        if NOT_EVERY_RUN.fullmatch(path.name) and path.stem not in written:
+            path.unlink()
+    return files
+
+
+def remarks_on(drawing: Drawing) -> Iterator[str]:
+    """What a user would not expect of the files."""
+    if (levelling := drawing.levelling).is_needed:
+        yield (
+            f"the odometry's frame is tilted by {math.degrees(levelling.tilt):.1f}°: the grid and {LEVEL_MAP} "
+            f"are level, and {LEVELLING} says how they lie in it"
+        )
+    if len(drawing.floors) > 1:
+        yield f"there are {len(drawing.floors)} floors, and each has a grid"
+    if drawing.is_coarsened:
+        yield "the map is so wide that its grid has larger cells than grid_resolution"
+    if not drawing.floors:
+        yield "there is no grid, since the laser is not level"
 
 
 def summary_of(counts: dict[str, int]) -> str:

@@ -38,7 +38,9 @@ class LoopSearch:
     def __init__(
         self, keyframes: Keyframes, guard: LoopGuard, settings: LoopSettings, optimised: Callable[[], Array]
     ) -> None:
-        self.refusals: Counter[str] = Counter()
+        self.refusals: list[tuple[int, str]] = []
+        """The source keyframe of each, and its reason's code."""
+        self.refusal_counts: Counter[str] = Counter()
         self.registrations = 0
         self.votes = Votes(keyframes.chain)
         self._keyframes, self._guard, self._settings = keyframes, guard, settings
@@ -65,7 +67,8 @@ class LoopSearch:
             tried.append(target)
             result = self._register(source, candidate, clock)
             if not result.accepted:
-                self.refusals[result.reason.code] += 1
+                self.refusals.append((source, result.reason.code))
+                self.refusal_counts[result.reason.code] += 1
             for loop in self._loops(source, target, result, len(tried) == 1, clock):
                 closed += [target] * (loop.source_id == source)
                 too_far = extent(loop.transform)[0] > self._candidates.radius(source)

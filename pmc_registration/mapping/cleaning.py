@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from .. import _registration
 from ..clock import Clock
+from ..geometry.points import voxel_numbers
 from ..geometry.poses import Array
 from ..odometry.sensors import Laser
 from .keyframes import Keyframe
@@ -70,7 +71,9 @@ def is_static(points: Array, session: int, observers: Sequence[Placed]) -> np.nd
     low, high = points.min(axis=0), points.max(axis=0)
     near = [one for one in observers if one.reaches(low, high)] or observers[:1]
     centre, voxel = (low + high) / 2, float(np.median([one.keyframe.fine_voxel for one in near]))
-    centroids, voxels = voxels_of(points - centre, voxel)
+    voxels = voxel_numbers(points, voxel)
+    sums = np.column_stack([np.bincount(voxels, axis) for axis in (points - centre).T])
+    centroids = (sums / np.bincount(voxels)[:, None]).astype(np.float32)
     odds = np.zeros(len(centroids), np.float32)
     for later, keyframes in groupby(near, lambda one: one.session):
         odds, is_observed = odds.clip(-OVERNIGHT, OVERNIGHT), np.zeros(len(odds), bool)
@@ -91,13 +94,3 @@ def _hidden_parts(
     rows, to_gone = rows[to_gone < within], to_gone[to_gone < within]
     stayed = cKDTree(points[is_observed & ~has_gone], balanced_tree=False)
     return rows[to_gone < stayed.query(points[rows], distance_upper_bound=within)[0]]
-
-
-def voxels_of(points: Array, voxel: float) -> tuple[np.ndarray, np.ndarray]:
-    """The float32 centroid of each occupied voxel, and each point's row among those."""
-    cells = np.floor(points / voxel).astype(np.int64)
-    cells -= cells.min(axis=0)
-    _, rows, counts = np.unique(cells @ [1 << 42, 1 << 21, 1], return_inverse=True, return_counts=True)
-    return (np.column_stack([np.bincount(rows, axis) for axis in points.T]) / counts[:, None]).astype(
-        np.float32
-    ), rows

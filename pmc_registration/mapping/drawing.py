@@ -26,6 +26,8 @@ BATCH = 1_500_000
 STRETCH = 24
 # Keyframes of a laser in one batch.
 OF_A_LASER = 400
+# Of the keyframes' voxels. Smaller ones merge nothing, and a wide map would have more than can be numbered.
+FINEST = 0.05
 # Of a laser's keyframes, the share that must be level for a grid. One that nods maps in 3D.
 MOSTLY_LEVEL = 0.9
 
@@ -63,7 +65,8 @@ class Drawing:
     def cloud(self, voxel_size: float | None = None) -> Array:
         if not self.placed:
             return np.zeros((0, 3))
-        voxel = voxel_size or float(np.median([one.keyframe.fine_voxel for one in self.placed]))
+        usual = float(np.median([one.keyframe.fine_voxel for one in self.placed]))
+        voxel = max(voxel_size or usual, FINEST * usual)
         parts = [
             voxel_downsample(np.vstack([self.placed[row].points()[self.masks[row]] for row in rows]), voxel)
             for rows in self._runs(range(len(self.placed)))
@@ -91,6 +94,10 @@ class Drawing:
                 grid = grid_of(sweeps, self._settings.grid_resolution)
                 floors.append(Floor(grid, float(np.median(path[own, 2])), own))
         return floors
+
+    @property
+    def is_coarsened(self) -> bool:
+        return any(floor.grid.resolution > self._settings.grid_resolution for floor in self.floors)
 
     def _sweeps(self, level: Sequence[Placed], own: list[int]) -> Iterator[Sweep]:
         for rows in self._runs(own, STRETCH):

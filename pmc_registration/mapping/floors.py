@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..geometry.points import voxel_numbers
 from ..geometry.poses import Array
 
 # Metres. The floor has one height in each cell of this size.
@@ -21,8 +22,7 @@ HEADROOM, STEEPEST, NEARBY = 2.0, 0.35, 12.0
 
 def heights_above_floor(points: Array, path: Array, cell: float) -> tuple[Array, float]:
     """For the points of a stretch of path, and for its sensor. The floor grows outwards from under the path."""
-    keys = np.floor((points[:, :2] - points[:, :2].min(axis=0)) / cell).astype(np.int64) @ [1 << 31, 1]
-    cells = np.unique(keys, return_inverse=True)[1]
+    cells = voxel_numbers(points[:, :2], cell)
     least = np.full(cells.max() + 1, np.inf)
     np.minimum.at(least, cells, points[:, 2])
     rises, lowest = points[:, 2] - least[cells], np.zeros((len(least), 3))

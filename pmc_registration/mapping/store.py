@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry.covariance import as_covariance, diagonal_covariance
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, as_pose, extent
-from ..graph.chain import unconfirmed_covariance
+from ..graph.chain import Chain, unconfirmed_covariance
 from ..graph.loop import Loop
 from ..io.atomic import PathLike, replacing
 from ..odometry.sensors import Laser, sensor_of
@@ -50,8 +50,7 @@ LOOP = np.dtype(
 )
 
 
-def write_keyframes(path: PathLike, keyframes: Keyframes, loops: Sequence[Loop]) -> None:
-    chain, items = keyframes.chain, keyframes.items
+def write_keyframes(path: PathLike, chain: Chain, items: Sequence[Keyframe], loops: Sequence[Loop]) -> None:
     table = np.zeros(len(items), KEYFRAME)
     for name in ("session", "odometry", "step", "confirmed"):
         table[name] = chain[name]

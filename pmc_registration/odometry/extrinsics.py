@@ -27,10 +27,17 @@ class Extrinsics:
         """Where the poses that `scan` gives prove to be a base's, on which the sensor has this rotation."""
         self._rotation = rotation
 
-    def scan(self, cloud: Cloud, frame: str, odometry: Odometry, lookup: Callable[[str, str], Array]) -> Scan:
+    def scan(
+        self,
+        cloud: Cloud,
+        frame: str,
+        odometry: Odometry,
+        lookup: Callable[[str, str], Array],
+        gravity: Array | None = None,
+    ) -> Scan:
         """Clouds from a turning head, a second sensor or the odometry's frame move to the sensor's frame.
 
-        `lookup(target, source)` may raise LookupError.
+        `lookup(target, source)` may raise LookupError. `gravity` is in the cloud's frame.
         """
         if frame and frame == odometry.odom_frame and odometry.base_frame not in ("", frame):
             self._known = np.eye(4) if self._known is None else self._known
@@ -44,8 +51,11 @@ class Extrinsics:
             self._known = T_base_cloud
         points, pose = cloud.points, odometry.pose @ self._known
         if not np.array_equal(T_base_cloud, self._known):
-            points = transform_points(invert(self._known) @ T_base_cloud, points)
-        return Scan(points, pose, odometry.stamp, odometry.covariance_at(pose), cloud.times)
+            T_sensor_cloud = invert(self._known) @ T_base_cloud
+            points = transform_points(T_sensor_cloud, points)
+            gravity = None if gravity is None else T_sensor_cloud[:3, :3] @ gravity
+        covariance = odometry.covariance_at(pose)
+        return Scan(points, pose, odometry.stamp, covariance, cloud.times, 0, gravity, cloud.intensity)
 
 
 def parse_numbers(name: str, text: str, *counts: int, form: str = "") -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +30,8 @@ class Scan:
     """Goes up whenever the odometry starts afresh."""
     gravity: Array | None = None
     """The way down in the sensor's frame, of unit length."""
-    intensity: Array | None = None
-    """Of each point."""
+    intensity: Callable[[], Array] | None = None
+    """As in a `Cloud`."""
 
     @classmethod
     def checked(

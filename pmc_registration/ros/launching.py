@@ -20,6 +20,7 @@ from ..config.node import NODE_GROUPS
 PACKAGE = "pmc_registration"
 SWITCH = ["true", "false", "True", "False"]
 # Seconds that a bag waits, so that the node is up for its first clouds.
+TIME_TO_SAVE = 300  # seconds that an ending node gets to write its map, before it is killed
 BAG_DELAY = 3
 
 
@@ -94,6 +95,7 @@ def _actions(context: LaunchContext, node: NodeSpec) -> list[Any]:
             parameters=[one for one in (given["params_file"], overrides | clock) if one],
             output="screen",
             on_exit=Shutdown(),
+            sigkill_timeout=str(TIME_TO_SAVE),
             **shared,
         )
     ]

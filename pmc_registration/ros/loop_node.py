@@ -4,6 +4,7 @@ import math
 import sys
 import threading
 import time
+from collections import deque
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,11 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ..config.loop_closure import LOOP_NODE_GROUPS, ExtrinsicsSettings, LoopNodeSettings, LoopSettings
-from ..config.node import ReceptionSettings
-from ..loop_closure import LoopCloser
-from ..loop_closure.results import FILES, summary_of, write_results
+from ..config.node import GravitySettings, ReceptionSettings
+from ..geometry.poses import Array
+from ..loop_closure.mapper import Mapper
+from ..loop_closure.results import FILES, summary_of
+from ..mapping.steps import Kind
 from ..odometry.deskew import Deskewer
 from ..odometry.extrinsics import Extrinsics
 from ..streams.messages import stamp_of
@@ -24,14 +27,27 @@ from ..streams.records import MAX_POINTS
 from .common.cloud_input import Input
 from .common.clouds import ReceivedCloud
 from .common.frames import FrameError, Frames
+from .common.gravity import WayDown
 from .common.parameters import Parameters
 from .common.reception import hasten_reception
 from .common.services import SlowServices, failure
 from .common.spin import run
-from .common.status import ERROR, OK, SILENCE, WARN, Faults, input_status, report_every_second, status
+from .common.status import (
+    ERROR,
+    MANY_MISSING,
+    MEMORY,
+    OK,
+    SILENCE,
+    WARN,
+    Faults,
+    input_status,
+    report_every_second,
+    status,
+)
 from .common.subscription import AdaptiveSubscription
 from .common.worker import Worker
 from .loops.outputs import LoopOutputs
+from .loops.saving import Saving
 from .loops.views import LoopViews
 
 # Odometry messages that may wait while the executor is busy: a second of fast odometry.
@@ -40,20 +56,20 @@ ODOMETRY = (*POSES, *PATHS)
 
 
 class LoopClosureNode(Node):
-    _saves_at_end = False  # rclpy also destroys a node whose start failed
-
     def __init__(self) -> None:
         super().__init__("pmc_loop_closure")
         fixed = [name for group in LOOP_NODE_GROUPS for name in group.specs()]
         parameters = Parameters(self, *LOOP_NODE_GROUPS, fixed=fixed)
         hasten_reception(self, parameters[ReceptionSettings])
-        self._settings = settings = parameters[LoopNodeSettings]
+        settings = parameters[LoopNodeSettings]
         self._extrinsics = Extrinsics(parameters[ExtrinsicsSettings].mounting)
         self._closer = _open(settings, parameters[LoopSettings])
         self._lock = threading.Lock()
         """Held by whichever thread uses the closer."""
-        self._counts, self._loaded = self._closer.counts, len(self._closer)
+        self._counts = self._closer.counts
         self._session = 0
+        self._unpaired = deque([0], int(MEMORY))
+        """Their count at each of the last seconds."""
         self._complain = Faults(self)
         self._last_odometry: float | None = None
         self._newest, self._deskewer = -math.inf, Deskewer()
@@ -64,6 +80,10 @@ class LoopClosureNode(Node):
         self._views = LoopViews(
             self, self._closer, self._lock, self._extrinsics, self._frames, settings, self._complain
         )
+        self.saving = Saving(
+            self, self._closer, self._lock, self._extrinsics, settings.output_folder, self._complain
+        )
+        self._down = WayDown(self, self._frames, parameters[GravitySettings])
         self._pairer: OdometryPairer[ReceivedCloud] = OdometryPairer(settings.queue_size)
         self._worker = Worker(lambda text: self._complain(f"a cloud failed: {text}"), settings.queue_size)
         self._slow = SlowServices(self)
@@ -71,16 +91,7 @@ class LoopClosureNode(Node):
         self._cloud = Input(self, "cloud", lambda: MAX_POINTS, self._add_cloud)
         self._odom = AdaptiveSubscription(self, ODOMETRY, "odom", self._add_odometry, ODOMETRY_DEPTH)
         report_every_second(self, self._statuses)
-        self._saves_at_end = bool(settings.output_folder)
-        self.get_logger().info(f"ready, with {self._loaded} keyframes")
-
-    def destroy_node(self) -> None:
-        if self._saves_at_end and len(self._closer) > self._loaded:
-            try:
-                self.get_logger().info(self._save())
-            except (OSError, ValueError, ImportError) as error:
-                self.get_logger().error(f"the results are not all saved: {error}")
-        super().destroy_node()
+        self.get_logger().info(f"ready, with {len(self._closer)} keyframes")
 
     def _add_cloud(self, cloud: ReceivedCloud) -> None:
         self._submit(self._pairer.add_cloud(cloud, stamp_of(cloud)))
@@ -104,7 +115,9 @@ class LoopClosureNode(Node):
     def _work(self, cloud: ReceivedCloud, odometry: Odometry, session: int) -> None:
         lookup = partial(self._frames.lookup, stamp=cloud.header.stamp)
         try:
-            scan = self._extrinsics.scan(cloud.decoded(), cloud.header.frame_id, odometry, lookup)
+            scan = self._extrinsics.scan(
+                cloud.decoded(), cloud.header.frame_id, odometry, lookup, self._gravity(cloud)
+            )
         except FrameError as error:
             self._complain(f"the extrinsics are unknown; publish them on TF, or set mounting: {error}")
             return
@@ -114,32 +127,32 @@ class LoopClosureNode(Node):
                 self._closer.start_session()
                 self.get_logger().info(f"{RESTART}: a new session starts")
             before = len(self._closer)
-            scan = self._deskewer.add(scan)
-            loops = self._closer.add(scan.points, scan.pose, scan.stamp, scan.covariance)
+            loops = self._closer.add_scan(self._deskewer.add(scan))
             if len(self._closer) > before:
+                if self._closer.last_step not in (Kind.CONFIRMED, Kind.UNCONFIRMED):
+                    self._complain.log(self._closer.last_step.value)
                 self._outputs.publish(loops, cloud.header.stamp, odometry.base_frame or cloud.header.frame_id)
                 self._views.changed(odometry.odom_frame, session)
             self._counts = self._closer.counts
 
-    def _save(self) -> str:
-        if not self._settings.output_folder:
-            raise ValueError("the parameter output_folder is not set")
-        folder = Path(self._settings.output_folder).expanduser()
-        with self._lock:
-            if not len(self._closer):
-                raise ValueError("there is no keyframe yet")
-            write_results(self._closer, folder, self._extrinsics.T_base_sensor)
-            return f"saved {len(self._closer)} keyframes and {len(self._closer.loops)} loops in {folder}"
+    def _gravity(self, cloud: ReceivedCloud) -> Array | None:
+        """It does not wait for TF: a missing frame must not hold up every scan."""
+        try:
+            return self._down.in_cloud(cloud.header, wait=0.0) if self._down.has_source else None
+        except FrameError as error:
+            self._complain.log(f"a scan goes without gravity: {error}")
+            return None
 
     async def _serve_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            response.message, response.success = await self._slow.offload(self._save), True
+            response.message, response.success = await self._slow.offload(self.saving.save), True
         except Exception as error:  # whatever went wrong, the caller gets an answer and the node lives
             response.message = failure(error)
         return response
 
     def _statuses(self) -> list[DiagnosticStatus]:
         pairer = self._pairer
+        self._unpaired.append(pairer.unpaired if self._counts["scans"] else 0)
         values = {"skipped": self._worker.skipped, "unpaired": pairer.unpaired, "restarts": pairer.restarts}
         return [input_status(self, self._cloud), status(self, "loops", *self._judge(), self._counts | values)]
 
@@ -151,14 +164,19 @@ class LoopClosureNode(Node):
             return WARN, f"{self._odom.topic} is silent{hint}"
         if self._pairer.unpaired and not self._counts["scans"]:
             return WARN, self._pairer.clock_fault or "clouds arrive, but no odometry has stamps around theirs"
+        if self._unpaired[-1] - self._unpaired[0] > MANY_MISSING:
+            return (
+                WARN,
+                "clouds are dropped before their odometry arrives: it is late, or has gaps; raise queue_size",
+            )
         return OK, summary_of(self._counts)
 
 
-def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> LoopCloser:
+def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> Mapper:
     """Fails at the start, and not after an hour's drive, if the results could not be kept."""
     load = Path(settings.load_keyframes).expanduser() if settings.load_keyframes else None
     keywords = loop_settings.keywords()
-    closer = LoopCloser(**keywords) if load is None else LoopCloser.load(load, **keywords)
+    closer = Mapper(**keywords) if load is None else Mapper.load(load, **keywords)
     if settings.output_folder:
         folder = Path(settings.output_folder).expanduser()
         folder.mkdir(parents=True, exist_ok=True)
@@ -169,7 +187,7 @@ def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> LoopCloser
 
 
 def main(args: list[str] | None = None) -> int:
-    return run(LoopClosureNode, args)
+    return run(LoopClosureNode, args, lambda node: node.saving.finish())
 
 
 if __name__ == "__main__":

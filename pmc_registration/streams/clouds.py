@@ -11,10 +11,10 @@ from ..geometry.cloud import Cloud
 from ..geometry.grids import Grid
 from ..geometry.poses import make_pose
 from .compressed import compressed_columns
-from .laser_scan import decode_laser_scan
+from .laser_scan import laser_cloud
 from .messages import pose_of
-from .pointcloud2 import coordinate_views, time_view
-from .records import MAX_POINTS, check_count, with_times
+from .pointcloud2 import coordinate_views, extra_views
+from .records import MAX_POINTS, check_count, cloud_of_columns
 
 LIVOX = ("livox_ros_driver2", "livox_ros_driver", "livox_interfaces", "livox_interfaces2")
 COMPRESSED = "point_cloud_interfaces/msg/CompressedPointCloud2"
@@ -39,17 +39,18 @@ def cloud_of(msg: Any, max_points: int | None = None) -> Cloud:
         return Cloud.of_grid(_grid(msg))
     if hasattr(msg, "ranges"):
         check_count(len(msg.ranges), most)
-        return Cloud(decode_laser_scan(msg))
+        return laser_cloud(msg)
     if hasattr(msg, "compressed_data"):
-        columns = compressed_columns(msg, most)
+        axes, extras = compressed_columns(msg, most)
     elif hasattr(msg, "points"):
         check_count(len(msg.points), most)
-        columns = list(np.reshape([*map(attrgetter("x", "y", "z", "offset_time"), msg.points)], (-1, 4)).T)
+        fields = attrgetter("x", "y", "z", "offset_time", "reflectivity")
+        *axes, times, intensity = np.reshape([*map(fields, msg.points)], (-1, 5)).T
+        extras = {"times": times, "intensity": intensity}
     else:
-        columns = coordinate_views(msg, most)
-        columns += time_view(msg, columns[0])
-    points, times = with_times(columns, keep_origin=False)
-    return Cloud(points, times=times)
+        axes = coordinate_views(msg, most)
+        extras = extra_views(msg, axes[0])
+    return cloud_of_columns(axes, extras, keep_origin=False)
 
 
 def check_message(msg: Any, max_points: int | None = None) -> None:

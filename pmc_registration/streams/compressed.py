@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from .libraries import library
-from .pointcloud2 import coordinate_views, time_view
-from .records import check_count, find_axes, find_time
+from .pointcloud2 import coordinate_views, extra_views
+from .records import Columns, check_count, find_axes, find_extras
 
 ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 WIDEST_POINT = 1024  # bytes
 LAYOUT = ("height", "width", "fields", "point_step", "row_step", "is_bigendian")
 
 
-def compressed_columns(msg: Any, max_points: int) -> list[np.ndarray]:
-    """x, y, z and, if there are any, the times."""
+def compressed_columns(msg: Any, max_points: int) -> tuple[Columns, dict[str, np.ndarray]]:
+    """x, y and z, and the other columns that are of use."""
     check_count(int(msg.height) * int(msg.width), max_points)
     packed, kind = bytes(msg.compressed_data), str(msg.format).lower()
     if kind == "draco":
@@ -33,10 +33,10 @@ def compressed_columns(msg: Any, max_points: int) -> list[np.ndarray]:
         raise ValueError(f"its {kind} data is damaged: {error}") from None
     cloud = SimpleNamespace(data=data, **{name: getattr(msg, name) for name in LAYOUT})
     views = coordinate_views(cloud, max_points)
-    return views + time_view(cloud, views[0])
+    return views, extra_views(cloud, views[0])
 
 
-def _draco(packed: bytes, names: list[str]) -> list[np.ndarray]:
+def _draco(packed: bytes, names: list[str]) -> tuple[Columns, dict[str, np.ndarray]]:
     """The plugin makes each field an attribute of its own. Other writers make one of all three axes."""
     decode = library("DracoPy", "a Draco cloud").decode
     try:
@@ -44,7 +44,8 @@ def _draco(packed: bytes, names: list[str]) -> list[np.ndarray]:
     except Exception as error:
         raise ValueError(f"its Draco data is damaged: {error}") from None
     if attributes and attributes[0].shape[1] == 3 and names[:1] == ["x"]:
-        return list(attributes[0].T)
+        return list(attributes[0].T), {}
     if len(attributes) != len(names):
         raise ValueError(f"its Draco data has {len(attributes)} attributes for {len(names)} fields")
-    return [attributes[place][:, 0] for place in find_axes(names) + find_time(names)]
+    extras = {kind: attributes[place][:, 0] for kind, place in find_extras(names).items()}
+    return [attributes[place][:, 0] for place in find_axes(names)], extras

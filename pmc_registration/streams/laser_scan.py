@@ -1,17 +1,18 @@
 """Points from a LaserScan, whether rclpy's or a bag's."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..geometry.poses import Array
+from ..geometry.cloud import Cloud
 
 WIDEST_SWEEP = 2.2 * math.pi  # radians: some drivers overlap a little
 
 
-def decode_laser_scan(msg: Any) -> Array:
-    """The returns as (N, 3), in z = 0. A broken message raises ValueError with the cause.
+def laser_cloud(msg: Any) -> Cloud:
+    """The returns, in z = 0. A broken message raises ValueError with the cause.
 
     REP-117 sends misses as NaN or an infinity, and older drivers as 0 or as the maximum. Limits that are not
     filled in limit nothing.
@@ -31,4 +32,6 @@ def decode_laser_scan(msg: Any) -> Array:
     with np.errstate(invalid="ignore"):
         rays = np.flatnonzero((ranges > 0) & (ranges >= least) & (ranges < most))
     angles = first + step * rays
-    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(rays))]) * ranges[rays, None]
+    points = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(rays))]) * ranges[rays, None]
+    has_intensity = len(getattr(msg, "intensities", ())) == len(ranges)
+    return Cloud(points, intensity=partial(np.take, msg.intensities, rays) if has_intensity else None)

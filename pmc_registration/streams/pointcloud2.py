@@ -1,11 +1,12 @@
 """Points from a PointCloud2, whether rclpy's, a bag's, or any object with the same attributes."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..geometry.points import scattered
-from .records import MAX_POINTS, check_count, find_axes, find_time
+from .records import MAX_POINTS, check_count, find_axes, find_extras
 
 # The constants of sensor_msgs/PointField; 9 and 10 came after Kilted.
 DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8", 9: "i8", 10: "u8"}
@@ -34,14 +35,14 @@ def coordinate_views(msg: Any, max_points: int | None = None) -> list[np.ndarray
     return views
 
 
-def time_view(msg: Any, x: np.ndarray) -> list[np.ndarray]:
-    """Each point's time, like its view `x`. The list is empty unless a sound field holds them."""
-    fields = [msg.fields[place] for place in find_time([field.name for field in msg.fields])]
-    try:
-        layout = _layout(fields, int(msg.point_step), ">" if msg.is_bigendian else "<") if x.size else []
-    except ValueError:
-        return []
-    return [np.ndarray(x.shape, kind, _as_bytes(msg.data), at, x.strides) for at, kind in layout]
+def extra_views(msg: Any, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Each point's time and intensity, like its view `x`, where a sound field holds them."""
+    views, order = {}, ">" if msg.is_bigendian else "<"
+    for name, place in find_extras([field.name for field in msg.fields] if x.size else []).items():
+        with suppress(ValueError):
+            ((at, kind),) = _layout([msg.fields[place]], int(msg.point_step), order)
+            views[name] = np.ndarray(x.shape, kind, _as_bytes(msg.data), at, x.strides)
+    return views
 
 
 def _check_byte_order(x: np.ndarray, is_bigendian: bool) -> None:

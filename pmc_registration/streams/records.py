@@ -1,9 +1,11 @@
 """What every reader of point records shares: the size limit, and where x, y and z are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
+from ..geometry.cloud import Cloud
 from ..geometry.points import finite_points, usable
 from ..geometry.poses import Array
 
@@ -11,6 +13,9 @@ from ..geometry.poses import Array
 MAX_POINTS = 100_000_000
 # Of Ouster, Velodyne, Hesai and RoboSense, Livox, and Autoware.
 TIMES = ("t", "time", "timestamp", "offset_time", "time_stamp")
+EXTRAS = {"times": TIMES, "intensity": ("intensity", "reflectivity", "scalar_intensity", "i")}
+
+Columns = Sequence[np.ndarray]
 
 
 def check_count(count: int, limit: int = MAX_POINTS) -> None:
@@ -30,19 +35,23 @@ def find_axes(names: Sequence[str]) -> list[int]:
     return found
 
 
-def find_time(names: Sequence[str]) -> list[int]:
-    """Where each point's own time is, if anywhere."""
-    return [names.index(name) for name in TIMES if name in names][:1]
+def find_extras(names: Sequence[str]) -> dict[str, int]:
+    """Where each point's own time and its intensity are, as far as there are any."""
+    found = {kind: [names.index(name) for name in usual if name in names] for kind, usual in EXTRAS.items()}
+    return {kind: places[0] for kind, places in found.items() if places}
 
 
-def with_times(columns: Sequence[np.ndarray], keep_origin: bool = True) -> tuple[Array, Array | None]:
-    """The finite points of x, y and z, and their rows of a fourth column."""
-    points = finite_points(columns[:3], keep_origin)
-    if len(columns) == 3:
-        return points, None
+def cloud_of_columns(axes: Columns, extras: Mapping[str, np.ndarray], keep_origin: bool = True) -> Cloud:
+    """The finite points of x, y and z, with their rows of the other columns."""
+    points = finite_points(axes, keep_origin)
+    kept = {kind: partial(_kept, column, axes, len(points), keep_origin) for kind, column in extras.items()}
+    return Cloud(points, times=kept["times"]() if "times" in kept else None, intensity=kept.get("intensity"))
+
+
+def _kept(column: np.ndarray, axes: Columns, count: int, keep_origin: bool) -> Array:
     with np.errstate(invalid="ignore"):
-        times = np.ravel(columns[3]).astype(np.float64)
-        if len(points) < len(times):
-            rows = np.column_stack([np.ravel(column) for column in columns[:3]])
-            times = times[np.isfinite(rows).all(axis=1) if keep_origin else usable(rows)]
-    return points, times
+        values = np.ravel(column).astype(np.float64)
+        if count == len(values):
+            return values
+        rows = np.column_stack([np.ravel(axis) for axis in axes])
+        return values[np.isfinite(rows).all(axis=1) if keep_origin else usable(rows)]

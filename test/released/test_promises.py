@@ -20,6 +20,7 @@ import pmc_registration as pmc
 from pmc_registration.config.loop_closure import LOOP_NODE_GROUPS
 from pmc_registration.config.node import NODE_GROUPS
 from pmc_registration.config.yaml_file import read_settings
+from pmc_registration.loop_closure.mapper import Mapper
 from pmc_registration.loop_closure.results import write_results
 
 PARAMETER_FILES = {"pmc_registration": "registration.yaml", "pmc_loop_closure": "loop_closure.yaml"}
@@ -94,7 +95,7 @@ def test_the_commands_read_the_stored_parameter_file_whole(release, node):
 
 
 def test_stored_keyframes_open_whole(release, tmp_path):
-    write_results(pmc.LoopCloser.load(release / "keyframes.npz"), tmp_path, np.eye(4))
+    write_results(Mapper.load(release / "keyframes.npz").snapshot(), tmp_path, np.eye(4))
     then, now = (json.loads((folder / "loops.json").read_text())["loops"] for folder in (release, tmp_path))
     assert then
     for old, new in zip(then, now, strict=True):

@@ -1,14 +1,12 @@
 """One bag pair by pair, or many side by side, from the job to the exit status."""
 
-import signal
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from ...io.bags import Bag
 from ...io.bags.writer import result_bag
-from ..terminal import BAD_INPUT, INTERRUPTED, note, printable, progress
+from ..terminal import BAD_INPUT, INTERRUPTED, note, printable, progress, stoppable
 from .fleet import cluster_at, in_order, on_a_cluster, on_this_machine
 from .job import Job, Report, Run
 from .rows import row_of, row_output
@@ -19,7 +17,7 @@ def run_one(job: Job, path: Path, output: Path | None, output_bag: Path | None, 
         recording = stack.enter_context(Bag(path))
         run = Run(job, recording)
         note(run.title)
-        stop = stack.enter_context(_stop_request())
+        stop = stack.enter_context(stoppable())
         take = stack.enter_context(row_output(output, as_json))
         writer = stack.enter_context(result_bag(output_bag)) if output_bag else None
         total = sum(recording.topics[name].count for name in run.topics)
@@ -42,7 +40,7 @@ def run_many(
     statuses, names_bags = [], len(paths) > 1
     with ExitStack() as stack:
         client = stack.enter_context(cluster_at(scheduler)) if scheduler else None
-        stop = stack.enter_context(_stop_request())
+        stop = stack.enter_context(stoppable())
         take = stack.enter_context(row_output(output, as_json, names_bags))
         reports = on_a_cluster(client, job, paths, stop) if client else on_this_machine(job, paths, stop)
         stack.enter_context(closing(reports))
@@ -65,21 +63,3 @@ def _tell(report: Report, as_json: bool, prefix: str = "") -> None:
     heading = [prefix.strip()] if prefix and report.calibration else []
     for line in heading + report.calibration:
         note(line) if as_json else print(printable(line), flush=True)
-
-
-@contextmanager
-def _stop_request() -> Iterator[threading.Event]:
-    """The first Ctrl-C or SIGTERM only sets the event, so that no write is torn. The second interrupts."""
-    stop = threading.Event()
-
-    def ask(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    earlier = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield stop
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

@@ -16,6 +16,7 @@ from ...io.atomic import write_text
 from ...registration import Registration
 from .. import summary
 from ..scene import SOURCE_COLOR, TARGET_COLOR, compose
+from .markup import asset, table_rows
 
 MOST_POINTS = 25_000  # of each cloud: enough to see the fit, in a page of a few megabytes
 
@@ -53,29 +54,21 @@ def write_report(
     }
     markup = {
         "warnings": "".join(f"<li>{html.escape(warning)}</li>" for warning in result.warnings),
-        "pose": _rows(pose),
-        "evidence": _rows(summary.evidence(result)),
-        "counts": _rows({stage: f"{count:,}" for stage, count in result.counts.items()}),
-        "times": _rows({stage: f"{seconds * 1e3:,.1f} ms" for stage, seconds in result.times.items()}),
+        "pose": table_rows(pose),
+        "evidence": table_rows(summary.evidence(result)),
+        "counts": table_rows({stage: f"{count:,}" for stage, count in result.counts.items()}),
+        "times": table_rows({stage: f"{seconds * 1e3:,.1f} ms" for stage, seconds in result.times.items()}),
         "scene": _scene(result, *clouds),
         "plotly": get_plotlyjs(),
-        "views": _asset("views.js"),
+        "style": asset("style.css"),
+        "views": asset("views.js"),
     }
     escaped = {name: html.escape(text) for name, text in texts.items()}
-    write_text(path, Template(_asset("page.html")).substitute(escaped | markup))
-
-
-def _asset(name: str) -> str:
-    return files(__name__).joinpath(name).read_text(encoding="utf-8")
+    write_text(path, Template(asset("page.html")).substitute(escaped | markup))
 
 
 def _css(color: tuple[float, float, float]) -> str:
     return "#" + "".join(f"{round(255 * share):02x}" for share in color)
-
-
-def _rows(facts: Mapping[str, str]) -> str:
-    cells = ((html.escape(name.replace("_", " ")), html.escape(value)) for name, value in facts.items())
-    return "".join(f"<tr><th>{name}</th><td>{value}</td></tr>" for name, value in cells)
 
 
 def _scene(result: Registration, source: Array, target: Array) -> str:

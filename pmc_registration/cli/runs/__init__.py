@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 
+from ...config.node import GravitySettings
 from ...io import load_cloud
 from ...io.bags import CLOUDS, Bag
 from ...odometry.deskew import Deskewer
@@ -22,7 +23,9 @@ BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar"}
 
 
 @contextmanager
-def open_run(given: Sources, extrinsics: Extrinsics) -> Iterator[tuple[Iterator[Scan], int]]:
+def open_run(
+    given: Sources, extrinsics: Extrinsics, gravity: GravitySettings | None = None
+) -> Iterator[tuple[Iterator[Scan], int]]:
     """The scans, deskewed, and their number. Checks what it can before any scan is used."""
     for path in given.inputs:
         path.stat()
@@ -31,7 +34,7 @@ def open_run(given: Sources, extrinsics: Extrinsics) -> Iterator[tuple[Iterator[
     if len(given.inputs) == 1 and _is_bag(given.inputs[0]):
         with Bag(given.inputs[0]) as bag:
             clouds = bag.choose(CLOUDS, given.cloud_topic, "--cloud-topic")
-            run = BagRun(bag, extrinsics, clouds, given)
+            run = BagRun(bag, extrinsics, clouds, given, gravity)
             scans = run.scans()
             if not run.has_own_odometry:
                 rest = map(Recorded.of, scans)
@@ -40,11 +43,16 @@ def open_run(given: Sources, extrinsics: Extrinsics) -> Iterator[tuple[Iterator[
         return
     if given.odom_topic or given.odom_frame:
         raise ValueError(f"{given.inputs[0]} is no bag, so it has no topics or frames: give --poses")
+    if gravity and (gravity.imu_topic or gravity.gravity_frame):
+        raise ValueError(f"{given.inputs[0]} is no bag, so it has no topic or frame that tells gravity")
     files = scan_files(given.inputs, given.poses)
     if given.poses is None:
         own = own_odometry("scans need their odometry: give --poses, TUM or KITTI")
         numbered = enumerate(map(load_cloud, files))
-        yield (Scan(cloud.points, own.add(cloud.points), float(k)) for k, cloud in numbered), len(files)
+        scans = (
+            Scan(one.points, own.add(one.points), float(k), intensity=one.intensity) for k, one in numbered
+        )
+        yield scans, len(files)
         return
     listed, orders = posed(files, given.poses, extrinsics.T_base_sensor)
     yield map(Deskewer().add, _checked(listed, [], orders, given, extrinsics)), len(listed)

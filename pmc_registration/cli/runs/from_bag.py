@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...config.node import GravitySettings
 from ...geometry.poses import Array
 from ...io.bags import PATHS, POSES, Bag
 from ...io.trajectories import read_trajectory
@@ -20,6 +21,7 @@ from ...streams.odometry import Odometry, OdometryPairer
 from ...streams.transform_tree import TransformTree
 from ..options import Sources
 from ..terminal import note
+from .gravity import BagGravity
 from .recorded import own_odometry
 
 # Clouds that may wait in memory for odometry that was recorded after them: 20 s of a usual LiDAR.
@@ -29,13 +31,17 @@ WAITING_CLOUDS = 200
 class BagRun:
     """Pairs and mounts the clouds as the node does. What fails is skipped, and told at the end."""
 
-    def __init__(self, bag: Bag, extrinsics: Extrinsics, clouds: str, given: Sources) -> None:
+    def __init__(
+        self, bag: Bag, extrinsics: Extrinsics, clouds: str, given: Sources, gravity: GravitySettings | None
+    ) -> None:
         odom_frame, poses = given.odom_frame, given.poses
         odometry = None if poses or odom_frame else _odometry_topic(bag, given.odom_topic)
         self._bag, self._extrinsics, self._odom_frame = bag, extrinsics, odom_frame
         self._topics = [clouds, *filter(None, [odometry])]
         self._pairer: OdometryPairer[Any] = OdometryPairer(WAITING_CLOUDS)
         self._tree = TransformTree(history=None)
+        is_laser = bag.topics[clouds].kind.endswith("LaserScan")
+        self._gravity = None if gravity is None or is_laser else BagGravity(bag, gravity)
         self._faults: list[str] = []
         self._own: LidarOdometry | None = None
         self._restarts, self._last_stamp = 0, -np.inf
@@ -78,7 +84,8 @@ class BagRun:
             lookup = partial(self._lookup, stamp=odometry.stamp)
             try:
                 frame = frame_name(cloud.header.frame_id)
-                scan = self._extrinsics.scan(cloud_of(cloud), frame, odometry, lookup)
+                down = self._gravity.down(frame, odometry.stamp, self._tree) if self._gravity else None
+                scan = self._extrinsics.scan(cloud_of(cloud), frame, odometry, lookup, down)
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
                 continue
@@ -90,6 +97,8 @@ class BagRun:
         if unpaired := self._pairer.unpaired + self._pairer.waiting:
             problems.append(f"{unpaired} clouds have no odometry around their stamps")
             problems += filter(None, [self._pairer.clock_fault])
+        if self._gravity and self._gravity.fault:
+            problems.append(f"gravity is not used: {self._gravity.fault}")
         if problems and not count:
             raise ValueError(f"{self._bag.path}: no cloud can be used: {'; '.join(problems)}")
         for problem in problems:

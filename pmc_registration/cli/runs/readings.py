@@ -121,10 +121,12 @@ def _rotated(rotation: Array, pose: Array) -> Array:
 
 def _into_sensor_frame(scan: Recorded) -> Recorded:
     def read() -> Cloud:
-        points = scan.read().points
-        return Cloud(transform_points(invert(scan.pose), points[points.any(axis=1)]))
+        cloud = scan.read()
+        is_return, intensity = cloud.points.any(axis=1), cloud.intensity
+        points = transform_points(invert(scan.pose), cloud.points[is_return])
+        return Cloud(points, intensity=intensity and (lambda: intensity()[is_return]))
 
-    return replace(scan, read=read)
+    return replace(scan, read=read, gravity=None)
 
 
 def _samples(scans: Sequence[Recorded]) -> list[tuple[int, int]]:

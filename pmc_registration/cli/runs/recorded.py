@@ -20,15 +20,25 @@ class Recorded:
     stamp: float
     covariance: Array | None = None
     session: int = 0
+    gravity: Array | None = None
 
     @classmethod
     def of(cls, scan: Scan) -> "Recorded":
-        read = partial(Cloud, scan.points, times=scan.times)
-        return cls(read, scan.pose, scan.stamp, scan.covariance, scan.session)
+        read = partial(Cloud, scan.points, times=scan.times, intensity=scan.intensity)
+        return cls(read, scan.pose, scan.stamp, scan.covariance, scan.session, scan.gravity)
 
     def scan(self) -> Scan:
         cloud = self.read()
-        return Scan(cloud.points, self.pose, self.stamp, self.covariance, cloud.times, self.session)
+        return Scan(
+            cloud.points,
+            self.pose,
+            self.stamp,
+            self.covariance,
+            cloud.times,
+            self.session,
+            self.gravity,
+            cloud.intensity,
+        )
 
 
 def own_odometry(lack: str) -> LidarOdometry:

@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ...geometry.cloud import Cloud
-from ...geometry.points import finite_points
 from ...geometry.poses import Array
-from ...streams.records import check_count
+from ...streams.records import check_count, cloud_of_columns
 from .checks import fits_float32
 
 SAMPLE_VALUES = 40_000  # enough to tell one layout from another
@@ -26,7 +25,8 @@ def read(path: Path) -> Cloud:
     check_count(size // (4 * width))
     values = np.fromfile(path, "<f4")
     _check_layout(values, width)
-    return Cloud(finite_points(values.reshape(-1, width).T[:3]))
+    x, y, z, intensity = values.reshape(-1, width).T[:4]
+    return cloud_of_columns([x, y, z], {"intensity": intensity})
 
 
 def write(path: Path, points: Array) -> None:

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from ...geometry.cloud import Cloud
 from ...geometry.points import share_visible
 from ...geometry.poses import Array
-from ...streams.records import check_count, find_axes, find_time, with_times
+from ...streams.records import check_count, cloud_of_columns, find_axes, find_extras
 from ..text.rows import Rows
 from . import lzf
 from .checks import check_promise, fits_float32
@@ -22,8 +23,15 @@ _TYPES = {"F4", "F8", "F2"} | {f"{letter}{size}" for letter in "IU" for size in 
 def read(path: Path) -> Cloud:
     parts = split_file(path, "data")
     header = {words[0]: words[1:] for words in parts.header}
-    points, times = with_times(_columns(parts, header))
-    return Cloud(points, viewpoint=_viewpoint(header, points), times=times)
+    names = header.get("fields") or header.get("columns") or []
+    axes, count = find_axes(names), _point_count(header)
+    repeats = [whole_number(word, "COUNT") for word in _per_field(header, "count", "1", len(names))]
+    if any(repeats[axis] == 0 for axis in axes):
+        raise ValueError("a coordinate has a COUNT of 0")
+    extras = {kind: place for kind, place in find_extras(names).items() if repeats[place] == 1}
+    columns = _columns(parts, header, names, [*axes, *extras.values()], repeats, count)
+    cloud = cloud_of_columns(columns[:3], dict(zip(extras, columns[3:], strict=True)))
+    return replace(cloud, viewpoint=_viewpoint(header, cloud.points))
 
 
 def _viewpoint(header: dict[str, list[str]], points: Array) -> Array | None:
@@ -37,14 +45,14 @@ def _viewpoint(header: dict[str, list[str]], points: Array) -> Array | None:
     return place if share_visible(points, place) > share_visible(points, np.zeros(3)) else None
 
 
-def _columns(parts: Parts, header: dict[str, list[str]]) -> Sequence[np.ndarray]:
-    """x, y, z and, if there are any, the times."""
-    names = header.get("fields") or header.get("columns") or []
-    axes, count = find_axes(names), _point_count(header)
-    repeats = [whole_number(word, "COUNT") for word in _per_field(header, "count", "1", len(names))]
-    if any(repeats[axis] == 0 for axis in axes):
-        raise ValueError("a coordinate has a COUNT of 0")
-    axes += [place for place in find_time(names) if repeats[place] == 1]
+def _columns(
+    parts: Parts,
+    header: dict[str, list[str]],
+    names: list[str],
+    axes: list[int],
+    repeats: list[int],
+    count: int,
+) -> Sequence[np.ndarray]:
     encoding = " ".join(header["data"]).lower()
     if encoding == "ascii":
         starts = [0, *accumulate(repeats)]
@@ -54,7 +62,7 @@ def _columns(parts: Parts, header: dict[str, list[str]]) -> Sequence[np.ndarray]
     if encoding not in ("binary", "binary_compressed"):
         raise ValueError(f"DATA must be ascii, binary or binary_compressed, not {encoding[:40]!r}")
     if count == 0 and not any(parts.body):
-        return [np.empty(0)] * 3
+        return [np.empty(0)] * len(axes)
     sizes = [whole_number(word, "SIZE") for word in _per_field(header, "size", "4", len(names))]
     letters = _per_field(header, "type", "F", len(names))
     kinds = {axis: _dtype(letters[axis], sizes[axis]) for axis in axes}
@@ -66,13 +74,19 @@ def _columns(parts: Parts, header: dict[str, list[str]]) -> Sequence[np.ndarray]
 
 def write(path: Path, points: Array) -> None:
     # PCL's own point types take only float32, so float64 is kept for the clouds that need it.
-    size, count = 4 if fits_float32(points) else 8, len(points)
-    header = (
-        f"# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE {size} {size} {size}\n"
-        f"TYPE F F F\nCOUNT 1 1 1\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\n"
-        "DATA binary\n"
+    size = 4 if fits_float32(points) else 8
+    path.write_bytes(
+        header_of(dict.fromkeys("xyz", size), len(points)) + points.astype(f"<f{size}").tobytes()
     )
-    path.write_bytes(header.encode() + points.astype(f"<f{size}").tobytes())
+
+
+def header_of(sizes: dict[str, int], count: int) -> bytes:
+    """For binary records of floats, given each field's name and bytes."""
+    return (
+        f"# .PCD v0.7\nVERSION 0.7\nFIELDS {' '.join(sizes)}\nSIZE {' '.join(map(str, sizes.values()))}\n"
+        f"TYPE{' F' * len(sizes)}\nCOUNT{' 1' * len(sizes)}\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\n"
+        f"POINTS {count}\nDATA binary\n"
+    ).encode()
 
 
 def _point_count(header: dict[str, list[str]]) -> int:

@@ -1,15 +1,14 @@
 """The vertices of a PLY file: ascii, or binary in either byte order."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...geometry.cloud import Cloud
-from ...geometry.points import finite_points
 from ...geometry.poses import Array
-from ...streams.records import check_count, find_axes
+from ...streams.records import check_count, cloud_of_columns, find_axes, find_extras
 from ..inputs import reading
 from ..text.rows import Rows, is_comment
 from . import meshes
@@ -51,14 +50,17 @@ def read(path: Path) -> Cloud:
     place = names.index("vertex")
     vertex = elements[place]
     check_count(vertex.count)
-    axes = find_axes([one.name if one.length_kind is None else "(list)" for one in vertex.properties])
+    fields = [one.name if one.length_kind is None else "(list)" for one in vertex.properties]
+    extras = {kind: place for kind, place in find_extras(fields).items() if kind == "intensity"}
+    axes = [*find_axes(fields), *extras.values()]
     columns = (
         _from_bytes(parts.body, elements, place, axes)
         if byte_order
         else _from_text(parts, elements, place, axes).T
     )
     is_coarse_mesh = vertex.count < DENSE and any(one.name == "face" and one.count for one in elements)
-    return Cloud(finite_points(columns), mesh=partial(_surface, path.resolve()) if is_coarse_mesh else None)
+    cloud = cloud_of_columns(list(columns[:3]), dict(zip(extras, columns[3:], strict=True)))
+    return replace(cloud, mesh=partial(_surface, path.resolve()) if is_coarse_mesh else None)
 
 
 def _surface(path: Path) -> Array:

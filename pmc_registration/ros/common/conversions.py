@@ -13,9 +13,11 @@ from geometry_msgs.msg import (
     TransformStamped,
     Vector3,
 )
+from nav_msgs.msg import MapMetaData, OccupancyGrid
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
+from ...geometry.grids import Grid
 from ...geometry.poses import Array, quaternion_from_rotation
 
 try:
@@ -53,6 +55,15 @@ def transform_message(pose: Array, stamp: Time, parent: str, child: str) -> Tran
         child_frame_id=child,
         transform=Transform(translation=translation, rotation=message.orientation),
     )
+
+
+def grid_message(grid: Grid, header: Header) -> OccupancyGrid:
+    height, width = grid.cells.shape
+    origin, data = pose_message(grid.origin), array.array("b", grid.cells.astype(np.int8).tobytes())
+    info = MapMetaData(
+        map_load_time=header.stamp, resolution=grid.resolution, width=width, height=height, origin=origin
+    )
+    return OccupancyGrid(header=header, info=info, data=data)
 
 
 def cloud_message(points: np.ndarray, header: Header) -> PointCloud2:

@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -21,11 +22,21 @@ EXIT_WAIT = 2.0
 # Seconds before the same complaint is logged again, so that a 10 Hz fault does not flood the log.
 REPEAT_AFTER = 10.0
 
+Own = TypeVar("Own", bound=Node)
 
-def run(make_node: Callable[[], Node], args: list[str] | None = None) -> int:
-    """Spins until SIGINT or SIGTERM. Returns the exit status: 0, or 2 for a bad parameter or file."""
+
+def run(
+    make_node: Callable[[], Own],
+    args: list[str] | None = None,
+    finish: Callable[[Own], bool] = lambda _: True,
+) -> int:
+    """Spins until SIGINT, SIGTERM or SIGHUP.
+
+    Returns the exit status: 0, 2 for a bad parameter or file, or 1 if `finish` fails at the end.
+    """
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    hang_up = [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # as nohup leaves it
+    for number in (signal.SIGINT, signal.SIGTERM, *hang_up):
         signal.signal(number, lambda caught, _: signals.append(caught))
     try:
         # rclpy's own handlers would end the context under a worker that is still publishing.
@@ -43,12 +54,13 @@ def run(make_node: Callable[[], Node], args: list[str] | None = None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     idle = stop_workers(EXIT_WAIT)
     executor.shutdown(timeout_sec=0)  # left to the garbage collector, it may end in a traceback
+    status = 0 if finish(node) else 1
     node.destroy_node()
     rclpy.shutdown()
     if not idle:  # the interpreter cannot end cleanly around a thread that is inside C++
         sys.stdout.flush()
-        os._exit(0)
-    return 0
+        os._exit(status)
+    return status
 
 
 def every(node: Node, period: float, callback: Callable[[], None]) -> None:

@@ -1,26 +1,30 @@
-"""For users with no back end: the corrected path, markers, the map and map -> odom, made only on demand."""
+"""For users with no back end: the corrected path, markers, the map, its grid and map -> odom, made only on demand."""
 
 import threading
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from ...config.loop_closure import LoopNodeSettings
 from ...geometry.poses import Array, invert
-from ...loop_closure import Loop, LoopCloser
+from ...loop_closure import Loop
+from ...loop_closure.mapper import Mapper
+from ...mapping.drawing import Drawing
 from ...odometry.extrinsics import Extrinsics
 from ...streams.markers import BLUE, GREEN, LINE_LIST, RED, SPHERE_LIST, Shape
 from ...streams.messages import frame_name
-from ..common.conversions import pose_message, stamp_message
+from ..common.conversions import grid_message, pose_message, stamp_message, transform_message
 from ..common.frames import Frames
 from ..common.map_to_odom import MapToOdom
 from ..common.publishing import MapPicture, latched, marker_array, publisher
@@ -39,7 +43,7 @@ class LoopViews:
     def __init__(
         self,
         node: Node,
-        closer: LoopCloser,
+        closer: Mapper,
         lock: threading.Lock,
         extrinsics: Extrinsics,
         frames: Frames,
@@ -58,14 +62,21 @@ class LoopViews:
             self._to_odom = MapToOdom(node, frames, lambda: settings.transform_tolerance, complain)
             self._views["map -> odom"] = (lambda: True), self._correct
         self._picture = MapPicture(node)
-        makers = [("~/path", Path, self._path), ("~/markers", MarkerArray, self._markers)]
-        for topic, kind, make in [*makers, ("~/map", PointCloud2, self._map)]:
+        self._static = node.create_publisher(TFMessage, "/tf_static", latched())
+        quick = {"~/path": (Path, self._path), "~/markers": (MarkerArray, self._markers)}
+        slow = {"~/map": (PointCloud2, self._map), "~/grid": (OccupancyGrid, self._grid)}
+        for topic, (kind, make) in (quick | slow).items():
             output = publisher(node, kind, topic, latched())
             self._views[topic] = output.get_subscription_count, partial(self._send, output, make)
         self._stale = set(self._views) if len(closer) else set()
         self._costs, self._rests_until = dict.fromkeys(self._views, 0.0), dict.fromkeys(self._views, 0.0)
-        worker = Worker(lambda text: complain(f"a view failed: {text}"))
-        every(node, PERIOD, lambda: worker.submit(self._refresh))
+        # Drawing the map takes seconds, so it has a thread of its own, and holds the lock only at its start.
+        for names, guard in (
+            ([name for name in self._views if name not in slow], lock),
+            (list(slow), nullcontext()),
+        ):
+            worker = Worker(lambda text: complain(f"a view failed: {text}"))
+            every(node, PERIOD, partial(worker.submit, partial(self._refresh, names, guard)))
 
     def changed(self, odom_frame: str, session: int) -> None:
         """Call it, with the lock held, for each new keyframe."""
@@ -73,10 +84,11 @@ class LoopViews:
             self._to_odom.fix = None
         self._odom_frame, self._session, self._stale = odom_frame, session, set(self._views)
 
-    def _refresh(self) -> None:
-        for name, (wanted, make) in self._views.items():
+    def _refresh(self, names: list[str], guard: AbstractContextManager[Any]) -> None:
+        for name in names:
+            wanted, make = self._views[name]
             if name in self._stale and wanted() and time.monotonic() >= self._rests_until[name]:
-                with self._lock:
+                with guard:
                     self._stale.discard(name)
                     start = time.thread_time()
                     make()
@@ -85,7 +97,10 @@ class LoopViews:
                     self._rests_until[name] = time.monotonic() + REST * min(before, self._costs[name])
 
     def _send(self, output: Any, make: Callable[[Header], Any]) -> None:
-        output.publish(make(Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._map_frame)))
+        if (
+            message := make(Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._map_frame))
+        ) is not None:
+            output.publish(message)
 
     def _correct(self) -> None:
         T_map_odom = self._closer.correction()
@@ -123,4 +138,20 @@ class LoopViews:
         return marker_array([shape for shape in shapes if len(shape.points)], header)
 
     def _map(self, header: Header) -> PointCloud2:
-        return self._picture.message(self._closer.merged_map(), header)
+        return self._picture.message(self._drawing().cloud(), header)
+
+    def _grid(self, header: Header) -> OccupancyGrid | None:
+        """Of the floor that the robot is on. A map that is tilted gets a level frame for it."""
+        drawing = self._drawing()
+        if not drawing.floors:
+            return None
+        if drawing.levelling.is_needed:
+            header.frame_id = f"{self._map_frame}_level"
+            T_map_level = invert(drawing.levelling.transform)
+            link = transform_message(T_map_level, header.stamp, self._map_frame, header.frame_id)
+            self._static.publish(TFMessage(transforms=[link]))
+        return grid_message(max(drawing.floors, key=lambda floor: floor.keyframes[-1]).grid, header)
+
+    def _drawing(self) -> Drawing:
+        with self._lock:
+            return self._closer.drawing()
