@@ -50,7 +50,7 @@ def draw_fixes(points: Array, fixed: Array, left: Array, title: str, path: Path)
 
 
 def draw_timeline(events: Mapping[str, Array], seconds: float, series: tuple[str, Array, Array]) -> bytes:
-    """A PNG with a row of times for each kind of event, of which the first is the good one, over a named series."""
+    """A PNG with a row of times for each kind of event, the good kind first, above a named series."""
     events = {name: times for row, (name, times) in enumerate(events.items()) if len(times) or not row}
     heights = 0.3 * len(events) + 0.3, 1.8
     figure = Figure(figsize=(12, sum(heights) + 0.6), constrained_layout=True)

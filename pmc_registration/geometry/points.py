@@ -101,7 +101,7 @@ def split_as(values: np.ndarray, parts: Sequence[np.ndarray]) -> list[np.ndarray
 
 
 def voxel_numbers(points: Array, voxel: float) -> np.ndarray:
-    """For each point, which of the occupied voxels it is in. They may span two million along each of 2 or 3 axes."""
+    """Which of the occupied voxels each 2D or 3D point is in. They may span two million along each axis."""
     cells = np.floor(points / voxel).astype(np.int64)
     keys = (cells - cells[0]) @ [1 << 42, 1 << 21, 1][: points.shape[1]]
     return np.unique(keys, return_inverse=True)[1]

@@ -38,7 +38,7 @@ WAITING = {
 def write_results(run: Snapshot, folder: Path, T_base_sensor: Array) -> dict[str, Path]:
     """Poses and loops are the base's. What cannot be made again comes first.
 
-    Returns the files that not every run has. An earlier run's are removed, so that none passes for this one's.
+    Returns the files that not every run has. An earlier run's are removed, lest they pass for new.
     """
     folder.mkdir(parents=True, exist_ok=True)
     write_keyframes(folder / FILES["keyframes"], run.chain, run.keyframes, run.loops)
@@ -69,8 +69,8 @@ def remarks_on(drawing: Drawing) -> Iterator[str]:
     """What a user would not expect of the files."""
     if (levelling := drawing.levelling).is_needed:
         yield (
-            f"the odometry's frame is tilted by {math.degrees(levelling.tilt):.1f}°: the grid and {LEVEL_MAP} "
-            f"are level, and {LEVELLING} says how they lie in it"
+            f"the odometry's frame is tilted by {math.degrees(levelling.tilt):.1f}°: the grid and "
+            f"{LEVEL_MAP} are level, and {LEVELLING} says how they lie in it"
         )
     if len(drawing.floors) > 1:
         yield f"there are {len(drawing.floors)} floors, and each has a grid"

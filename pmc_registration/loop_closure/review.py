@@ -12,8 +12,8 @@ from ..mapping.steps import Kind
 from ..registration import Aligner
 from .snapshot import Snapshot
 
-# Metres: a revisit is this near to a keyframe that was left that much path ago, and is closed by a loop within
-# the third along the path.
+# Metres: a revisit is this near to a keyframe that was left that much path ago, and counts as closed if a
+# loop lies within the third, along the path.
 NEAR, AGO, CLOSED_WITHIN = 2.0, 30.0, 5.0
 MEASURED = 60  # revisits at most
 AROUND = 3  # keyframes to each side of the earlier one, which a revisit is aligned to
@@ -22,7 +22,7 @@ MOSTLY = 0.5  # of the revisits
 SHOWN_STAMPS = 3
 
 REMEDIES = {
-    Kind.UNBRIDGED: "The map may be torn there. Mend the odometry, or cut the run there and join the parts with --load.",
+    Kind.UNBRIDGED: "The map may be torn there. Mend the odometry, or join the two parts with --load.",
     Kind.JUMP: "The map is whole, but check what makes the odometry jump.",
     Kind.STALL: "The map is whole, but check the wheels' encoders and their driver.",
     Kind.LIFT: "The odometry is believed. If the robot took no lift, check its height.",
@@ -52,7 +52,7 @@ class Agreement:
         for row, old in earlier.items():
             if has_points[row] and len(old):
                 pairs.append((row, old[np.linalg.norm(places[old] - places[row], axis=1).argmin()]))
-        found = [(new, _gap(run, new, old)) for new, old in pairs[:: len(pairs) // MEASURED + 1]]
+        found = [(new, _gap(run, int(new), int(old))) for new, old in pairs[:: len(pairs) // MEASURED + 1]]
         measured, gaps = np.reshape([one for one in found if np.isfinite(one[1])], (-1, 2)).T
         closed = driven[[loop.source_id for loop in run.loops]]
         is_closed = np.array([(np.abs(closed - driven[row]) < CLOSED_WITHIN).any() for row in earlier], bool)
@@ -90,7 +90,7 @@ def doubts(run: Snapshot, revisits: Agreement, loaded: int) -> Iterator[str]:
             "If the place repeats itself or has changed, pass something that stands out, twice."
         )
     if run.chain["gravity"][run.in_map].any() and run.drawing.levelling.source != "gravity":
-        yield "gravity disagrees with the scans. Check the IMU's extrinsics on TF, and the sign of its readings."
+        yield "gravity disagrees with the scans. Check the IMU's extrinsics, and the sign of its readings."
 
 
 def _driven(run: Snapshot) -> Array:

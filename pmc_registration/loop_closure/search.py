@@ -14,7 +14,7 @@ from ..geometry.poses import Array, extent, pose_error
 from ..graph.consistency import LoopGuard
 from ..graph.loop import Loop
 from ..mapping.keyframes import Keyframes
-from ..registration import Aligner, Registration, register
+from ..registration import Registration, register
 from ..tracking.decision import confidence_of
 from ..tracking.votes import SAME_HYPOTHESIS, Decision, Vote, Votes
 from .candidates import Candidate, Candidates
@@ -101,8 +101,7 @@ class LoopSearch:
 
     def _located(self, vote: Vote, clock: Clock) -> Iterator[Loop]:
         if found := self._revisits.locate(vote, self._guard.latest(), clock):
-            submaps = (self._keyframes.prepared(end) for end in (vote.source, found.target))
-            aligner = Aligner.of(*submaps, vote.voxel, clock)
+            aligner = self._keyframes.aligner(vote.source, found.target, clock)
             if (
                 aligner
                 and (refined := aligner.refined(found.pose)).accepted

@@ -18,9 +18,12 @@ from ..geometry.poses import Array
 from ..odometry.sensors import Laser
 from .keyframes import Keyframe
 
-# In a keyframe's own voxels: what one of its points stands for; how far rays must go on behind a point, besides
-# a share of the range, to have passed through it; and how far behind the returns a point still counts as seen.
-BALL, CLEARANCE, PER_RANGE, DEPTH = 0.6, 1.0, 0.01, 1.5
+# A keyframe's own voxels: the radius of what one of its points stands for.
+BALL = 0.6
+# Likewise, and a share of the range besides: how far rays must go on behind a point to have passed through.
+CLEARANCE, PER_RANGE = 1.0, 0.01
+# Likewise: how far behind the returns a point still counts as seen.
+DEPTH = 1.5
 # Typical ranges within which a keyframe observes.
 REACH = 4.0
 # What a ray through a point counts for, where a return from it counts 1. Both fade with the range.

@@ -1,4 +1,4 @@
-"""A map of all the scans, with intensity, as dense as is asked. It passes through tiles on disk, to bound memory."""
+"""A map of all the scans, with intensity, as dense as is asked. Tiles on disk bound the memory."""
 
 import shutil
 from collections.abc import Callable, Iterable
@@ -23,8 +23,8 @@ def write_dense(
     scans: Iterable[tuple[Array, Array | None, int]],
     voxel: float,
     is_static: Callable[[Array, int], np.ndarray],
-) -> int:
-    """Each scan is its points in the map, their intensity if it has any, and its session. Returns the count."""
+) -> None:
+    """Each scan is its points in the map, their intensity if it has any, and its session."""
     with replacing(path) as draft:
         folder, has_intensity, farthest = draft.parent / "tiles", False, 0.0
         folder.mkdir()
@@ -55,7 +55,6 @@ def write_dense(
         with draft.open("wb") as file, body.open("rb") as records:
             file.write(pcd.header_of(sizes, count))
             shutil.copyfileobj(records, file)
-    return count
 
 
 def _merged(rows: np.ndarray, voxel: float) -> np.ndarray:

@@ -21,7 +21,7 @@ HEADROOM, STEEPEST, NEARBY = 2.0, 0.35, 12.0
 
 
 def heights_above_floor(points: Array, path: Array, cell: float) -> tuple[Array, float]:
-    """For the points of a stretch of path, and for its sensor. The floor grows outwards from under the path."""
+    """For the points of a stretch of path, and for its sensor. The floor grows from under the path."""
     cells = voxel_numbers(points[:, :2], cell)
     least = np.full(cells.max() + 1, np.inf)
     np.minimum.at(least, cells, points[:, 2])
@@ -59,7 +59,7 @@ def _grown(floor: Array, candidates: Array, cell: float) -> Array:
 
 
 def floor_numbers(path: Array) -> np.ndarray:
-    """For each place, its floor, counted upwards from 0. A hill or a ramp is one floor, unless it doubles back."""
+    """Each place's floor, counted upwards from 0. A hill or a ramp is one floor, unless it doubles back."""
     pairs = cKDTree(path[:, :2]).query_pairs(NEARBY, output_type="ndarray")
     apart = path[pairs[:, 0]] - path[pairs[:, 1]]
     is_stacked = np.abs(apart[:, 2]) > np.maximum(HEADROOM, STEEPEST * np.linalg.norm(apart[:, :2], axis=1))

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ..clock import Clock
 from ..config.loop_closure import LoopSettings
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert, transform_points
@@ -13,7 +14,7 @@ from ..graph.chain import Chain
 from ..odometry.drift import stated_covariance
 from ..odometry.scan import Scan
 from ..odometry.sensors import Laser, Lidar, sensor_of
-from ..registration import AnyCloud, PreparedCloud, prepare, voxel_downsample, without_misses
+from ..registration import Aligner, AnyCloud, PreparedCloud, prepare, voxel_downsample, without_misses
 from .descriptor import describe
 from .steps import Given, Kind, Step, StepFinder, Submap
 
@@ -151,6 +152,10 @@ class Keyframes:
         parts = [self.items[k].placed(pose) for k, pose in zip(members, poses, strict=True)]
         return np.vstack(parts), np.repeat(poses[:, :3, 3], [len(part) for part in parts], axis=0)
 
+    def aligner(self, source: int, target: int, clock: Clock) -> Aligner | None:
+        """Of two submaps."""
+        return Aligner.of(self.prepared(source), self.prepared(target), self.items[source].voxel, clock)
+
     def _prepare(self, keyframe: int) -> PreparedCloud:
         points, viewpoints = self.submap(keyframe)
         return prepare(points, viewpoint=viewpoints)
@@ -174,7 +179,7 @@ class Keyframes:
 
     def _add_gravity(self, down: Array) -> None:
         self._downs = self._downs + down
-        self.chain["gravity"][-1] = self._downs / max(np.linalg.norm(self._downs), 1e-9)
+        self.chain["gravity"][-1] = self._downs / (np.linalg.norm(self._downs) or 1)
 
     def _finish_last(self) -> None:
         if self._between:

@@ -40,7 +40,7 @@ class Sweep:
 
 
 def grid_of(sweeps: Sequence[Sweep], resolution: float) -> Grid:
-    """Free is what lies between a keyframe and the first obstacle in each direction, and the floor that it saw."""
+    """Free is the floor that was seen, and all between a keyframe and the first obstacle on a bearing."""
     spacing = float(np.median([sweep.spacing for sweep in sweeps]))
     pad = round(spacing / resolution + 1)
     corners = np.array(

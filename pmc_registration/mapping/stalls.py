@@ -60,4 +60,4 @@ def _changed_share(before: Scan, after: Scan, voxel: float) -> float:
         with np.errstate(invalid="ignore"):
             ranges.append(np.bincount(cells, lengths, side**3) / np.bincount(cells, minlength=side**3))
     changes = np.abs(ranges[0] - ranges[1])
-    return float(np.count_nonzero(changes > voxel / 2) / max(np.count_nonzero(changes >= 0), 1))
+    return int((changes > voxel / 2).sum()) / max(int((changes >= 0).sum()), 1)

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from .. import _registration
 from ..clock import Clock
 from ..geometry.points import split_as
-from ..geometry.poses import Array, transform_points
+from ..geometry.poses import UP, Array, transform_points
 from ..odometry.sensors import Laser
 from .cleaning import Placed
 from .floors import CELL, heights_above_floor
@@ -16,7 +16,7 @@ from .occupancy import Sweep
 
 # Metres above the floor from which a point is an obstacle, and below it from which there is a drop.
 LOWEST_OBSTACLE, DROP = 0.16, 0.4
-# Unless the robot's height is given, it is the sensor's and this many metres more, and no less than the second.
+# Metres. A robot of unknown height reaches this far above its sensor, and is at least that high.
 ABOVE_THE_SENSOR, LEAST_HEIGHT = 0.2, 1.3
 # Typical ranges within which a LiDAR's points are exact enough in height to tell obstacles from the floor.
 EXACT = 2.0
@@ -43,7 +43,7 @@ def _outline(placed: Placed) -> Array:
     flat = _registration.outline(
         [(np.zeros(3), (rays * [1, 1, 0]).astype(np.float32))], 2 * OUTLINE, Clock().limits()
     )
-    return transform_points(placed.pose @ plane, flat + [0, 0, rays[:, 2].mean()])
+    return transform_points(placed.pose @ plane, flat + UP * rays[:, 2].mean())
 
 
 def lidar_sweeps(
@@ -71,5 +71,7 @@ def _sweep(placed: Placed, points: Array, above: Array, is_static: np.ndarray, t
     is_low = is_obstacle & is_static & (above < LOWEST_OBSTACLE + FEET * voxel)
     under_moved = cKDTree(rays[is_obstacle & ~is_static]).query(rays[is_low], distance_upper_bound=voxel)[0]
     is_static[is_low] = under_moved > voxel
-    parts = (rays[kind & is_static] for kind in (is_obstacle, is_floor, above < -DROP))
-    return Sweep(placed.place[:2], *parts, rays[is_floor | is_obstacle], voxel, placed.session)
+    obstacles, floor, drops = (rays[kind & is_static] for kind in (is_obstacle, is_floor, above < -DROP))
+    return Sweep(
+        placed.place[:2], obstacles, floor, drops, rays[is_floor | is_obstacle], voxel, placed.session
+    )

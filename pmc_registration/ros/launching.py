@@ -19,8 +19,9 @@ from ..config.node import NODE_GROUPS
 
 PACKAGE = "pmc_registration"
 SWITCH = ["true", "false", "True", "False"]
+# Seconds that an ending node gets to write its map, before it is killed.
+TIME_TO_SAVE = 300
 # Seconds that a bag waits, so that the node is up for its first clouds.
-TIME_TO_SAVE = 300  # seconds that an ending node gets to write its map, before it is killed
 BAG_DELAY = 3
 
 

@@ -3,8 +3,6 @@
 import base64
 import html
 import json
-from collections.abc import Mapping
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 

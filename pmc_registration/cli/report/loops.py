@@ -40,9 +40,9 @@ def write_loops_report(
         )
     )
     for floor in run.drawing.floors:
-        pictures[f"The grid for Nav2, where the sensor is at a height of {floor.height:.1f} m."] = draw_grid(
-            floor.grid
-        )
+        pictures[
+            f"The grid for Nav2, in cells of {floor.grid.resolution:g} m, at a height of {floor.height:.1f} m."
+        ] = draw_grid(floor.grid)
     tables = {
         "Path": _of_the_path(run),
         "Revisits": _of_the_revisits(revisits),
@@ -97,4 +97,4 @@ def _of_the_map(run: Snapshot) -> dict[str, str]:
         "points left out as moved": f"{1 - kept / max(count, 1):.1%}",
         "keyframes pruned": f"{sum(not len(keyframe.points) for keyframe in run.keyframes):,}",
         "floors with a grid": str(len(drawing.floors)),
-    } | {"cells": f"{floor.grid.resolution:g} m" for floor in drawing.floors[:1]}
+    }

@@ -18,7 +18,7 @@ def write_run_report(
     pictures: Mapping[str, bytes],
     tables: Mapping[str, Mapping[str, str]],
 ) -> None:
-    """`headline` is what was read and what came of it. `pictures` are PNGs by caption, and `tables` by title."""
+    """`headline` is what was read and what came of it. `pictures` are PNGs by caption."""
     figures = (
         f'<figure><figcaption>{html.escape(caption)}</figcaption><img alt="{html.escape(caption)}" '
         f'src="data:image/png;base64,{base64.b64encode(png).decode()}"></figure>'

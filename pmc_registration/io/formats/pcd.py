@@ -84,8 +84,8 @@ def header_of(sizes: dict[str, int], count: int) -> bytes:
     """For binary records of floats, given each field's name and bytes."""
     return (
         f"# .PCD v0.7\nVERSION 0.7\nFIELDS {' '.join(sizes)}\nSIZE {' '.join(map(str, sizes.values()))}\n"
-        f"TYPE{' F' * len(sizes)}\nCOUNT{' 1' * len(sizes)}\nWIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\n"
-        f"POINTS {count}\nDATA binary\n"
+        f"TYPE{' F' * len(sizes)}\nCOUNT{' 1' * len(sizes)}\nWIDTH {count}\nHEIGHT 1\n"
+        f"VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\nDATA binary\n"
     ).encode()
 
 

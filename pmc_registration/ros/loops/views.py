@@ -1,4 +1,4 @@
-"""For users with no back end: the corrected path, markers, the map, its grid and map -> odom, made only on demand."""
+"""For users with no back end: the path, markers, the map, its grid and map -> odom, made only on demand."""
 
 import threading
 import time
