@@ -62,6 +62,9 @@ class LoopSearch:
             # One loop to each earlier pass is all that a pose graph needs.
             if any(same_pass(target, other, 3 * radius) for other in closed):
                 continue
+            # On a route that is driven again and again, the earlier passes are tied to each other already.
+            if closed and self._keyframes.pruned and self._is_tied(target, closed[0], radius):
+                continue
             if any(same_pass(target, other, radius / 2) for other in tried):
                 continue
             tried.append(target)
@@ -83,6 +86,13 @@ class LoopSearch:
     def forget_pruned(self) -> None:
         self._candidates.reindex()
         self._keyframes.prepared.cache_clear()
+
+    def _is_tied(self, target: int, closed: int, radius: float) -> bool:
+        """Whether that pass has a loop of its own here, to the session of the keyframe `closed`."""
+        sessions, path = self._keyframes.chain["session"], self._keyframes.chain["path"]
+        ends = np.array([(loop.source_id, loop.target_id) for loop in self._guard.loops], int).reshape(-1, 2)
+        is_here = np.abs(path[ends[:, 0]] - path[target]) < radius
+        return bool((is_here & (sessions[ends] == sessions[[target, closed]]).all(axis=1)).any())
 
     def _loops(
         self, source: int, target: int, result: Registration, is_first: bool, clock: Clock

@@ -15,8 +15,8 @@ from ..tracking.hypotheses import Hypotheses, View
 FEWEST_VIEWS, MOST_NEW_VIEWS = 4, 4
 # Where no odometry joins two runs, the robot may be in a place that is not mapped and only looks alike. Then
 # this many things must speak against each of the closest aliases: one cabinet makes two, where it is and
-# where it is missing. And for each that speaks against the best, so many more.
-FEWEST_THINGS, FOR_EACH_AGAINST, CLOSEST_ALIASES = 3, 5, 6
+# where it is missing. And the best may cost only this share of any of them.
+FEWEST_THINGS, CLEANEST, CLOSEST_ALIASES = 3, 0.1, 6
 
 
 def view_of(keyframes: Keyframes, row: int) -> View:
@@ -54,5 +54,6 @@ class Stretch:
     def is_this_place(self, clock: Clock) -> bool:
         """Whether the best is more than the least bad among aliases of some other place."""
         some = self._hypotheses.ranked[: 1 + CLOSEST_ALIASES]
-        own, *theirs = (self._hypotheses.things_against(one, self._map, clock) for one in some)
-        return min(theirs) >= FEWEST_THINGS + FOR_EACH_AGAINST * own
+        things = [self._hypotheses.things_against(one, self._map, clock) for one in some]
+        own, *theirs = (one.total for one in some)
+        return min(things[1:]) >= FEWEST_THINGS and own + CHANCE < CLEANEST * min(theirs)

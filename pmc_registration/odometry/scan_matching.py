@@ -58,6 +58,8 @@ class StepMatcher:
         if aligner is None:
             return expected, False
         result, limits = aligner.refined(expected.pose), LIMITS[aligner.space]
+        if extent(invert(expected.pose) @ result.transform)[0] > voxel:  # so far off, ICP may stop halfway
+            result = aligner.refined(result.transform)
         matched = Motion.from_ros(result.transform, result.covariance)
         if is_single and not result.accepted and limits.has_rings:
             matched = keeping_the_rotation(expected, matched)

@@ -41,7 +41,7 @@ def write_loops_report(
     )
     for floor in run.drawing.floors:
         pictures[
-            f"The grid for Nav2, in cells of {floor.grid.resolution:g} m, at a height of {floor.height:.1f} m."
+            f"The grid, in cells of {floor.grid.resolution:g} m, at a height of {floor.height:.1f} m."
         ] = draw_grid(floor.grid)
     tables = {
         "Path": _of_the_path(run),
