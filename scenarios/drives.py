@@ -6,7 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pmc_registration.geometry.poses import Array, invert, make_pose, pose_error, rotation_from_vector
+from pmc_registration.geometry.poses import (
+    Array,
+    invert,
+    make_pose,
+    nearest_rotation,
+    pose_error,
+    rotation_from_vector,
+)
 from pmc_registration.io.trajectories import read_trajectory
 
 from .pairs import RIGHT_WITHIN, UNDER_A_PERIOD, load_scan
@@ -107,6 +114,11 @@ class Drive:
         truth = self.truth[self.rows(stamps)]
         gaps = (truth[0] @ invert(poses[0]) @ poses - truth)[:, :3, 3]
         return float(np.sqrt((gaps**2).sum(axis=1).mean()))
+
+    def fitted_error(self, stamps: Array, poses: Array) -> float:
+        """The same after the best rigid fit."""
+        a, b = (one[:, :3, 3] - one[:, :3, 3].mean(axis=0) for one in (self.truth[self.rows(stamps)], poses))
+        return float(np.sqrt(np.square(a - b @ nearest_rotation(a.T @ b).T).sum(axis=1).mean()))
 
 
 def drift(truth: Array, factor: float, seed: int = 0) -> Array:

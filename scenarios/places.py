@@ -122,7 +122,7 @@ def _rays(sensor: str, rng: Random) -> Array:
     )
 
 
-def _hall(length: float, width: float, height: float) -> list[Box]:
+def hall(length: float, width: float, height: float) -> list[Box]:
     return [
         *(((-1, -1, z), (length + 2, width + 2, 0.2)) for z in (-0.2, height)),
         *(((x, -1, 0), (1, width + 2, height)) for x in (-1, length)),
@@ -140,7 +140,7 @@ def warehouse(rng: Random) -> Place:
     bay, aisle, level, full = rng.uniform([2.7, 2.8, 1.6, 0.7], [3.0, 3.6, 1.9, 0.9])
     pitch, length = aisle + 2.2, 20 * bay + 13
     racks, bays = aisle + pitch * np.arange(8), 6 + bay * np.arange(21)
-    structure = _hall(length, 8 * pitch + 1, 9)
+    structure = hall(length, 8 * pitch + 1, 9)
     structure += [
         ((x, y + dy, 0), (0.1, 0.1, 4 * level)) for x, y, dy in product(bays, racks, (0, 1.05, 2.1))
     ]
@@ -158,7 +158,7 @@ def car_park(rng: Random) -> Place:
     """Pillars and beams under a low ceiling, with cars of one make in some of the bays."""
     span, full = rng.uniform([7.7, 0.25], [8.4, 0.6])
     spans, rows = 4 + span * np.arange(15), 17 * np.arange(4)
-    structure = _hall(15 * span + 4, 68, 2.7) + [((x, 0, 2.3), (0.5, 68, 0.4)) for x in spans]
+    structure = hall(15 * span + 4, 68, 2.7) + [((x, 0, 2.3), (0.5, 68, 0.4)) for x in spans]
     structure += [((x, y + dy, 0), (0.6, 0.6, 2.7)) for x, y, dy in product(spans, rows, (4.5, 12))]
     bays = [(x + dx, y + dy) for x, y, dx, dy in product(spans, rows, (0.8, 3.2, 5.6), (0.2, 12.2))]
     cars = [[((x, y, 0.2), (1.8, 4.4, 0.7)), ((x + 0.1, y + 1, 0.9), (1.6, 2.2, 0.55))] for x, y in bays]
@@ -183,7 +183,7 @@ def hotel(rng: Random) -> Place:
 def office(rng: Random) -> Place:
     """An open floor of like desks between partitions, with chairs and screens where people left them."""
     desk, pitch, used = rng.uniform([1.8, 5.4, 0.1], [2.4, 6.4, 0.8])
-    structure, goods = _hall(30 * desk + 6, 6 * pitch, 3), list[list[Box]]()
+    structure, goods = hall(30 * desk + 6, 6 * pitch, 3), list[list[Box]]()
     for x, y in product(3 + desk * np.arange(30), pitch * (0.5 + np.arange(6))):
         structure += [((x, y - 1.5, 0), (0.06, 3, 1.4)), ((x, y, 0), (desk, 0.06, 1.4))]
         structure.append(((x, y - 0.8, 0.7), (desk, 1.6, 0.05)))
@@ -198,7 +198,7 @@ def office(rng: Random) -> Place:
 def tunnel(rng: Random) -> Place:
     """Ribs at even steps, a ledge, and a cabinet or none."""
     step, width, clutter = rng.uniform([1.5, 4, -0.05], [6, 8, 0.2])
-    structure, goods = [*_hall(240, width, 4.5), ((0, 0, 0), (240, 0.7, 0.5))], list[list[Box]]()
+    structure, goods = [*hall(240, width, 4.5), ((0, 0, 0), (240, 0.7, 0.5))], list[list[Box]]()
     for x in np.arange(1, 239, step):
         structure += [((x, y, 0), (0.4, 0.35, 4.5)) for y in (0, width - 0.35)]
         structure.append(((x, 0, 4.1), (0.4, width, 0.4)))

@@ -2,11 +2,7 @@
 
 import time
 
-import numpy as np
-from scipy.spatial.transform import Rotation
-
 import pmc_registration as pmc
-from pmc_registration.geometry.poses import Array
 from scenarios.laser_suites import LOGS, read_log
 from scenarios.pairs import data_folder
 
@@ -30,14 +26,9 @@ def main() -> None:
             share(drive.revisits_found(right), len(drive.revisits())),
             len(found),
             len(found) - len(right),
-            *(_fitted_error(poses, drive.truth[rows]) for poses in (drive.odometry[rows], corrected)),
+            *(drive.fitted_error(stamps, poses) for poses in (drive.odometry[rows], corrected)),
             time.perf_counter() - began,
         )
-
-
-def _fitted_error(poses: Array, truth: Array) -> float:
-    a, b = (one[:, :3, 3] - one[:, :3, 3].mean(axis=0) for one in (truth, poses))
-    return float(Rotation.align_vectors(a, b)[1] / np.sqrt(len(a)))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ from .optimiser import Edges, solve
 LAG = 6
 # Radians (one σ) by which an IMU's extrinsics may be off, and the least error of one reading.
 LIKELY_OFFSET, LEAST_NOISE = np.radians(2.0), np.radians(0.2)
+# Radians (one σ) by which scan matching may tilt over the lag.
+LIKELY_CREEP = np.radians(0.2)
 # Readings whose offset or noise is larger do not turn with the scans, and are not used.
 IMPLAUSIBLE = np.radians(6.0)
 # An odometry frame whose z is this close to up is meant to be level.
@@ -58,15 +60,19 @@ def _errors(rotations: Array, gravity: Array) -> tuple[Array, float]:
     if len(gravity) <= LAG:
         return np.zeros(3), LIKELY_OFFSET
     downs = np.einsum("kij,kj->ki", rotations, gravity)
-    turns, changes = rotations[LAG:] - rotations[:-LAG], downs[LAG:] - downs[:-LAG]
-    offset = np.zeros(3)
+    # What changes the way down between two keyframes: the offset, and a steady creep of scan matching.
+    effects = np.concatenate(
+        [rotations[LAG:] - rotations[:-LAG], (rotations[LAG:] + rotations[:-LAG]) / 2], axis=2
+    )
+    changes, errors = downs[LAG:] - downs[:-LAG], np.zeros(6)
+    prior = np.diag(np.repeat([LIKELY_OFFSET, LIKELY_CREEP], 3) ** -2)
     for _ in range(2):
-        misses = np.linalg.norm(changes - turns @ offset, axis=1)
+        misses = np.linalg.norm(changes - effects @ errors, axis=1)
         noise = max(float(np.median(misses)) / 1.67, LEAST_NOISE)  # that of two readings, along two axes
-        weighted = turns / np.maximum(2 * noise**2, misses**2 / 9)[:, None, None]
-        normal = np.einsum("kia,kib->ab", weighted, turns) + np.eye(3) / LIKELY_OFFSET**2
-        offset = np.linalg.solve(normal, np.einsum("kia,ki->a", weighted, changes))
-    return offset, noise
+        weighted = effects / np.maximum(2 * noise**2, misses**2 / 9)[:, None, None]
+        normal = np.einsum("kia,kib->ab", weighted, effects) + prior
+        errors = np.linalg.solve(normal, np.einsum("kia,ki->a", weighted, changes))
+    return errors[:3], noise
 
 
 def _solved(edges: Edges, poses: Array, rows: np.ndarray, ups: Array, noise: float) -> Array:

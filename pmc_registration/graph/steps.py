@@ -7,7 +7,15 @@ import numpy as np
 
 from ..geometry.covariance import mapped
 from ..geometry.motions import Motion, adjoint, pose_from_twist, twist
-from ..geometry.poses import Array, composed, invert, make_pose, nearest_rotation
+from ..geometry.poses import (
+    Array,
+    composed,
+    invert,
+    make_pose,
+    nearest_rotation,
+    rotation_from_vector,
+    vector_from_rotation,
+)
 from .chain import Chain
 from .loop import Loop, motions_of
 
@@ -17,10 +25,14 @@ JUMP = 0.7, 0.1
 STRETCHES = 4, 16, 64, 256
 # In σ of scan matching: the disagreement that it causes by itself on real scans. There both count alike.
 OWN_ERROR = 3.5
+# A path that misses the loops by only this share of what the other does is the better one, along all axes.
+FAR_BETTER = 0.1
 # One σ by which loops may move the odometry's share of one axis.
 SHARE_SPREAD = 1.0
 # Radians (one σ) by which the extrinsics may be off.
 LIKELY_MISALIGNMENT = 0.03
+# In σ. A smaller one is noise, and would only turn the path away from the odometry's frame.
+CLEAR_MISALIGNMENT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +57,14 @@ class Blend:
         blend = cls(_by_disagreement(disputes[1:], np.einsum("kii->ki", chain["covariance"][1:])), alignment)
         if not loops:
             return blend
-        return cls(_by_loops(blend.steps(chain), disputes, blend.shares, loops, first), alignment)
+        ends = np.array([(loop.target_id, loop.source_id) for loop in loops]).T - first
+        closing = motions_of(loops)
+        ours, theirs = (
+            _mean_miss(cls(np.full(6, share), alignment).steps(chain), ends, closing) for share in (0, 1)
+        )
+        if min(ours, theirs) < FAR_BETTER**2 * max(ours, theirs):
+            blend = cls(np.full(6, ours / (ours + theirs)), alignment)
+        return cls(_by_least_squares(blend.steps(chain), disputes, blend.shares, ends, closing), alignment)
 
     def steps(self, chain: Chain) -> Motion:
         """Into each keyframe. The first means nothing."""
@@ -67,7 +86,11 @@ def _alignment(chain: Chain) -> Array:
     theirs, ours = (twist(steps[1:]).reshape(-1, 2, 3) for steps in (_odometry_steps(chain), chain["step"]))
     weights = 1 / (np.square(theirs - ours).sum(axis=2).mean(axis=0) + 1e-12)
     products = np.einsum("p,kpi,kpj->ij", weights, ours, theirs)
-    return make_pose(nearest_rotation(products + np.eye(3) / LIKELY_MISALIGNMENT**2), np.zeros(3))
+    angles = vector_from_rotation(nearest_rotation(products + np.eye(3) / LIKELY_MISALIGNMENT**2))
+    information = np.trace(products) - np.diag(products)
+    return make_pose(
+        rotation_from_vector(angles * (angles**2 * information > CLEAR_MISALIGNMENT**2)), np.zeros(3)
+    )
 
 
 def _disputes(chain: Chain, alignment: Array) -> Array:
@@ -83,10 +106,17 @@ def _by_disagreement(disputes: Array, variances: Array) -> Array:
     return 1 / (1 + (squares / OWN_ERROR**2) ** 2)
 
 
-def _by_loops(steps: Motion, disputes: Array, shares: Array, loops: Sequence[Loop], first: int) -> Array:
-    """The shares that close the loops best: one step of least squares from the given ones."""
-    sources, targets = np.array([(loop.source_id, loop.target_id) for loop in loops]).T - first
-    closing, path = motions_of(loops), composed(steps.pose)
+def _mean_miss(steps: Motion, ends: np.ndarray, closing: Motion) -> float:
+    """The mean square by which a path misses the loops, in metres."""
+    targets, sources = composed(steps.pose)[ends]
+    return float(np.square((closing.pose - invert(targets) @ sources)[:, :3, 3]).mean())
+
+
+def _by_least_squares(
+    steps: Motion, disputes: Array, shares: Array, ends: np.ndarray, closing: Motion
+) -> Array:
+    """The shares that close the loops best, from the given ones. `ends` are their targets and sources."""
+    (targets, sources), path = ends, composed(steps.pose)
     misses = twist(closing.pose @ invert(path[sources]) @ path[targets])
 
     # How each axis of the disputes moves each loop's source, and how far noise does, in its target's frame.
@@ -96,6 +126,6 @@ def _by_loops(steps: Motion, disputes: Array, shares: Array, loops: Sequence[Loo
         for sums in np.cumsum([to_path * disputes[:, None], mapped(to_path, steps.covariance)], axis=1)
     )
     effects, noise = to_target @ effects, mapped(to_target, noise) + closing.covariance
-    weighted = np.linalg.solve(noise, effects) / len(loops)  # they share most of their path
+    weighted = np.linalg.solve(noise, effects) / len(sources)  # they share most of their path
     normal = np.einsum("kia,kib->ab", weighted, effects) + np.eye(6) / SHARE_SPREAD**2
     return np.clip(shares + np.linalg.solve(normal, np.einsum("kia,ki->a", weighted, misses)), 0, 1)

@@ -19,11 +19,15 @@ FLAT = 0.03  # the variance across a patch, as a share of the lesser one along i
 CANDIDATES = 400
 # Radians within which a patch is horizontal or vertical, from the first guess to the last.
 TOLERANCES = np.radians([10, 6, 4])
-# Shares of the patches that must be horizontal: near the odometry's z, and else facing up.
-FLOOR_NEAR_Z, FLOOR_ELSEWHERE = 0.05, 0.2
+# The share of the patches that must be horizontal, if they are near the odometry's z or the path has turned.
+SOME_FLOOR = 0.05
+# Otherwise they could be a corridor's walls, unless this share faces one way, and far fewer the other.
+OPEN_GROUND = 0.2
+# The variance of the steps across the path's main direction, as a share of that along it.
+TURNED = 0.05
 NEAR_Z = math.radians(40)
-# The sine of the path's mean slope, beyond which a plane is no floor.
-STEEPEST_PATH = 0.3
+# The sine of the path's mean slope, beyond which a plane is no floor. And how much more than another's.
+STEEPEST_PATH, STEEPER = 0.3, 0.1
 # What a floor counts for beside a wall, since the ground may slope where walls stand upright.
 FLOOR_WEIGHT = 0.1
 # Without this share of walls in each direction, a small tilt may be the ground's own.
@@ -87,17 +91,21 @@ def _normals(stretch: Sequence[Placed]) -> Array:
 def _floor(normals: Array, steps: Array) -> Array | None:
     """The normal of the commonest plane that the robot can have driven on."""
     candidates = normals[:: len(normals) // CANDIDATES + 1]
-    climbs = np.abs(candidates @ steps.T).sum(axis=1)
-    candidates = candidates[climbs <= STEEPEST_PATH * np.linalg.norm(steps, axis=1).sum()]
+    spreads = np.linalg.eigvalsh(steps.T @ steps)
+    has_turned = spreads[1] > TURNED * spreads[2]
+    slopes = np.abs(candidates @ steps.T).sum(axis=1) / (np.linalg.norm(steps, axis=1).sum() or 1)
+    steepest = min(STEEPEST_PATH, slopes.min(initial=1) + STEEPER) if has_turned else STEEPEST_PATH
+    candidates = candidates[slopes <= steepest]
     if not len(candidates):
         return None
     cosines, parallel = candidates @ normals.T, np.cos(TOLERANCES[0])
     near_z = (np.abs(cosines) > parallel).mean(axis=1) * (np.abs(candidates[:, 2]) > np.cos(NEAR_Z))
-    if near_z.max() > FLOOR_NEAR_Z:
+    if near_z.max() > SOME_FLOOR:
         best = candidates[near_z.argmax()]
         return best * np.sign(best[2])
-    facing = (cosines > parallel).mean(axis=1)
-    return candidates[facing.argmax()] if facing.max() > FLOOR_ELSEWHERE else None
+    facing, opposite = (cosines > parallel).mean(axis=1), (cosines < -parallel).mean(axis=1)
+    is_clear = facing > (SOME_FLOOR if has_turned else np.maximum(OPEN_GROUND, 2 * opposite))
+    return candidates[(facing * is_clear).argmax()] if is_clear.any() else None
 
 
 def _angle(one: Array, other: Array) -> float:

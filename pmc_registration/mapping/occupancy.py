@@ -31,7 +31,7 @@ class Sweep:
     obstacles: np.ndarray
     floor: np.ndarray
     drops: np.ndarray
-    """Returns from well below the floor."""
+    """Where rays sank through the floor's level, to return from well below it."""
     returns: np.ndarray
     """Where its rays through the robot's height ended, also on what has since moved."""
     spacing: float

@@ -28,6 +28,11 @@ OUTLINE = 0.05
 NOTHING = np.zeros((0, 2), np.float32)
 
 
+def top_of(sensor_height: float) -> float:
+    """The height of a robot, where it is not given."""
+    return max(sensor_height + ABOVE_THE_SENSOR, LEAST_HEIGHT)
+
+
 def laser_sweeps(stretch: Sequence[Placed], is_static: Callable[[Array], np.ndarray]) -> Iterator[Sweep]:
     """Returns are joined into lines before they are tested, since a line may cross a doorway."""
     lines = list(map(_outline, stretch))
@@ -59,7 +64,7 @@ def lidar_sweeps(
         return []
     path, cell = np.array([one.place for one in stretch]), max(CELL, 1.5 * stretch[0].keyframe.fine_voxel)
     above, sensor = heights_above_floor(np.vstack(clouds), path, cell)
-    top = height or max(sensor + ABOVE_THE_SENSOR, LEAST_HEIGHT)
+    top = height or top_of(sensor)
     parts = split_as(above, clouds)
     return [_sweep(*all_of_one, top) for all_of_one in zip(stretch, clouds, parts, kept, strict=True)]
 
@@ -71,7 +76,9 @@ def _sweep(placed: Placed, points: Array, above: Array, is_static: np.ndarray, t
     is_low = is_obstacle & is_static & (above < LOWEST_OBSTACLE + FEET * voxel)
     under_moved = cKDTree(rays[is_obstacle & ~is_static]).query(rays[is_low], distance_upper_bound=voxel)[0]
     is_static[is_low] = under_moved > voxel
-    obstacles, floor, drops = (rays[kind & is_static] for kind in (is_obstacle, is_floor, above < -DROP))
+    obstacles, floor, is_drop = rays[is_obstacle & is_static], rays[is_floor & is_static], above < -DROP
+    descents = np.maximum(placed.place[2] - points[is_drop, 2], -above[is_drop])
+    drops = rays[is_drop] * (1 + above[is_drop] / descents)[:, None]
     return Sweep(
         placed.place[:2], obstacles, floor, drops, rays[is_floor | is_obstacle], voxel, placed.session
     )

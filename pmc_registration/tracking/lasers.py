@@ -9,9 +9,10 @@ from ..geometry.poses import Array, flattened, invert, transform_points
 from ..geometry.spaces import Space
 from ..mapping.keyframes import Keyframes
 from ..odometry.scan import Scan
-from ..registration import Registration, plane_of
+from ..registration import SPATIAL, Registration, plane_of
 from .hypotheses import View
 from .results import for_source
+from .slices import Slicer
 
 UPSIDE_DOWN = -0.9  # the cosine between the laser's way up and the odometry's, which may also be any other
 TURNED_OVER = np.diag([1.0, -1, -1, 1])
@@ -19,13 +20,20 @@ MOST_KEYFRAMES = 500
 
 
 class Leveller:
-    """In a planar map, gives scans as a level laser that is the right way up would have them."""
+    """In a planar map, gives any sensor's scans as a level laser that is the right way up would have them."""
 
     def __init__(self, space: Space) -> None:
         self._space, self._T_level_sensor = space, np.eye(4)
         self._start: Array | None = None
+        self._slicer: Slicer | None = None
 
     def levelled(self, scan: Scan) -> Scan:
+        if self._start is None and self._slicer is None and self._space.is_planar:
+            is_lidar = len(scan.points) >= SPATIAL.fewest_points and plane_of(scan.points) is None
+            self._slicer = Slicer(scan) if is_lidar else None
+        if self._slicer:
+            scan, self._T_level_sensor = self._slicer.sliced(scan)
+            return scan
         if self._start is None:
             if not self._space.is_planar or (plane := plane_of(scan.points)) is None:
                 return scan

@@ -5,15 +5,13 @@ import sys
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import Writer
-from rosbags.typesys import Stores, get_typestore
 from support import needs
-from support.bag_files import cloud_message
+from support.drive_bags import write_drive
 from support.loops import BACKWARDS, BACKWARDS_TEXT, closed_roundabout, roundabout
 
 from pmc_registration import LoopCloser, read_cloud
 from pmc_registration.cli.main import run
-from pmc_registration.geometry.poses import invert, quaternion_from_rotation
+from pmc_registration.geometry.poses import invert
 from pmc_registration.io.trajectories import read_trajectory, write_tum
 
 
@@ -23,44 +21,6 @@ def write_scans(folder, count):
         np.save(folder / f"scans/scan{k}.npy", scan)
     (folder / "scans/times.txt").write_text("0.0\n")
     np.savetxt(folder / "poses.txt", roundabout().odometry[:count, :3].reshape(-1, 12))
-
-
-def write_drive(path, count, odometry="/odom", mounted=True):
-    """A bag of a robot whose LiDAR faces backwards. `odometry` is a topic, /tf or None."""
-    store, drive = get_typestore(Stores.ROS2_HUMBLE), roundabout()
-
-    def make(name, *fields):
-        return store.types[name.replace("/", "/msg/")](*fields)
-
-    def parts(pose, kind):
-        return make(kind, *pose[:3, 3]), make("geometry_msgs/Quaternion", *quaternion_from_rotation(pose))
-
-    def transforms(stamp, parent, child, pose):
-        transform = make("geometry_msgs/Transform", *parts(pose, "geometry_msgs/Vector3"))
-        header = make("std_msgs/Header", stamp, parent)
-        return make("tf2_msgs/TFMessage", [make("geometry_msgs/TransformStamped", header, child, transform)])
-
-    zero = make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
-    still = make("geometry_msgs/TwistWithCovariance", make("geometry_msgs/Twist", zero, zero), np.zeros(36))
-    messages = []
-    for scan, stamp, pose in zip(
-        drive.scans[:count], drive.stamps, drive.odometry @ invert(BACKWARDS), strict=False
-    ):
-        messages.append(("/points", cloud_message(store, scan, stamp, "lidar")))
-        at = messages[-1][1].header.stamp
-        base = make("geometry_msgs/Pose", *parts(pose, "geometry_msgs/Point"))
-        base = make("geometry_msgs/PoseWithCovariance", base, np.zeros(36))
-        if odometry == "/tf":
-            messages.append(("/tf", transforms(at, "odom", "base_link", pose)))
-        elif odometry:
-            header = make("std_msgs/Header", at, "odom")
-            messages.append((odometry, make("nav_msgs/Odometry", header, "base_link", base, still)))
-    messages += [("/tf_static", transforms(at, "base_link", "lidar", BACKWARDS))] * mounted
-    with Writer(path, version=8) as bag:
-        kinds = {topic: message.__msgtype__ for topic, message in messages}
-        topics = {topic: bag.add_connection(topic, kind, typestore=store) for topic, kind in kinds.items()}
-        for time, (topic, message) in enumerate(messages):
-            bag.write(topics[topic], time, store.serialize_cdr(message, kinds[topic]))
 
 
 def loops(folder, *words):
@@ -105,7 +65,7 @@ def test_every_kind_of_input_gives_the_same_keyframes(tmp_path, words):
     assert loops(tmp_path, *words) == 0
     closer = LoopCloser.load(tmp_path / "out/keyframes.npz")
     assert (
-        closer.trajectory()[1] == pytest.approx(drive.odometry[:11])
+        closer.trajectory(corrected=False)[1] == pytest.approx(drive.odometry[:11])
         and not closer.counts["unconfirmed_steps"]
     )
 

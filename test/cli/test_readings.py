@@ -36,7 +36,7 @@ def loops(folder, capfd, rows, *flags, clouds=None, names=range(6)):
 
 def assert_true_path(folder, rows=slice(None)):
     closer = LoopCloser.load(folder / "out/keyframes.npz")
-    assert closer.trajectory()[1] == pytest.approx(TRUTH[rows], abs=1e-5)
+    assert closer.trajectory(corrected=False)[1] == pytest.approx(TRUTH[rows], abs=1e-5)
     assert np.abs(closer.merged_map() - [0, 0, 1.5]).max(axis=0) == pytest.approx([7, 4.5, 1.5], abs=0.2)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from support import needs
 from support.command import call, scans
+from support.drive_bags import write_drive
+from support.yard import day
 
 from pmc_registration.cli.scene import SOURCE_COLOR, TARGET_COLOR
 from pmc_registration.io import write_cloud
@@ -94,3 +96,19 @@ def test_a_refusal_with_nothing_to_draw_still_says_why(browser, tmp_path, capfd)
     assert page.inner_text("h1") == "Refused (too_few_points)" and "too few" in page.inner_text("#sentence")
     assert not page.is_visible("#command") and faults == []
     page.close()
+
+
+def test_the_reports_of_a_run_show_their_pictures_and_keep_names_as_text(browser, tmp_path, capfd):
+    write_drive(tmp_path / "bag", 50, drive=day())
+    bag = (tmp_path / "bag").rename(tmp_path / HOSTILE_NAME.removesuffix(".npy"))
+    assert call(capfd, "loops", bag, "-o", tmp_path / "site").returncode == 0
+    assert call(capfd, "localize", bag, "--map", tmp_path / "site/map.yaml", "-o", tmp_path).returncode == 0
+    for report, fact, pictures in (
+        (tmp_path / "site", "gap to the earlier pass", 3),
+        (tmp_path, "first fix", 2),
+    ):
+        page = browser.new_page(offline=True)
+        page.goto((report / "report.html").as_uri())
+        assert page.inner_text("bdi") == str(bag) and fact in page.inner_text("#facts")
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) == pictures and min(widths) > 300

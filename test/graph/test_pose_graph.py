@@ -13,7 +13,8 @@ from pmc_registration.geometry.poses import (
     rotation_from_vector,
 )
 from pmc_registration.graph.g2o import write_g2o
-from pmc_registration.graph.pose_graph import optimise, steps_of
+from pmc_registration.graph.pose_graph import optimise
+from pmc_registration.graph.steps import Blend
 from scenarios.drives import drift
 
 
@@ -21,9 +22,22 @@ def position_error(poses, truth):
     return np.sqrt(np.mean(np.sum((poses - truth)[:, :3, 3] ** 2, axis=1)))
 
 
-def test_without_loops_the_poses_are_the_odometry():
-    odometry = drift(circle(30, 100, 30), 5)
-    assert np.array_equal(optimise(chain_of(odometry), []).poses, odometry)
+def test_without_loops_poor_odometry_gives_way_to_the_scans():
+    truth = circle(100, 400, 130)
+    odometry = drift(truth, 15)
+    assert (
+        position_error(optimise(chain_of(odometry, truth), []).poses, truth)
+        < position_error(odometry, truth) / 10
+    )
+
+
+def test_without_loops_good_odometry_is_not_spoilt_by_scans_that_stay_within_their_error():
+    truth = circle(100, 400, 130)
+    matched = drift(truth, 1)
+    assert (
+        position_error(optimise(chain_of(truth, matched), []).poses, truth)
+        < position_error(matched, truth) / 20
+    )
 
 
 @pytest.mark.parametrize("origin", [np.eye(4), pose(5e5, 5e6, 100, 1.0)], ids=["near", "utm"])
@@ -65,8 +79,8 @@ def test_each_axis_is_taken_from_whichever_has_it_right():
         np.array(list(accumulate(steps @ error, np.matmul, initial=truth[0])))
         for error in (pose(y=0.05), pose(z=0.05))
     )
-    steps = steps_of(chain_of(veering, climbing), [loop_of(truth, 100, 0)]).pose[1:] - steps
-    assert np.abs(steps).max() < 0.01
+    chain = chain_of(veering, climbing)
+    assert np.abs(Blend.of(chain, [loop_of(truth, 100, 0)], 0).steps(chain).pose[1:] - steps).max() < 0.01
 
 
 def test_a_jump_of_sound_odometry_after_the_last_loop_is_mended():

@@ -32,7 +32,7 @@ def test_loops_mend_the_path_and_give_a_map_that_a_scan_is_found_in(tmp_path, ex
     assert found.accepted and floor.is_near(found.transform, truth[8])
 
 
-def test_a_lidars_map_is_no_grid(tmp_path):
+def test_a_laser_that_is_not_level_gives_no_grid(tmp_path):
     closer = pmc.LoopCloser()
-    closer.add(np.random.default_rng(0).uniform(-5, 5, (2000, 3)), np.eye(4), 0)
+    closer.add(floor.scan(floor.drive()[0][0]), make_pose(rotation_from_vector([1, 0, 0]), 0), 0)
     assert len(closer) == 1 and not closer.write_grid(tmp_path / "map.yaml") and not list(tmp_path.iterdir())

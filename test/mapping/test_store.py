@@ -89,7 +89,7 @@ def changed(table, column, value):
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("version", lambda _: np.array(3), "has format version 3"),
+        ("version", lambda _: np.array(4), "has format version 4"),
         ("step_covariances", lambda covariances: -covariances, "is damaged.*covariance of keyframe 0"),
         ("step_covariances", lambda covariances: covariances[1:], "is damaged"),
         ("format", lambda _: np.array("other"), "is not a file of keyframes"),

@@ -13,9 +13,10 @@ def cloud_message(store, points, stamp, frame):
     time = types["builtin_interfaces/msg/Time"](*divmod(round(stamp * 1e9), 10**9))
     make_header = types["std_msgs/msg/Header"]
     header = make_header(0, time, frame) if "seq" in make_header.__annotations__ else make_header(time, frame)
-    fields = [types["sensor_msgs/msg/PointField"](axis, 4 * at, 7, 1) for at, axis in enumerate("xyz")]
+    names = ["x", "y", "z", "intensity"][: np.shape(points)[1]]
+    fields = [types["sensor_msgs/msg/PointField"](name, 4 * at, 7, 1) for at, name in enumerate(names)]
     data = np.ascontiguousarray(points, "<f4").view(np.uint8).ravel()
-    return types[CLOUD](header, 1, len(points), fields, False, 12, len(data), data, True)
+    return types[CLOUD](header, 1, len(points), fields, False, 4 * len(names), len(data), data, True)
 
 
 def write_bag(folder, kind, clouds, compression=None, change=None):

@@ -93,8 +93,14 @@ def test_a_warehouse_is_closed_on_poor_wheels_and_the_next_aisle_is_no_loop():
     )
 
 
-def test_in_a_bare_corridor_of_doors_loops_wait_and_the_counts_say_why():
-    closer, loops = drive_through(driven("hotel", lambda _: [(30, 1), (42, 1), (30, 1.1)], goods=[]))
+def test_in_a_bare_corridor_of_doors_the_path_tells_a_loop_from_its_aliases():
+    drive = driven("hotel", lambda _: [(30, 1), (50, 1), (30, 1.1)], goods=[])
+    assert_finds_revisits(drive, drive_through(drive)[1])
+
+
+def test_there_loops_wait_if_the_path_may_have_drifted_by_a_door_and_the_counts_say_why():
+    drive = driven("hotel", lambda _: [(30, 1), (42, 1), (30, 1.1)], goods=[])
+    closer, loops = drive_through(drive, translation_drift=5)
     counts = closer.counts
     assert loops == [] and counts["waiting"] == counts["waiting_on_twins"] > 2
     assert f"{counts['waiting']} waiting to be told from an alias" in summary_of(counts)

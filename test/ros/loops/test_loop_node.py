@@ -97,7 +97,9 @@ def test_a_growing_path_serves_as_odometry(probe, tmp_path):
             probe.send("odom", path)
         probe.send("cloud", ros.cloud(drive.scans[row], drive.stamps[row]))
     assert ros_drive.count(probe, "scans", 6)["restarts"] == "0" and node.stop() == 0
-    assert LoopCloser.load(tmp_path / "keyframes.npz").trajectory()[1] == pytest.approx(drive.odometry[:6])
+    assert LoopCloser.load(tmp_path / "keyframes.npz").trajectory(False)[1] == pytest.approx(
+        drive.odometry[:6]
+    )
 
 
 def test_faults_are_named_skips_are_counted_and_the_node_goes_on(probe):
