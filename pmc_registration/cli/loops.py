@@ -150,7 +150,7 @@ def _placed(
     from ..geometry.poses import transform_points
     from ..mapping.keyframes import FARTHEST
 
-    for row, scan in enumerate(islice(scans, seen.skipped, seen.skipped + len(poses))):
+    for row, scan in enumerate(islice(scans, seen.skipped, None)):
         if stop.is_set():
             raise KeyboardInterrupt
         keyframe = result.keyframes[number := seen.keyframes[row]]

@@ -12,9 +12,9 @@ from ..mapping.steps import Kind
 from ..registration import Aligner
 from .snapshot import Snapshot
 
-# Metres: a revisit is this near to a keyframe that was left that much path ago, and counts as closed if a
-# loop lies within the third, along the path.
-NEAR, AGO, CLOSED_WITHIN = 2.0, 30.0, 5.0
+# A revisit lies this many metres from a keyframe that was left so many typical ranges of path ago.
+NEAR, AGO = 2.0, 3.0
+CLOSED_WITHIN = 5.0  # metres of path from a loop
 MEASURED = 60  # revisits at most
 AROUND = 3  # keyframes to each side of the earlier one, which a revisit is aligned to
 UNCONFIRMED = 0.4  # of the steps; sound runs have a few percent
@@ -47,7 +47,9 @@ class Agreement:
         has_points = np.array([len(keyframe.points) > 0 for keyframe in run.keyframes])
         earlier, pairs = {}, []
         for row, near in zip(rows, cKDTree(places[rows]).query_ball_point(places[rows], NEAR), strict=True):
-            if len(old := rows[near][driven[rows[near]] < driven[row] - AGO]):
+            if len(
+                old := rows[near][driven[rows[near]] < driven[row] - AGO * run.keyframes[row].typical_range]
+            ):
                 earlier[row] = old[has_points[old]]
         for row, old in earlier.items():
             if has_points[row] and len(old):
@@ -96,7 +98,7 @@ def doubts(run: Snapshot, revisits: Agreement, loaded: int) -> Iterator[str]:
 def _driven(run: Snapshot) -> Array:
     """Metres of path up to each keyframe. Another session is far along it."""
     steps = np.diff(run.chain["path"], prepend=0)
-    return np.cumsum(np.where(np.diff(run.chain["session"], prepend=0), 2 * AGO, steps))
+    return np.cumsum(np.where(np.diff(run.chain["session"], prepend=0), 1e6, steps))
 
 
 def _gap(run: Snapshot, new: int, old: int) -> float:

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from ...localization.localizer import PATIENCE
 from ...registration import Reason
 from ..pictures import draw_timeline
 from .runs import write_run_report
@@ -61,11 +62,12 @@ def _doubts(outcomes: Sequence[Outcome]) -> Iterator[str]:
     fixes = [one for one in outcomes if one.refusal is None]
     if outcomes and not fixes:
         yield f"the robot was never found. {outcomes[-1].refusal}"
+    spells = [list(spell) for _, spell in groupby(outcomes, lambda one: one.refusal is None)]
     if losses := [
-        after for before, after in pairwise(outcomes) if before.refusal is None and after.refusal is not None
+        spell[0] for spell in spells[1:] if spell[0].refusal is not None and len(spell) >= PATIENCE
     ]:
         yield (
-            f"the fixes stop {len(losses)} times, first at {losses[0].stamp:.1f} s. Where they stay away, "
+            f"the fix is lost at {losses[0].stamp:.1f} s ({len(losses)} in all). Where it stays away, "
             "the robot has left the map or the place has changed: map it again with `loops --load`."
         )
     if fixes and (overlap := np.median([one.overlap for one in fixes])) < POOR_OVERLAP:

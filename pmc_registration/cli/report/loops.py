@@ -12,7 +12,7 @@ from ...loop_closure.snapshot import Snapshot
 from ..pictures import draw_grid, draw_timeline
 from .runs import write_run_report
 
-LEVELLED_BY = {"gravity": "gravity", "structure": "its floor and walls"}
+LEVELLED_BY = {"gravity": "gravity", "structure": "floor and walls"}
 
 
 def write_loops_report(

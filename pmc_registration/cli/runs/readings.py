@@ -29,8 +29,9 @@ STEP = 1.0, 0.25  # metres or radians by which the two scans of a sample lie apa
 MOST_APART = 20  # scans do
 FEWEST = 2  # samples that were registered and show motion; fewer prove nothing
 LEVER, STILL = 0.25, 0.01  # typical ranges: a radian counts as the first; the second is no motion
-# Misses, as shares of the motion. Poor wheels have up to the first, and a wrong reading usually about 1.
-AGREES, DISAGREES = 0.25, 0.4
+# Misses, as shares of the motion. Usual wheels have up to the first, a car's that skid in turns up to
+# the second, and a wrong reading usually about 1.
+AGREES, DISAGREES = 0.25, 0.55
 # Another reading must miss by this share of the given one's miss, unless that is as good as exact.
 FAR_BETTER, EXACT = 0.4, 0.02
 USUAL_EXTRINSICS = {
