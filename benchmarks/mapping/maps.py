@@ -31,19 +31,19 @@ def add_all(closer: LoopCloser, drive: Drive) -> LoopCloser:
 
 
 def dufomap_of(drive: Drive) -> tuple[Array, float]:
-    """At the settings of its paper, on all cores, and given the true poses. With its seconds."""
+    """At the settings of its paper, and given the true poses. With its seconds of processor time."""
     from dufomap import dufomap
 
     peer, pairs, start = (
-        dufomap(0.1, 0.2, 1),
+        dufomap(0.1, 0.2, 1, num_threads=1),
         list(zip(drive.scans, drive.truth, strict=True)),
-        time.perf_counter(),
+        time.process_time(),
     )
     for scan, pose in pairs:
         peer.run(scan, pose)
     peer.oncePropagateCluster(if_propagate=True)
     labels = [peer.segment(scan, pose) for scan, pose in pairs]
-    spent = time.perf_counter() - start
+    spent = time.process_time() - start
     return merged(
         transform_points(pose, scan[moved == 0]) for (scan, pose), moved in zip(pairs, labels, strict=True)
     ), spent
@@ -60,8 +60,8 @@ def main() -> None:
     )
     for make in warehouse, car_park, hotel, office, ramp:
         crowd = Crowd.in_place(make(rng := np.random.default_rng(arguments.seed)), SENSOR, rng)
-        closer, start = add_all(LoopCloser(time_budget=None), crowd.drive), time.perf_counter()
-        cloud, spent = closer.merged_map(0.1), time.perf_counter() - start
+        closer, start = add_all(LoopCloser(time_budget=None), crowd.drive), time.process_time()
+        cloud, spent = closer.merged_map(0.1), time.process_time() - start
         with tempfile.TemporaryDirectory() as folder:
             closer.write_grid(path := Path(folder, "map.yaml"))
             grid = read_grid(path)

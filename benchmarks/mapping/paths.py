@@ -81,15 +81,15 @@ def main() -> None:
     columns = ["drive", "odometry", "ours", "height", "height, given gravity"]
     table = Table("Whole drives (m)", columns + ["KISS-SLAM", "its time over ours"] * has_peer)
     for drive in (one for one in lidars if len(one.scans) > FIRST):
-        start = time.perf_counter()
-        path, spent = path_of(drive), time.perf_counter() - start
+        start = time.process_time()
+        path, spent = path_of(drive), time.process_time() - start
         cells = [drive.fitted_error(drive.stamps, drive.odometry), drive.fitted_error(*path)]
         cells += [height_error(drive, False), height_error(drive, True)]
         if has_peer:
-            start = time.perf_counter()
+            start = time.process_time()
             cells += [
                 drive.fitted_error(drive.stamps, kiss_slam_of(drive)),
-                (time.perf_counter() - start) / spent,
+                (time.process_time() - start) / spent,
             ]
         table.row(drive.name, *(f"{cell:.2f}" for cell in cells))
 

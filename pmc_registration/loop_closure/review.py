@@ -46,7 +46,9 @@ class Agreement:
         places, driven = run.solution.poses[:, :3, 3], _driven(run)
         has_points = np.array([len(keyframe.points) > 0 for keyframe in run.keyframes])
         earlier, pairs = {}, []
-        for row, near in zip(rows, cKDTree(places[rows]).query_ball_point(places[rows], NEAR), strict=True):
+        for row, near in zip(
+            rows.tolist(), cKDTree(places[rows]).query_ball_point(places[rows], NEAR), strict=True
+        ):
             if len(
                 old := rows[near][driven[rows[near]] < driven[row] - AGO * run.keyframes[row].typical_range]
             ):
