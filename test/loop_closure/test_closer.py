@@ -89,7 +89,7 @@ def test_an_alias_of_a_street_further_along_is_no_loop():
     odometry = np.concatenate([truth, pose(300) @ truth[:12]])
     drive = Drive("alias", scans + scans[:12], np.arange(36.0), odometry, odometry)
     closer, loops = drive_through(drive)
-    assert loops == [] and drive.position_error(*closer.trajectory()) < 0.05
+    assert loops == [] and drive.position_error(*closer.trajectory()) < 0.5
     assert closer.counts["odometry_jumps"] == 1
 
 

@@ -5,7 +5,6 @@ nclt_loop goes through the real node in test/ros; benchmarks.loop_closure.drives
 
 from dataclasses import replace
 
-import numpy as np
 from support.loops import assert_finds_revisits, drive_through
 
 from pmc_registration.config.loop_closure import LoopSettings
@@ -35,8 +34,9 @@ def test_a_hall_driven_backwards_is_closed(data):
     assert_finds_revisits(drive, drive_through(drive)[1])
 
 
-def test_a_drive_with_no_revisit_keeps_its_odometry(data):
+def test_a_drive_with_no_revisit_is_no_worse_than_its_odometry(data):
     drive = Drive.read(data / "sequences/kittiraw_b")
     closer, loops = drive_through(drive)
     stamps, poses = closer.trajectory()
-    assert loops == [] and len(stamps) > 10 and np.allclose(poses, drive.odometry[drive.rows(stamps)])
+    assert loops == [] and len(stamps) > 10
+    assert drive.fitted_error(stamps, poses) < 0.9 * drive.fitted_error(*closer.trajectory(corrected=False))

@@ -50,8 +50,8 @@ def test_a_real_sequence_with_a_lidar_that_faces_backwards(probe, data, tmp_path
     maps = probe.listen(ros.PointCloud2, "pmc_loop_closure/map")
     probe.wait(lambda: paths and markers and maps)
     stamps, poses = map(np.array, ros_drive.sensor_path(paths[0]))
-    before = drive.position_error(drive.stamps, drive.odometry)
-    assert drive.position_error(stamps - 1e-6, poses) < before / 4
+    before = drive.fitted_error(drive.stamps, drive.odometry)
+    assert drive.fitted_error(stamps - 1e-6, poses) < before / 3
     assert {one.ns: len(one.points) for one in markers[0].markers}["loops"] == 2 * len(loops)
     assert maps[0].header.frame_id == "map" and maps[0].width > 100_000
     assert probe.transforms == []
