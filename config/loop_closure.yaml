@@ -68,7 +68,7 @@
     # from 1 to 1000
     queue_size: 30
 
-    # The frame of the corrected path, the markers and the map.
+    # The frame of the corrected path, the markers, the map and its grid.
     map_frame: "map"
 
     # Keep the correction on /tf as map -> odom. Leave it off beside a SLAM back end.
