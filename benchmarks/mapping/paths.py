@@ -46,12 +46,14 @@ def height_error(drive: Drive, has_gravity: bool) -> float:
 
 
 def kiss_slam_of(drive: Drive) -> Array:
-    """At its defaults. It takes no odometry."""
+    """At its defaults. These scans lie too far apart for its own guess of a step, so it gets the odometry's."""
     from kiss_slam.config import load_config
     from kiss_slam.slam import KissSLAM
 
     peer = KissSLAM(load_config(None))
-    for scan in drive.scans:
+    steps = np.linalg.inv(drive.odometry[:-1]) @ drive.odometry[1:]
+    for scan, step in zip(drive.scans, [np.eye(4), *steps], strict=True):
+        peer.odometry.last_delta = step
         peer.process_scan(scan, np.zeros(0))
     peer.generate_new_node()
     peer.local_map_graph.erase_last_local_map()

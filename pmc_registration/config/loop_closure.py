@@ -102,7 +102,9 @@ class LoopNodeSettings(SettingsGroup):
     queue_size: int = setting(
         int, 30, "How many clouds may wait for odometry, and for the worker.", minimum=1, maximum=1000
     )
-    map_frame: str = setting(str, "map", "The frame of the corrected path, the markers, the map and its grid.")
+    map_frame: str = setting(
+        str, "map", "The frame of the corrected path, the markers, the map and its grid."
+    )
     publish_map_to_odom: bool = setting(
         bool, False, "Keep the correction on /tf as map -> odom. Leave it off beside a SLAM back end."
     )

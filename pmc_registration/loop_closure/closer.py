@@ -69,8 +69,8 @@ class LoopCloser:
         """Takes a scan: (N, 3+) points in the sensor's frame, the sensor's 4x4 odometry pose, and seconds.
 
         Returns the loops that come into force. A loop waits until others confirm it, so its source may be an
-        earlier scan. Scans count in the order given; stamps only label them. `covariance` is the 6x6 of
-        `pose`, as in an Odometry message. What it grows by is added to the drift that the scans show.
+        earlier scan. Scans count in the order given; stamps label them, and tell a jump from a gap.
+        `covariance` is the 6x6 of `pose`, as in an Odometry message. What it grows by is added to the drift.
         `gravity` is the way down in the sensor's frame, of any length. It keeps a LiDAR's map level.
         """
         budget = self._settings.time_budget
@@ -201,11 +201,8 @@ class LoopCloser:
         """Of the map as it is now. At the odometry's poses nothing can be told to have moved."""
         if corrected and self._drawn and self._drawn[0] == len(self):
             return self._drawn[1]
-        poses, sessions, items = (
-            self.trajectory(corrected)[1],
-            self._keyframes.chain["session"],
-            self._keyframes.items,
-        )
+        sessions, items = self._keyframes.chain["session"], self._keyframes.items
+        poses = self.trajectory(corrected)[1]
         rows = [row for row in np.flatnonzero(self.in_map()) if len(items[row].points)]
         placed = [Placed(copy(items[row]), poses[row], int(sessions[row])) for row in rows]
         if not corrected:

@@ -103,9 +103,8 @@ class Keyframes:
                 given = missed @ given
             if (progress := self._progress(given := sensor.constrained(given))) < 1:
                 if sensor.merges_scans and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
-                    self._between.append(
-                        transform_points(given, thinned(points, self.items[-1].typical_range))
-                    )
+                    points = thinned(points, self.items[-1].typical_range)
+                    self._between.append(transform_points(given, points))
                     self._add_gravity(given[:3, :3] @ gravity)
                 return False
         self._ranges.append(sensor.typical_range(points))

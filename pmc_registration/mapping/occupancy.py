@@ -64,9 +64,8 @@ def grid_of(sweeps: Sequence[Sweep], resolution: float) -> Grid:
         return counts
 
     hits, floor, driven = counted("obstacles", []), counted("floor", sweeps), np.zeros((rows, columns), bool)
-    hits[(counted("drops", sweeps) > 1) & ~maximum_filter(floor > 0, 2 * pad + 1)] = (
-        2  # a shiny floor mirrors returns
-    )
+    # A shiny floor mirrors returns, so there is a drop only where no floor was seen.
+    hits[(counted("drops", sweeps) > 1) & ~maximum_filter(floor > 0, 2 * pad + 1)] = 2
     for _, group in groupby(sweeps, lambda sweep: sweep.session):
         session = list(group)
         lane = _lane(np.array([sweep.place for sweep in session]), hits.shape, low, resolution)

@@ -55,7 +55,7 @@ def _changed_share(before: Scan, after: Scan, voxel: float) -> float:
     ranges = []
     for scan in before, after:
         rays = transform_points(scan.pose, scan.points[:: len(scan.points) // SAMPLE + 1]) - scan.pose[:3, 3]
-        lengths, side = np.linalg.norm(rays, axis=1), 2 * DIVISIONS + 1
+        lengths, side = np.linalg.norm(rays, axis=1) + 1e-9, 2 * DIVISIONS + 1
         cells = (np.rint(DIVISIONS * rays / lengths[:, None]).astype(int) + DIVISIONS) @ [1, side, side**2]
         with np.errstate(invalid="ignore"):
             ranges.append(np.bincount(cells, lengths, side**3) / np.bincount(cells, minlength=side**3))
