@@ -46,7 +46,7 @@ def height_error(drive: Drive, has_gravity: bool) -> float:
 
 
 def kiss_slam_of(drive: Drive) -> Array:
-    """At its defaults. These scans lie too far apart for its own guess of a step, so it gets the odometry's."""
+    """At its defaults. These scans are too far apart for its own guess, so it gets the odometry's step."""
     from kiss_slam.config import load_config
     from kiss_slam.slam import KissSLAM
 

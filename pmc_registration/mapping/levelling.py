@@ -32,7 +32,8 @@ STEEPEST_PATH, STEEPER = 0.3, 0.1
 FLOOR_WEIGHT = 0.1
 # Without this share of walls in each direction, a small tilt may be the ground's own.
 ENOUGH_WALLS, SLOPING_GROUND = 0.03, math.radians(5)
-# A map with less tilt is level as it is. Gravity that is further from the structure's way up is not believed.
+# A map with less tilt is level as it is. Gravity that is further from both z and the structure's way up
+# is not believed.
 NEGLIGIBLE, CONTRADICTED = math.radians(1), math.radians(15)
 
 
@@ -53,7 +54,9 @@ class Levelling:
 def levelling_of(placed: Sequence[Placed], by_gravity: Array | None) -> Levelling:
     """For the keyframes of a 3D LiDAR."""
     up, source = (_by_structure(placed) if placed else None), "structure"
-    if by_gravity is not None and (up is None or _angle(up, by_gravity) < CONTRADICTED):
+    if by_gravity is not None and (
+        up is None or min(_angle(by_gravity, one) for one in (up, UP)) < CONTRADICTED
+    ):
         up, source = by_gravity, "gravity"
     if up is None or not placed:
         return Levelling(np.eye(4), 0.0, "")
@@ -105,7 +108,7 @@ def _floor(normals: Array, steps: Array) -> Array | None:
         return best * np.sign(best[2])
     facing, opposite = (cosines > parallel).mean(axis=1), (cosines < -parallel).mean(axis=1)
     is_clear = facing > (SOME_FLOOR if has_turned else np.maximum(OPEN_GROUND, 2 * opposite))
-    return candidates[(facing * is_clear).argmax()] if is_clear.any() else None
+    return candidates[(facing * is_clear).argmax()] if is_clear.any() and len(steps) else None
 
 
 def _angle(one: Array, other: Array) -> float:

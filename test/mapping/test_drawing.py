@@ -130,3 +130,10 @@ def test_a_grid_is_not_named_as_its_image_and_a_tiny_voxel_loses_nothing(tmp_pat
     with pytest.raises(ValueError, match="name of the image"):
         closer.write_grid(tmp_path / "map.pgm")
     assert len(closer.merged_map(1e-9)) > len(closer.merged_map())
+
+
+@pytest.mark.parametrize("gravity", [None, [0, 0, -1]])
+def test_one_wall_is_not_taken_for_the_floor(gravity):
+    closer, scan = LoopCloser(), day().scans[8]
+    closer.add(scan[(scan[:, 1] < -2) & (scan[:, 2] > 0)], np.eye(4), 0, gravity=gravity)
+    assert len(closer) == 1 and np.array_equal(closer.levelling(), np.eye(4))
