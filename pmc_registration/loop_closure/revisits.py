@@ -57,6 +57,12 @@ class Revisits:
         found = found or self._by_a_stretch(vote, prior, clock)
         return found if found and self._is_clean(vote, found, clock) else None
 
+    def follow(self, vote: Vote, latest: Loop, clock: Clock) -> Located | None:
+        """The same for an earlier registration, by the path alone."""
+        prior = self._prior(vote, latest)
+        found = None if prior is None else self._by_the_path(vote, prior, clock)
+        return found if found and self._is_clean(vote, found, clock) else None
+
     def _prior(self, vote: Vote, latest: Loop | None) -> Motion | None:
         """T_target_source along the path, or through the loop if that is more certain."""
         chain, priors = self._chain, []

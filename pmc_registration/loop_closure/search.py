@@ -18,7 +18,7 @@ from ..registration import Registration, register
 from ..tracking.decision import confidence_of
 from ..tracking.votes import SAME_HYPOTHESIS, Decision, Vote, Votes
 from .candidates import Candidate, Candidates
-from .revisits import Revisits
+from .revisits import Located, Revisits
 
 # Typical ranges, and metres at most, between searches while nothing suggests that one is urgent.
 REST, LONGEST_REST = 1 / 3, 5.0
@@ -47,7 +47,7 @@ class LoopSearch:
         self._candidates = Candidates(keyframes, settings)
         self._revisits = Revisits(keyframes, self._candidates, optimised)
         self._last_routine: int | None = None
-        self._fruitless = 0
+        self._fruitless = self._reviewed = 0
 
     def run(self, source: int, clock: Clock) -> list[Loop]:
         """The loops that come into force through the newest keyframe."""
@@ -74,14 +74,19 @@ class LoopSearch:
                 self.refusal_counts[result.reason.code] += 1
             for loop in self._loops(source, target, result, len(tried) == 1, clock):
                 closed += [target] * (loop.source_id == source)
-                too_far = extent(loop.transform)[0] > self._candidates.radius(source)
-                released += self._guard.offer(loop, only_witness=too_far)
+                released += self._offer(loop)
+        for loop in self._in_hindsight(clock) if released else ():
+            released += self._offer(loop)
         self.registrations += len(tried)
         if closed or (not tried and self._last_routine == source):
             self._fruitless = 0
         elif tried:
             self._fruitless += 1
         return released
+
+    def _offer(self, loop: Loop) -> list[Loop]:
+        too_far = extent(loop.transform)[0] > self._candidates.radius(len(self._keyframes.items) - 1)
+        return self._guard.offer(loop, only_witness=too_far)
 
     def forget_pruned(self) -> None:
         self._candidates.reindex()
@@ -107,16 +112,22 @@ class LoopSearch:
                 yield from self._loop(decision.vote.source, decision.vote.target, refined, confidence)
         if vote.waits and is_first:
             with suppress(TimeoutError):
-                yield from self._located(vote, clock)
+                yield from self._located(
+                    vote, self._revisits.locate(vote, self._guard.latest(), clock), clock
+                )
 
-    def _located(self, vote: Vote, clock: Clock) -> Iterator[Loop]:
-        if found := self._revisits.locate(vote, self._guard.latest(), clock):
-            aligner = self._keyframes.aligner(vote.source, found.target, clock)
-            if (
-                aligner
-                and (refined := aligner.refined(found.pose)).accepted
-                and refined.overlap > LEAST_OVERLAP
-            ):
+    def _in_hindsight(self, clock: Clock) -> Iterator[Loop]:
+        """A loop in force also tells where the robot was before. Each waiting vote gets one such chance."""
+        with suppress(TimeoutError):
+            for vote in reversed(self.votes.undecided):
+                if vote.source > self._reviewed and (latest := self._guard.latest()):
+                    yield from self._located(vote, self._revisits.follow(vote, latest, clock), clock)
+        self._reviewed = len(self._keyframes.items) - 1
+
+    def _located(self, vote: Vote, found: Located | None, clock: Clock) -> Iterator[Loop]:
+        if found and (aligner := self._keyframes.aligner(vote.source, found.target, clock)):
+            refined = aligner.refined(found.pose)
+            if refined.accepted and refined.overlap > LEAST_OVERLAP:
                 vote.waits = False
                 yield from self._loop(vote.source, found.target, refined, confidence_of(found.margin))
 

@@ -73,7 +73,11 @@ class Votes:
 
     @property
     def waiting(self) -> int:
-        return sum(vote.waits for vote in self._votes)
+        return len(self.undecided)
+
+    @property
+    def undecided(self) -> list[Vote]:
+        return [vote for vote in self._votes if vote.waits]
 
     def offer(self, vote: Vote) -> list[Decision]:
         """The votes that this one settles, oldest first, and perhaps itself."""
