@@ -28,7 +28,7 @@ OWN_ERROR = 3.5
 # A path that misses the loops by only this share of what the other does is the better one, along all axes.
 FAR_BETTER = 0.1
 # One σ by which loops may move the odometry's share of one axis.
-SHARE_SPREAD = 1.0
+SHARE_SPREAD = 2.0
 # Radians (one σ) by which the extrinsics may be off.
 LIKELY_MISALIGNMENT = 0.03
 # In σ. A smaller one is noise, and would only turn the path away from the odometry's frame.

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..clock import Clock
 from ..config.loop_closure import LoopSettings
-from ..geometry.motions import Motion
+from ..geometry.motions import Motion, pose_from_twist, twist
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..graph.chain import Chain
-from ..odometry.drift import stated_covariance
+from ..odometry.drift import effort, stated_covariance
 from ..odometry.scan import Scan
 from ..odometry.sensors import Laser, Lidar, sensor_of
 from ..registration import Aligner, AnyCloud, PreparedCloud, prepare, voxel_downsample, without_misses
@@ -78,7 +78,8 @@ class Keyframes:
         self._settings = settings
         self._finder = StepFinder()
         self._ranges: deque[float] = deque(maxlen=9)
-        self._between: list[Array] = []
+        self._between: list[tuple[Array, Array]] = []
+        """The scans to be merged into the last keyframe, with the odometry's steps to them."""
         self._downs = np.zeros(3)
         """The sum of the readings of gravity that the last keyframe has."""
         self._claimed: Array | None = None
@@ -104,7 +105,7 @@ class Keyframes:
             if (progress := self._progress(given := sensor.constrained(given))) < 1:
                 if sensor.merges_scans and progress * SCANS_IN_KEYFRAME >= len(self._between) + 1:
                     points = thinned(points, self.items[-1].typical_range)
-                    self._between.append(transform_points(given, points))
+                    self._between.append((points, given))
                     self._add_gravity(given[:3, :3] @ gravity)
                 return False
         self._ranges.append(sensor.typical_range(points))
@@ -116,8 +117,8 @@ class Keyframes:
             step = self._step(points, self._surface, given, scan, time_budget)
             if is_stalled or step.kind is not Kind.CONFIRMED:
                 self.unusual[newest] = Kind.STALL if is_stalled else step.kind
-        self._finish_last()
         motion = Motion(sensor.constrained(step.motion.pose), step.motion.covariance)
+        self._finish_last(given, given if newest in self.unusual else motion.pose)
         self.chain.append(self.session, scan.pose, motion, step.joins_the_scans)
         self._claimed, self._downs = scan.covariance, np.zeros(3)
         self._add_gravity(gravity)
@@ -180,10 +181,15 @@ class Keyframes:
         self._downs = self._downs + down
         self.chain["gravity"][-1] = self._downs / (np.linalg.norm(self._downs) or 1)
 
-    def _finish_last(self) -> None:
+    def _finish_last(self, given: Array, matched: Array) -> None:
+        """Each scan gets its share of the step's correction, lest the odometry's drift bend the submap."""
         if self._between:
-            last = self.items[-1]
-            merged = np.vstack([last.points, *self._between])
+            last, correction = self.items[-1], twist(matched @ invert(given)) / effort(given)
+            placed = (
+                transform_points(pose_from_twist(correction * effort(step)) @ step, points)
+                for points, step in self._between
+            )
+            merged = np.vstack([last.points, *placed])
             last.points = thinned(merged, last.typical_range).astype(np.float32)
             self._between = []
 
