@@ -67,6 +67,8 @@ class StepFinder:
         self._matcher = StepMatcher()
         self._last: tuple[Array, float] | None = None
         """The last step that the scans gave, and its seconds."""
+        self._along_z = self._across = 0.0
+        """The metres of all such steps along the odometry's z, and across it."""
 
     def find(self, scan: Array, submap: Submap, given: Given, budget: float | None) -> Step:
         motion, is_seen = self._by_the_scans(scan, submap, given, budget)
@@ -79,6 +81,8 @@ class StepFinder:
         if self._is_lift(motion.pose, given, submap.voxel):
             return Step(Motion(given.step, motion.covariance + unconfirmed_covariance(given.step)), Kind.LIFT)
         self._last = motion.pose, given.seconds
+        self._along_z += abs(float(motion.pose[:3, 3] @ given.up))
+        self._across += float(np.linalg.norm(np.cross(motion.pose[:3, 3], given.up)))
         length, angle = extent(invert(motion.pose) @ given.step)
         has_jumped = (
             length > max(LEAST_JUMP[0] * submap.voxel, extent(motion.pose)[0]) or angle > LEAST_JUMP[1]
@@ -122,8 +126,11 @@ class StepFinder:
 
     def _is_lift(self, seen: Array, given: Given, voxel: float) -> bool:
         """Wheels can slip only along the way that they drive, and a cabin looks the same at any height."""
-        if self._last is None or abs(self._last[0][:3, 3] @ given.up) > extent(self._last[0])[0] / 2 + voxel:
+        if self._across <= self._along_z / 2:  # in this frame, z is no height
             return False
         unseen = (given.step - seen)[:3, 3]
         rise = abs(unseen @ given.up)
-        return bool(rise > max(voxel, extent(seen)[0], 0.9 * np.linalg.norm(unseen)))
+        return bool(
+            rise > max(voxel, 0.9 * np.linalg.norm(unseen))
+            and np.linalg.norm(np.cross(seen[:3, 3], given.up)) < rise
+        )
