@@ -119,7 +119,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={"": ["py.typed", "*.pyi", "*.html", "*.css", "*.js"]},
-    ext_modules=[extension(name) for name in ("clique", "paper", "registration")],
+    ext_modules=[extension(name) for name in ("clique", "paper", "registration", "tracking")],
     cmdclass={"build_ext": ParallelBuild},
     data_files=data_files(),
     entry_points={"console_scripts": [f"pmc-registration = {PACKAGE}.cli.main:main"]},

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pmc_registration.config.fields import Spec
+from pmc_registration.config.localization import LIVE
 from pmc_registration.config.loop_closure import LOOP_NODE_GROUPS
-from pmc_registration.config.node import FIXED_AT_START, NODE_SETTINGS
+from pmc_registration.config.node import FIXED_AT_START, LOCALIZATION_NODE_GROUPS, NODE_SETTINGS
 
 ROOT = Path(__file__).parents[1]
 FILE_HEAD = """\
@@ -62,7 +63,11 @@ class Node:
 
 
 LOOP_SETTINGS = {name: spec for group in LOOP_NODE_GROUPS for name, spec in group.specs().items()}
+AMCL_SETTINGS = {name: spec for group in LOCALIZATION_NODE_GROUPS for name, spec in group.specs().items()}
 NODES = [
+    Node(
+        ROOT / "config/localization.yaml", ROOT / "docs/nav2.md", AMCL_SETTINGS, AMCL_SETTINGS.keys() - LIVE
+    ),
     Node(ROOT / "config/registration.yaml", ROOT / "docs/nodes.md", NODE_SETTINGS, FIXED_AT_START),
     Node(ROOT / "config/loop_closure.yaml", ROOT / "docs/slam.md", LOOP_SETTINGS, LOOP_SETTINGS),
 ]

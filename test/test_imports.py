@@ -12,7 +12,17 @@ from pmc_registration import registration
 
 PACKAGE = Path(__file__).parents[1] / "pmc_registration"
 # A part may import from itself and from those before it.
-ORDER = ["_clique", "_paper", "_registration", "__version__", "geometry", "config", "clock", "clique"]
+ORDER = [
+    "_clique",
+    "_paper",
+    "_registration",
+    "_tracking",
+    "__version__",
+    "geometry",
+    "config",
+    "clock",
+    "clique",
+]
 ORDER += ["registration", "paper", "simulation", "streams", "io", "odometry", "graph", "mapping", "tracking"]
 ORDER += ["loop_closure", "localization", "calibration", "ros", "cli", "__main__", "__init__"]
 JOBS = {"loop_closure", "localization", "calibration"}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .fields import SettingsGroup, setting
-from .localization import MapSettings
+from .localization import AmclSettings, MapSettings
 from .registration import RegistrationSettings
 
 
@@ -115,6 +115,7 @@ NODE_GROUPS = (
     GravitySettings,
     ReceptionSettings,
 )
+LOCALIZATION_NODE_GROUPS = (AmclSettings, RegistrationSettings, MapSettings, ReceptionSettings)
 NODE_SETTINGS = {name: spec for group in NODE_GROUPS for name, spec in group.specs().items()}
 # These decide which topics and threads exist, so they hold from the start.
 FIXED_AT_START = (

@@ -41,7 +41,8 @@ class Cloud:
 
     @classmethod
     def of_grid(cls, grid: Grid) -> "Cloud":
-        return cls(grid.walls(), grid=grid)
+        known = grid.known()
+        return cls(known.walls(), grid=known)
 
     def sampled(self) -> "Cloud":
         """With points all over a mesh in place of its corners."""

@@ -72,8 +72,8 @@ def diagonal_covariance(translation: float, rotation: float) -> Array:
 
 
 def mapped(jacobian: Array, covariance: Array) -> Array:
-    product = jacobian @ covariance @ np.swapaxes(jacobian, -1, -2)
-    return (product + np.swapaxes(product, -1, -2)) / 2
+    product = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
+    return (product + product.swapaxes(-1, -2)) / 2
 
 
 def unknown_covariance() -> Array:

@@ -11,6 +11,9 @@ import numpy as np
 from .covariance import CHI2_GATE, in_axes, mapped
 from .poses import Array, invert, skew, vector_from_rotation
 
+UNMOVED = np.eye(6)
+TRANSLATING = np.pad(skew(np.eye(3)), ((0, 0), (0, 3), (3, 0))).reshape(3, 36)  # the adjoint's slopes
+
 
 @dataclass(frozen=True, eq=False)
 class Motion:
@@ -95,6 +98,4 @@ def bracket(twists: Array) -> Array:
 
 def _translating(translations: Array) -> Array:
     """The adjoint of a pure translation."""
-    result = np.broadcast_to(np.eye(6), (*translations.shape[:-1], 6, 6)).copy()
-    result[..., :3, 3:] = skew(translations)
-    return result
+    return UNMOVED + (translations @ TRANSLATING).reshape(*translations.shape[:-1], 6, 6)

@@ -11,10 +11,12 @@ Array = NDArray[np.float64]
 # Lets through a rotation printed with four decimals, and stops a scale or shear of a percent.
 ROTATION_TOLERANCE = 5e-3
 UP = np.array([0.0, 0.0, 1.0])
+IDENTITY = np.eye(4)
+GENERATORS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)  # `skew` of each axis, as a row
 
 
 def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Array:
-    pose = np.eye(4)
+    pose = IDENTITY.copy()
     pose[:3, :3] = rotation
     pose[:3, 3] = translation
     return pose
@@ -27,7 +29,8 @@ def planar_pose(x: float, y: float, heading: float) -> Array:
 
 def flattened(pose: Array) -> Array:
     """The nearest pose that only rotates about z and moves along x and y."""
-    return planar_pose(pose[0, 3], pose[1, 3], math.atan2(pose[1, 0] - pose[0, 1], pose[0, 0] + pose[1, 1]))
+    (xx, xy, _, x), (yx, yy, _, y) = pose[:2].tolist()
+    return planar_pose(x, y, math.atan2(yx - xy, xx + yy))
 
 
 def as_pose(value: Any, name: str) -> Array:
@@ -37,23 +40,32 @@ def as_pose(value: Any, name: str) -> Array:
         raise ValueError(f"{name} must be a 4x4 matrix, not of shape {pose.shape}")
     if not np.isfinite(pose).all():
         raise ValueError(f"{name} holds NaN or infinity")
-    rotation = nearest_rotation(pose[:3, :3])
-    if np.abs(make_pose(rotation, pose[:3, 3]) - pose).max() > ROTATION_TOLERANCE:
+    rigid = make_pose(nearest_rotation(pose[:3, :3]), pose[:3, 3])
+    if np.abs(rigid - pose).max() > ROTATION_TOLERANCE:
         raise ValueError(f"{name} must be a rigid motion: a proper rotation, and 0 0 0 1 as its last row")
-    return make_pose(rotation, pose[:3, 3])
+    return rigid
 
 
 def nearest_rotation(matrix: Array) -> Array:
     """The proper rotation closest to a 3x3 matrix, by SVD. Takes a stack too."""
+    if matrix.ndim == 2 and _is_rotation(matrix):
+        return matrix.copy()
     u, _, vt = np.linalg.svd(matrix)
     u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]
     return u @ vt
 
 
+def _is_rotation(matrix: Array) -> bool:
+    """But for rounding. Plain numbers are several times faster than NumPy is on one matrix."""
+    (a, b, c), (d, e, f), (g, h, i) = matrix.tolist()
+    rows = a * a + b * b + c * c - 1, d * d + e * e + f * f - 1, a * d + b * e + c * f
+    return math.hypot(*rows, b * f - c * e - g, c * d - a * f - h, a * e - b * d - i) < 1e-14
+
+
 def invert(pose: Array) -> Array:
     """Of one pose, or of each in a stack."""
     inverse = np.array(pose, np.float64)
-    inverse[..., :3, :3] = rotation = np.swapaxes(pose[..., :3, :3], -1, -2)
+    inverse[..., :3, :3] = rotation = pose[..., :3, :3].swapaxes(-1, -2)
     inverse[..., :3, 3:] = -rotation @ pose[..., :3, 3:]
     return inverse
 
@@ -79,9 +91,7 @@ def transform_points(pose: Array, points: np.ndarray) -> Array:
 def skew(vectors: ArrayLike) -> Array:
     """The matrix of the cross product, for one vector or a stack: `skew(a) @ b` is a x b."""
     a = np.asarray(vectors, dtype=np.float64)
-    matrix = np.zeros((*a.shape, 3))
-    matrix[..., [2, 0, 1], [1, 2, 0]], matrix[..., [1, 2, 0], [2, 0, 1]] = a, -a
-    return matrix
+    return (a @ GENERATORS).reshape(*a.shape, 3)
 
 
 def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
@@ -111,7 +121,7 @@ def rotation_from_vector(vector: ArrayLike) -> Array:
     x, y, z = np.asarray(vector, dtype=np.float64).tolist()
     half = max(math.hypot(x, y, z) / 2, 1e-100)
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) * (math.sin(half) / half)
-    return np.eye(3) + math.cos(half) * cross + cross @ cross / 2
+    return IDENTITY[:3, :3] + math.cos(half) * cross + cross @ cross / 2
 
 
 def rotation_between(start: Array, end: Array) -> Array:
@@ -129,6 +139,11 @@ def rotation_between(start: Array, end: Array) -> Array:
 
 def vector_from_rotation(rotation: Array) -> Array:
     """Takes a stack too."""
+    if rotation.ndim == 2:
+        (a, b, c), (d, e, f), (g, h, i) = rotation[:3, :3].tolist()
+        if (cosine := a + e + i - 1) > 0:  # twice it, as with the sine. Further round, the axis is lost
+            length = max(math.hypot(h - f, c - g, d - b), 1e-100)
+            return np.array([h - f, c - g, d - b]) * (math.atan2(length, cosine) / length)
     quaternion = quaternion_from_rotation(rotation)
     sine = np.linalg.norm(quaternion[..., :3], axis=-1, keepdims=True).clip(1e-12)
     return quaternion[..., :3] * (2 * np.arctan2(sine, quaternion[..., 3:]) / sine)
@@ -144,8 +159,8 @@ def pose_error(pose: Array, truth: Array, at: ArrayLike = (0.0, 0.0, 0.0)) -> tu
 
 def extent(pose: Array) -> tuple[float, float]:
     """How far one pose moves, in metres, and rotates, in radians."""
-    cosine = (np.trace(pose[:3, :3]) - 1) / 2
-    return float(np.linalg.norm(pose[:3, 3])), float(np.arccos(min(max(cosine, -1.0), 1.0)))
+    (xx, _, _, x), (_, yy, _, y), (_, _, zz, z) = pose[:3].tolist()
+    return math.hypot(x, y, z), math.acos(min(max((xx + yy + zz - 1) / 2, -1.0), 1.0))
 
 
 def interpolate(start: Array, end: Array, share: float) -> Array:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,17 +19,21 @@ from .inputs import library_errors
 SUFFIXES = (".yaml", ".yml")
 MODES = ("trinary", "scale", "raw")
 BLACK, GREY, WHITE = 0, 205, 254  # as map_saver draws what is occupied, unknown and free
+MOST_CELLS = 500_000_000  # over a square kilometre at 5 cm. Reading takes three bytes for each
+_OPENING = threading.Lock()
 
 
 def read(path: Path) -> Cloud:
-    return Cloud.of_grid(read_grid(path))
+    if not len((cloud := Cloud.of_grid(read_grid(path))).points):
+        raise ValueError("the map is empty: no cell is dark enough for occupied_thresh, beside a free one")
+    return cloud
 
 
 def read_grid(path: Path) -> Grid:
     import yaml
 
     try:
-        entries = yaml.safe_load(decode_text(path.read_bytes()).replace("\xa0", " "))
+        entries = yaml.safe_load(decode_text(path.read_bytes()).replace("\xa0", " ").replace("\t", " "))
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError(f"it is no valid YAML: {error}") from None
     needed = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
@@ -75,20 +80,36 @@ def _number(key: str, value: Any) -> float:
     raise ValueError(f"{key} must be a finite number, not {value!r}")
 
 
-def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Shades from 0 to 255, and which are opaque."""
-    from PIL import Image
-
+def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
+    """Shades from 0 to 255, and which are opaque, unless all are."""
     if not path.is_file():
         raise ValueError(f"its image {path} does not exist")
-    with library_errors(f"its image {path} cannot be read"), Image.open(path) as image:
+    with library_errors(f"its image {path} cannot be read"), _opened(path) as image:
         if image.mode.startswith("I"):  # 16 bits, which converting would clip
-            return np.rint(np.asarray(image) / 257).astype(np.uint8), np.array(True)
+            return np.rint(np.asarray(image) / 257).astype(np.uint8), None
+        if image.mode == "L" and "transparency" not in image.info:
+            return np.asarray(image), None
         both = np.asarray(image.convert("RGBA").convert("LA"))
     return both[..., 0], both[..., 1] == 255
 
 
-def _occupancy(shades: np.ndarray, opaque: np.ndarray, entries: dict[str, Any]) -> np.ndarray:
+def _opened(path: Path) -> Any:
+    """Pillow's own limit on the size suits photographs, and can be lifted only for the whole process."""
+    from PIL import Image
+
+    with _OPENING:
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            image = Image.open(path)
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
+    if image.width * image.height > MOST_CELLS:
+        image.close()
+        raise ValueError(f"it has {image.width} by {image.height} cells, and {MOST_CELLS:,} are the most")
+    return image
+
+
+def _occupancy(shades: np.ndarray, opaque: np.ndarray | None, entries: dict[str, Any]) -> np.ndarray:
     mode = str(entries.get("mode", MODES[0])).lower()
     if mode not in MODES:
         raise ValueError(f"mode must be {', '.join(MODES)}, not {mode!r}")
@@ -100,4 +121,5 @@ def _occupancy(shades: np.ndarray, opaque: np.ndarray, entries: dict[str, Any]) 
     chances = np.arange(256) / 255 if _number("negate", entries["negate"]) else 1 - np.arange(256) / 255
     between = np.rint(100 * (chances - free) / (occupied - free)) if mode == "scale" else UNKNOWN
     by_shade = np.where(chances <= free, FREE, np.where(chances >= occupied, OCCUPIED, between))
-    return np.where(opaque, by_shade.astype(np.int8)[shades], np.int8(UNKNOWN))
+    cells = by_shade.astype(np.int8)[shades]
+    return cells if opaque is None else np.where(opaque, cells, np.int8(UNKNOWN))

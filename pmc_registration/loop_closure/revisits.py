@@ -18,7 +18,7 @@ from ..mapping.keyframes import Keyframes
 from ..registration import Aligner
 from ..tracking.cost import costs_of, excess
 from ..tracking.decision import DECISIVE
-from ..tracking.tracker import SUSPECT
+from ..tracking.matching import SUSPECT
 from ..tracking.votes import SAME_HYPOTHESIS, Vote
 from .candidates import Candidates
 from .stretch import Stretch, view_of

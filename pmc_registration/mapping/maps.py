@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..clock import Clock
 from ..geometry.cloud import Cloud
+from ..geometry.grids import Grid
 from ..geometry.points import finite_points, scattered, usable
 from ..geometry.poses import Array
 from ..io import map_yaml
 from ..io.atomic import PathLike
 from ..io.clouds import cloud_files, load_cloud, read_parts
-from ..registration import PreparedCloud, prepare, voxel_downsample
+from ..registration import PreparedCloud, grid_of, prepare, space_of, voxel_downsample
 from . import cache
+from .field import Field
 from .tiled import AT_ONCE, Damaged, TiledMap, write_tiled
 
 WHOLE = 60_000  # square metres, up to which a map is searched whole
@@ -51,6 +53,19 @@ class Map:
 
     def overview(self) -> Array:
         return self.area.points
+
+
+class PlanarMap:
+    """A grid, or the cloud of a 2D laser."""
+
+    def __init__(self, walls: Array, grid: Grid | None) -> None:
+        self.field, self._walls = Field(walls, grid), walls
+
+    def overview(self) -> Array:
+        return self._walls
+
+
+AnyMap = Map | PlanarMap
 
 
 class LargeMap(Map):
@@ -93,7 +108,7 @@ class LargeMap(Map):
             return read(self._tiled)
 
 
-def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, clock: Clock) -> Map:
+def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, clock: Clock) -> AnyMap:
     """`folder` is where the descriptions of files are kept."""
     place: Path | None = None
     if isinstance(given, str | os.PathLike):
@@ -103,9 +118,13 @@ def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, c
         place = cache.place_for(files, folder, clock.threads)
         parts = partial(_surfaces, files)
     else:
-        rows = (given if isinstance(given, PreparedCloud) else Cloud.of(given, "the map")).points
-        if not _is_large(rows):
-            return Map(given if isinstance(given, PreparedCloud) else prepare(given, threads=clock.threads))
+        cloud = given if isinstance(given, PreparedCloud) else Cloud.of(given, "the map")
+        if isinstance(cloud, Cloud) and cloud.grid:
+            return PlanarMap(cloud.points, cloud.grid)
+        if not _is_large(rows := cloud.points):
+            return _whole(
+                cloud if isinstance(cloud, PreparedCloud) else prepare(cloud, threads=clock.threads)
+            )
         parts = partial(_parts, rows)
 
     def remake() -> TiledMap:
@@ -113,7 +132,13 @@ def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, c
 
     tiled = (place and cache.stored(place)) or remake()
     large = LargeMap(tiled, remake, clock.threads)
-    return large if tiled.birds_eye.area > WHOLE else Map(prepare(large.whole(), threads=clock.threads))
+    is_large = tiled.birds_eye.area > WHOLE and bool(np.ptp(tiled.boxes[..., 2]))
+    return large if is_large else _whole(prepare(large.whole(), threads=clock.threads))
+
+
+def _whole(area: PreparedCloud) -> AnyMap:
+    is_level = space_of(area).is_planar and len(area) > 0 and not np.ptp(area.points[:, 2])
+    return PlanarMap(area.points, grid_of(area)) if is_level else Map(area)
 
 
 def _is_large(rows: np.ndarray) -> bool:

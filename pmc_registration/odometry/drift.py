@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from ..geometry.covariance import covariance_between, displaced, error_vector, in_axes, mapped
 from ..geometry.motions import Motion
-from ..geometry.poses import Array, extent, invert
+from ..geometry.poses import IDENTITY, Array, extent, invert
 
 # Steps that are remembered: enough to see a bias, and few enough to adapt to a change of floor.
 MEMORY = 150
@@ -45,12 +45,12 @@ class Drift:
 
     def expect(self, step: Array, stated: Array) -> Motion:
         """The odometry's step less its steady error. `stated` is the covariance that it claims."""
-        pose = displaced(step, self._bias @ error_vector(np.eye(4), step))
+        pose = displaced(step, self._bias @ error_vector(IDENTITY, step))
         return Motion.from_ros(pose, np.diag(self._noise * effort(step) + FINEST**2) + stated)
 
     def learn(self, step: Array, stated: Array, matched: Motion) -> None:
         variances = np.diag(matched.ros_covariance() + stated) + FINEST**2
-        motion, miss = error_vector(np.eye(4), step), error_vector(step, matched.pose)
+        motion, miss = error_vector(IDENTITY, step), error_vector(step, matched.pose)
         self._seen.append((motion, miss, variances, max(effort(step), FINEST)))
         motions, misses, others, efforts = map(np.array, zip(*self._seen, strict=True))
         efforts = efforts[:, None]

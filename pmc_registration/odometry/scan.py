@@ -53,6 +53,13 @@ def _points(points: ArrayLike) -> Array:
     if scan.dtype.kind not in "fiu":
         raise TypeError(f"points must be an array of numbers, not of {scan.dtype}")
     rows = as_rows(scan if scan.size else [], "points", extra_columns=True)
+    if (
+        rows.dtype == np.float64
+        and len(rows)
+        and np.abs(rows).max() < LARGEST_COORDINATE
+        and rows[:, 0].all()
+    ):
+        return np.array(rows, order="C")
     finite = finite_points(rows.T, keep_origin=False)
     if np.abs(finite).max(initial=0) < LARGEST_COORDINATE:
         return finite

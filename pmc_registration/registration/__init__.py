@@ -4,8 +4,9 @@ from .alignment import Aligner
 from .cloud.artefacts import without_misses
 from .cloud.cleaning import voxel_downsample
 from .cloud.planes import plane_of
-from .cloud.prepared import AnyCloud, PreparedCloud, describe, prepare, space_of, voxel_size_of
+from .cloud.prepared import AnyCloud, PreparedCloud, describe, grid_of, prepare, space_of, voxel_size_of
 from .cloud.scale import LEVEL_RATIO, scale_level
+from .cloud.sweep import laser_of
 from .correspondences import register_correspondences
 from .hints import Hints
 from .pipeline import register

@@ -32,7 +32,7 @@ from .registration.diagnostics import Diagnostics, Record
 from .registration.gravity import Gravity
 from .registration.inputs import Inputs, has_one_topic
 from .registration.outputs import Outputs
-from .registration.relocalization import Relocalizer
+from .registration.relocalization import Relocalizer, Solved
 from .registration.service import answer_register
 
 try:
@@ -92,6 +92,8 @@ class RegistrationNode(Node):
             self._frames.listen()
 
     def _submit(self, source: ReceivedCloud, target: ReceivedCloud) -> None:
+        if self._inputs.pairer.mode != "stamp":
+            self._relocalizer.notice(target)
         if not self._relocalizer.resting:
             self._worker.submit(partial(self._work, source, target, self._epoch))
 
@@ -110,19 +112,18 @@ class RegistrationNode(Node):
         elif not self._relocalizer.resting:
             self._solve_and_publish(source, target, epoch)
 
-    def _solve(self, source: ReceivedCloud, target: ReceivedCloud) -> Registration:
+    def _solve(self, source: ReceivedCloud, target: ReceivedCloud) -> Solved:
         if self._last_target is not None:
             target.inherit(self._last_target)
         self._last_target = target
         settings = self._settings[RegistrationSettings]
         if self._calibration is not None:
-            return self._calibration.add(source, target, settings)
+            return Solved(self._calibration.add(source, target, settings))
         stands = self._inputs.pairer.mode != "stamp"
+        alone = partial(self._solve_alone, source, target, settings, stands)
         if not stands or self._relocalizer.mode == "never":
-            return self._solve_alone(source, target, settings, stands)
-        found = self._relocalizer.locator.locate(source, target, settings)
-        found = found or self._solve_alone(source, target, settings, stands)
-        return self._relocalizer.on_the_floor(found, source.header)
+            return Solved(alone())
+        return self._relocalizer.solve(source, target, settings, alone)
 
     def _solve_alone(
         self, source: ReceivedCloud, target: ReceivedCloud, settings: RegistrationSettings, stands: bool
@@ -137,7 +138,7 @@ class RegistrationNode(Node):
         return result
 
     def _solve_and_publish(self, source: ReceivedCloud, target: ReceivedCloud, epoch: int) -> Registration:
-        result = self._solve(source, target)
+        result = (solved := self._solve(source, target)).result
         with self._publishing:
             if epoch != self._epoch:
                 self._record.dropped += 1
@@ -150,7 +151,7 @@ class RegistrationNode(Node):
             self._record.add(result, time.monotonic() - max(source.arrived, target.arrived))
             self._outputs.publish(result, source, target, settings)
             if epoch == self._epoch:
-                self._relocalizer.take(result, source.header, target.header.frame_id)
+                self._relocalizer.take(solved, source.header, target)
         return result
 
     async def _register(self, request: object, response: object) -> object:
@@ -159,6 +160,7 @@ class RegistrationNode(Node):
     async def _trigger(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.message = "no_clouds: a source and a target have not both arrived yet"
         for source, target in self._inputs.pairer.trigger():
+            self._relocalizer.notice(target)
             try:
                 job = partial(self._solve_and_publish, source, target, self._epoch)
                 result = await self._slow.offload(job)

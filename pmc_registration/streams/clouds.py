@@ -36,7 +36,7 @@ def cloud_of(msg: Any, max_points: int | None = None) -> Cloud:
     """A message that is broken, or too large, raises ValueError."""
     most = max_points or MAX_POINTS
     if is_grid(msg):
-        return Cloud.of_grid(_grid(msg))
+        return Cloud.of_grid(grid_in(msg))
     if hasattr(msg, "ranges"):
         check_count(len(msg.ranges), most)
         return laser_cloud(msg)
@@ -56,7 +56,7 @@ def cloud_of(msg: Any, max_points: int | None = None) -> Cloud:
 def check_message(msg: Any, max_points: int | None = None) -> None:
     """Raises the same, without the work on a plain cloud or a grid."""
     if is_grid(msg):
-        _grid(msg)
+        grid_in(msg)
     elif hasattr(msg, "data"):
         coordinate_views(msg, max_points)
     elif hasattr(msg, "points"):
@@ -70,7 +70,7 @@ def size_of(msg: Any) -> int:
     return next(size * len(getattr(msg, name)) for name, size in ITEM_BYTES.items() if hasattr(msg, name))
 
 
-def _grid(msg: Any) -> Grid:
+def grid_in(msg: Any) -> Grid:
     info, cells = msg.info, np.asarray(msg.data, np.int8)
     if cells.size != int(info.width) * int(info.height):
         raise ValueError(f"the grid has {cells.size} cells, but is {info.width} wide and {info.height} high")

@@ -34,4 +34,8 @@ def laser_cloud(msg: Any) -> Cloud:
     angles = first + step * rays
     points = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(rays))]) * ranges[rays, None]
     has_intensity = len(getattr(msg, "intensities", ())) == len(ranges)
-    return Cloud(points, intensity=partial(np.take, msg.intensities, rays) if has_intensity else None)
+    intensity = partial(np.take, msg.intensities, rays) if has_intensity else None
+    tick = float(msg.time_increment)
+    return Cloud(
+        points, times=tick * rays.astype(float) if 0 < abs(tick) < math.inf else None, intensity=intensity
+    )

@@ -20,6 +20,8 @@ LIVE_STREAK = 2
 STREAMING = 0.75
 # Bytes that one input may hold back: a full queue of scans fits, a queue of republished maps does not.
 QUEUE_BYTES = 256 << 20
+# Seconds. A source that is no older than this beside the last has come out of order; time has not jumped.
+OUT_OF_ORDER = 0.15
 
 
 @dataclass
@@ -107,6 +109,9 @@ class Pairer(Generic[Cloud]):
 
     def add_source(self, cloud: Cloud, stamp: float, now: float, size: int = 0) -> list[tuple[Cloud, Cloud]]:
         if self._source is not None and stamp < self._source.stamp:
+            if stamp > self._source.stamp - OUT_OF_ORDER:
+                self.unpaired += 1
+                return self.poll(now)
             self._rewind(stamp)
         self._source = _Held(cloud, stamp, now, size)
         self._source_pace.add(stamp, now)

@@ -46,12 +46,14 @@ class Hypothesis:
 class Hypotheses:
     def __init__(self, voxel: float) -> None:
         self.voxel = voxel
-        self.views: deque[View] = deque(maxlen=MOST_VIEWS)
+        self.views: deque[View] = deque()
         self.ranked: list[Hypothesis] = []
         """The lowest cost first."""
 
-    def add_view(self, view: View) -> None:
+    def add_view(self, view: View, most: int = MOST_VIEWS) -> None:
         self.views.append(view)
+        while len(self.views) > most:
+            self.views.popleft()
         for one in self.ranked:
             one.costs = {seen: one.costs[seen] for seen in self.views if seen in one.costs}
             one.total = total_of(one.costs.values(), len(self.views))

@@ -17,6 +17,6 @@ def open_poses(result: Registration) -> Array:
 def for_source(result: Registration, T_source_other: Array) -> Registration:
     """The poses and matches, for another frame of the source. The covariance stays, as for a small step."""
     others = tuple(replace(one, transform=one.transform @ T_source_other) for one in result.alternatives)
-    sources = transform_points(invert(T_source_other), result.matches[:, 0])
-    matches = np.stack([sources, result.matches[:, 1]], axis=1)
+    if len(matches := result.matches):
+        matches = np.stack([transform_points(invert(T_source_other), matches[:, 0]), matches[:, 1]], axis=1)
     return replace(result, transform=result.transform @ T_source_other, alternatives=others, matches=matches)

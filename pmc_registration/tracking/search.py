@@ -7,6 +7,7 @@ import numpy as np
 
 from ..clock import Clock
 from ..config.registration import RegistrationSettings
+from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert, transform_points
 from ..mapping.maps import Map
 from ..registration import (
@@ -18,12 +19,12 @@ from ..registration import (
     refusal,
     register,
     scale_level,
-    space_of,
     voxel_size_of,
 )
-from .decision import FEWEST_SEARCHES, Round, is_winning
+from .decision import FEWEST_SEARCHES, PLAUSIBLE, Round, is_winning
+from .hinted import settled_by
 from .hypotheses import Hypotheses, View
-from .lasers import Steadier
+from .priors import Prior, Rest
 from .results import for_source
 
 FINEST = 2**-2.5  # m: hypotheses are compared on no smaller voxels, in which a usual map has gaps
@@ -34,6 +35,9 @@ SAME_SCENE = 0.6  # of a scan, which lies on the last view's unless that was blo
 JUMPED = 0.1  # likewise after a step: with less, the odometry does not join the two
 SEARCH_EVERY = 5  # views; those between only test the poses that are known
 LATER_ATTEMPTS = 2  # after the first search, as another scan finds more; merged ones get them all
+# Of a scan, at first and after several searches. With less on the map at its best pose, the robot is probably
+# elsewhere.
+HOPELESS = 0.5, 0.7
 
 
 class Searcher:
@@ -44,26 +48,30 @@ class Searcher:
         """Of the newest view. Work that the clock cuts is taken up again with the next."""
         self._searches = self._unsearched = 0
         self._is_complete = True
-        self._steadier = Steadier()
+        self._rest = Rest()
 
     @property
     def voxel(self) -> float:
         assert self._hypotheses is not None
         return self._hypotheses.voxel
 
-    def add(self, view: View, clock: Clock, incumbent: Array | None = None) -> Registration:
-        """The best pose, which is accepted once it has won. An `incumbent` pose need only be ahead."""
+    def add(self, view: View, clock: Clock, prior: Prior | None = None) -> Registration:
+        """The best pose, which is accepted once it has won. One that `prior` favours need not be ahead."""
         # Predict: the odometry takes every hypothesis to this view.
-        if space_of(view.scan, self._map.area).is_planar:
-            view = self._steadier.steadied(view, clock.budget(1 / 4))
         if self._hypotheses and not self._is_new(view, self._hypotheses, clock):
-            return for_source(self._last, invert(self._hypotheses.views[-1].odometry) @ view.odometry)
+            return self._with_hint(view, prior if prior and prior.is_fresh else None, clock)
+        if self._hypotheses and prior is None and self._rest.takes_a_view():
+            self._last = self._last_at(view)
+            self._hypotheses.add_view(view, MOST_MERGED)
+            return self._last
         self._last, found = refusal("out_of_time", clock), None
+        known_poses = [] if prior is None else [prior.pose.pose]
+        incumbent = prior.pose.pose if prior and not prior.is_hint else None
 
         # Align: a search of the whole map, when one is due, adds hypotheses.
         if self._hypotheses is None:
-            self._searches = 0
-            found, voxel = self._search([view], [] if incumbent is None else [incumbent], clock)
+            self._searches, self._rest = 0, Rest()
+            found, voxel = self._search([view], known_poses, clock)
             if not found.overlap:
                 return found
             finer = scale_level(voxel * min(len(view.scan) / DENSE, 1) ** 0.5)
@@ -73,7 +81,14 @@ class Searcher:
         self._unsearched += 1
         doubted = None if incumbent is None else hypotheses.hypothesis_of(incumbent)
         if found is None and not self._can_wait(hypotheses, clock):
-            found = self._search(hypotheses.views, [one.at(view) for one in hypotheses.ranked[:2]], clock)[0]
+            known_poses += [one.at(view) for one in hypotheses.ranked[:2]]
+            found = self._search(hypotheses.views, known_poses, clock)[0]
+        if not (found and prior is None and self._is_hopeless(found)):
+            self._rest = Rest()
+        else:
+            self._rest.after_a_search(is_hopeless=True)
+            hypotheses.ranked, self._last, self._unsearched = [], found, SEARCH_EVERY
+            return found
         own = hypotheses.take(found) if found and found.overlap else None
 
         # Weigh each against all recent views, and decide.
@@ -82,7 +97,20 @@ class Searcher:
             hypotheses.add_aliases(self._map, clock)
         known = Round(hypotheses, self._searches, self._is_complete, found, own, doubted)
         self._last = known.decide(self._map, self._settings.min_confidence, clock)
-        return self._last
+        return self._with_hint(view, prior, clock)
+
+    def _last_at(self, view: View) -> Registration:
+        assert self._hypotheses is not None
+        return for_source(self._last, invert(self._hypotheses.views[-1].odometry) @ view.odometry)
+
+    def _with_hint(self, view: View, prior: Prior | None, clock: Clock) -> Registration:
+        """The scans' own result, unless they leave it open and a hint settles it."""
+        last, hypotheses = self._last_at(view), self._hypotheses
+        if last.accepted or not (prior and prior.is_hint and hypotheses):
+            return last
+        step = invert(hypotheses.views[-1].odometry) @ view.odometry
+        hint = Motion(prior.pose.pose @ invert(step), prior.pose.covariance)
+        return for_source(settled_by(hint, self._last, hypotheses, self._map, self._settings, clock), step)
 
     def _is_new(self, view: View, hypotheses: Hypotheses, clock: Clock) -> bool:
         """Forgets the hypotheses if the odometry does not join this scan to their last."""
@@ -96,6 +124,10 @@ class Searcher:
         if was_cut or aligner.shares_on(aligner.aligned(step))[0] < (JUMPED if has_moved else SAME_SCENE):
             self._hypotheses = None
         return has_moved or self._hypotheses is None
+
+    def _is_hopeless(self, found: Registration) -> bool:
+        least = HOPELESS[self._searches > FEWEST_SEARCHES]
+        return found.overlap < least and found.confidence < PLAUSIBLE and not found.timed_out
 
     def _can_wait(self, hypotheses: Hypotheses, clock: Clock) -> bool:
         """For the next search. None wins without a last one."""

@@ -1,95 +1,108 @@
-"""Tracks a fix from scan to scan, by local alignment, and notices when a scan contradicts it."""
+"""Tracks a fix from scan to scan, and learns the odometry's drift on the way."""
 
 from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
+from typing import Any, Protocol
 
 from ..clock import Clock
 from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, invert
-from ..mapping.maps import Map
-from ..odometry.drift import Drift
-from ..odometry.scan_matching import confirms, weigh
-from ..registration import Aligner, Reason, Registration, describe
-from .cost import costs_of, excess
-from .hypotheses import View
+from ..odometry.drift import Drift, effort
+from ..registration import Registration, refusal
+from .priors import EXACT, Anchor
 
-# Voxels and radians. Scans from within this of each other repeat each other's errors, so each is weighed
-# against the last pose from outside it. That is taken to be no better, and no certainty builds up.
-SAME_PLACE = 0.5, 0.02
-# The excess over the recent cost that is suspect. At an alias, the overlap hardly falls.
-SUSPECT = 4.0
 RECENT = 7  # places
+# Metres of effort in a step from which the drift is learnt: a shorter one shows only the matches' errors.
+TELLING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Aligned:
-    view: View
-    expected: Motion
-    aligner: Aligner
-    icp: Registration
+class Match:
+    """One scan, aligned from where the odometry puts it."""
 
-
-@dataclass(frozen=True, eq=False)
-class Weighed:
     pose: Motion
-    """Between the odometry's and ICP's, by their certainty."""
-    cost: float
+    """Between the odometry's and the scan's, by their certainty."""
+    measured: Callable[[], Motion] | None = None
+    """Gives the pose by the scan alone. None if that says too little."""
+    overlap: float = 0.0
+    rmse: float = 0.0
+    cost: float = 0.0
+    doubt: str = ""
+    """The code of what speaks against it."""
+
+
+class Matcher(Protocol):
+    same_place: tuple[float, float]
+    """Metres and radians. Scans from within this of each other repeat each other's errors, so each is weighed
+    against the last pose from outside it. That is taken to be no better, and no certainty builds up."""
+    first_audit: float
+    """Metres of driving after which the fix is held against the whole map, and again at each doubling. A
+    wrong one that fits evenly badly would never be doubted."""
+
+    def match(self, view: Any, expected: Motion, recent: Sequence[Match], clock: Clock) -> Match: ...
+
+    def has_jumped(self, before: Array, after: Array) -> bool:
+        """Whether two poses are further apart than a match could have moved one."""
 
 
 class Tracker:
-    def __init__(self, the_map: Map, view: View, found: Registration, voxel: float, clock: Clock) -> None:
-        self._map, self._voxel, self._found, self._drift = the_map, voxel, found, Drift()
-        self._anchor, self._odometry = Motion.from_ros(found.transform, found.covariance), view.odometry
-        self._overlaps: deque[float] = deque([found.overlap], RECENT)
-        self._costs: deque[float] = deque(maxlen=RECENT)
+    def __init__(self, matcher: Matcher, view: Any, found: Registration, drift: Drift, clock: Clock) -> None:
+        self.matcher, self._drift = matcher, drift
+        kept = {
+            name: getattr(found, name)
+            for name in ("accepted", "reason", "confidence", "voxel_size", "planar")
+        }
+        self._found = replace(refusal("low_overlap", Clock()), **kept)
+        """The verdict that it started on, less the matches."""
+        self._blur = diagonal_covariance(*matcher.same_place) / 4
+        self._anchor = self._taught = Anchor(
+            Motion.from_ros(found.transform, found.covariance), view.odometry
+        )
+        self._is_carried = False
+        self._path, self._audit = 0.0, matcher.first_audit
+        self._recent: deque[Match] = deque(maxlen=RECENT)
         with clock.paused() as unlimited:
-            if aligner := self._aligner(view, self.predict(view), unlimited):
-                self._costs.append(costs_of(aligner, [found.transform], view.odometry)[0].total)
-                self._overlaps[0] = aligner.refined(found.transform).overlap
+            if (first := self.match(view, unlimited)).measured:
+                self._recent.append(first)
 
-    def predict(self, view: View) -> Motion:
-        """By the odometry alone."""
-        blur = diagonal_covariance(SAME_PLACE[0] * self._voxel, SAME_PLACE[1]) / 4
-        return self._anchor @ self._drift.expect(invert(self._odometry) @ view.odometry, blur)
+    def predict(self, odometry: Array) -> Motion:
+        return self._anchor.predict(odometry, self._drift, EXACT if self._is_carried else self._blur)
 
-    def align(self, view: View, expected: Motion, clock: Clock) -> Aligned | None:
-        """None if the scan, or the map around it, has too few points."""
-        aligner = self._aligner(view, expected, clock)
-        return Aligned(view, expected, aligner, aligner.refined(expected.pose)) if aligner else None
+    def match(self, view: Any, clock: Clock) -> Match:
+        return self.matcher.match(view, self.predict(view.odometry), self._recent, clock)
 
-    def weigh(self, aligned: Aligned) -> Weighed:
-        pose = weigh(aligned.expected, Motion.from_ros(aligned.icp.transform, aligned.icp.covariance))
-        return Weighed(pose, costs_of(aligned.aligner, [pose.pose], aligned.view.odometry)[0].total)
+    def takes_an_audit(self, match: Match) -> bool:
+        if is_due := self._path > self._audit and match.measured is not None:
+            self._audit = 2 * self._path
+        return is_due
 
-    def decide(self, aligned: Aligned, weighed: Weighed) -> Registration:
-        """Accepted if the scan fits where the odometry puts it, about as well as the recent ones did."""
-        icp, odometry, pose, doubt = aligned.icp, aligned.view.odometry, weighed.pose, ""
-        if not confirms(aligned.expected.pose, pose.pose, aligned.aligner, icp.overlap, self._overlaps):
-            doubt = "low_overlap"
-        elif self._costs and excess(weighed.cost, float(np.median(self._costs))) > SUSPECT:
-            doubt = "inconsistent"
-        elif self._has_left(self._anchor.pose, pose.pose) or self._has_left(self._odometry, odometry):
-            self._anchor, self._odometry = pose, odometry
-            self._overlaps.append(icp.overlap)
-            self._costs.append(weighed.cost)
+    def take(self, odometry: Array, match: Match) -> Registration:
+        self._move_on(odometry, match)
+        pose, covariance = match.pose.pose, match.pose.ros_covariance()
         return replace(
-            icp,
-            transform=pose.pose,
-            covariance=pose.ros_covariance(),
-            accepted=not doubt,
-            reason=Reason.of(doubt),
-            confidence=0.0 if doubt else self._found.confidence,
+            self._found, transform=pose, covariance=covariance, overlap=match.overlap, rmse=match.rmse
         )
 
-    def _aligner(self, view: View, expected: Motion, clock: Clock) -> Aligner | None:
-        with clock.paused() as unlimited:
-            self._map.cover(expected.pose[None, :2, 3])
-            describe(self._map.area, self._voxel, unlimited)
-        return Aligner.of(view.scan, self._map.area, self._voxel, clock)
+    def _move_on(self, odometry: Array, match: Match) -> None:
+        """A match that was doubted, and stands, shows what is usual from now on."""
+        if match.doubt:
+            self._recent.clear()
+        step = extent(invert(self._anchor.odometry) @ odometry)
+        moves = step, extent(invert(self._anchor.pose.pose) @ match.pose.pose)
+        metres, radians = self.matcher.same_place
+        if not match.doubt and all(length <= metres and angle <= radians for length, angle in moves):
+            self._is_carried &= match.measured is None
+            return
+        self._anchor, self._is_carried = Anchor(match.pose, odometry), match.measured is None
+        self._path += step[0]
+        if match.measured:
+            self._recent.append(match)
+            self._learn(odometry, match.measured)
 
-    def _has_left(self, before: Array, after: Array) -> bool:
-        length, angle = extent(invert(before) @ after)
-        return length > SAME_PLACE[0] * self._voxel or angle > SAME_PLACE[1]
+    def _learn(self, odometry: Array, measured: Callable[[], Motion]) -> None:
+        then = self._taught
+        if effort(step := invert(then.odometry) @ odometry) > TELLING:
+            self._taught = Anchor(measured(), odometry)
+            self._drift.learn(step, EXACT, then.pose.inverse() @ self._taught.pose)

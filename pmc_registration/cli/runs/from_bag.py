@@ -43,6 +43,7 @@ class BagRun:
         is_laser = bag.topics[clouds].kind.endswith("LaserScan")
         self._gravity = None if gravity is None or is_laser else BagGravity(bag, gravity)
         self._faults: list[str] = []
+        self._unmounted: set[str] = set()
         self._own: LidarOdometry | None = None
         self._restarts, self._last_stamp = 0, -np.inf
         if not (odometry or odom_frame or poses):
@@ -127,6 +128,16 @@ class BagRun:
         return self._own.add(cloud_of(cloud).points)
 
     def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
+        try:
+            self._tree.newest(base, sensor)
+        except LookupError:
+            if sensor not in self._unmounted:
+                self._unmounted.add(sensor)
+                note(
+                    f"warning: TF does not say where {sensor} sits on {base}, so it is taken to be "
+                    f"at {base}. --mounting can say"
+                )
+            return np.eye(4)
         try:
             return self._tree.lookup(base, sensor, stamp)
         except LookupError as error:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ...clock import Clock
 from ...config.registration import RegistrationSettings
 from ...geometry.cloud import Cloud
+from ...geometry.grids import Grid
 from ...geometry.poses import Array
 from ...geometry.spaces import Space
 from ..profiles import COARSER
@@ -73,6 +74,11 @@ def pyramids_of(source: AnyCloud, target: AnyCloud, clock: Clock) -> tuple[Pyram
 def space_of(*clouds: PreparedCloud) -> Space:
     """In which they would be registered to each other."""
     return Space.of(all(one._pyramid.profile.space.is_planar for one in clouds))
+
+
+def grid_of(cloud: PreparedCloud) -> Grid | None:
+    """That it was made from."""
+    return cloud._pyramid.sensor.grid
 
 
 def voxel_size_of(cloud: PreparedCloud) -> float:

@@ -27,6 +27,7 @@ class Input:
         max_points: Callable[[], int],
         on_cloud: Callable[[ReceivedCloud], None],
         kinds: Sequence[str] = CLOUDS,
+        is_sensor: bool = False,
     ) -> None:
         self.name = name
         self.received = 0
@@ -38,7 +39,7 @@ class Input:
         self.arrivals: deque[float] = deque(maxlen=WINDOW)
         self._stamps: deque[float] = deque(maxlen=WINDOW)
         self._max_points, self._on_cloud, self._complain = max_points, on_cloud, Complaints(node)
-        self.subscription = AdaptiveSubscription(node, kinds, name, self._receive)
+        self.subscription = AdaptiveSubscription(node, kinds, name, self._receive, is_sensor=is_sensor)
 
     @property
     def rate(self) -> float:

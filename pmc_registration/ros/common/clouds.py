@@ -72,12 +72,14 @@ class ReceivedCloud:
 
     def inherit(self, earlier: "ReceivedCloud") -> None:
         """Takes over the work done on an earlier message with the same points: map servers republish."""
-        kind = type(self.content)
-        if self._prepared is not None or kind not in LAYOUTS or not isinstance(earlier.content, kind):
-            return
-        layout = attrgetter(*LAYOUTS[kind])
-        if layout(self.content) == layout(earlier.content):
+        if self._prepared is None and self.repeats(earlier):
             self._prepared, self.had_time = earlier._prepared, earlier.had_time
+
+    def repeats(self, earlier: "ReceivedCloud") -> bool:
+        if (kind := type(self.content)) not in LAYOUTS or not isinstance(earlier.content, kind):
+            return self is earlier
+        layout = attrgetter(*LAYOUTS[kind])
+        return self is earlier or layout(self.content) == layout(earlier.content)
 
 
 def solve(

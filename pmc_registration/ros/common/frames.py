@@ -10,6 +10,7 @@ import numpy as np
 from builtin_interfaces.msg import Time as Stamp
 from rclpy.node import Node
 from rclpy.time import Time
+from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
 from ...geometry.poses import Array
@@ -34,12 +35,16 @@ class FrameError(LookupError):
 
 
 class Frames:
-    """Any thread may look up and send. It hears nothing before `listen`: a busy /tf is dear in Python."""
+    """Any thread may look up and send. It hears nothing before `listen`: a busy /tf is dear in Python.
+
+    Nav2 moves /tf into a robot's namespace. Once transforms come from there, only that tree counts.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
-        self._tree = _PlainTree() if tf2_ros is None else _Tf2Tree()
+        self._tree = _new_tree()
+        self._is_namespaced = False
         self._listening = False
         self._changed = threading.Condition()
         self._sent: set[tuple[str, str]] = set()
@@ -49,9 +54,11 @@ class Frames:
     def listen(self) -> None:
         if not self._listening:
             self._listening = True
-            self._node.create_subscription(TFMessage, "/tf", partial(self._receive, False), 100)
-            static = partial(self._receive, True)
-            self._node.create_subscription(TFMessage, "/tf_static", static, latched(100))
+            resolved = self._node.resolve_topic_name
+            for root in ["/", ""] if resolved("/tf") != resolved("tf") else ["/"]:
+                for topic, qos in (("tf", 100), ("tf_static", latched(100))):
+                    receive = partial(self._receive, topic == "tf_static", not root)
+                    self._node.create_subscription(TFMessage, root + topic, receive, qos)
 
     def lookup(self, target: str, source: str, stamp: Stamp, wait: float = LOOKUP_WAIT) -> Array:
         """T_target_source at `stamp`, of which 0 means the latest. On the executor's thread, pass wait=0."""
@@ -66,6 +73,13 @@ class Frames:
                     if time.monotonic() >= deadline:
                         raise FrameError(f"no transform between {target} and {source}: {error}") from None
                 self._changed.wait(deadline - time.monotonic())
+
+    def extrinsics(self, sensor: Header, base: str) -> Array:
+        """T_sensor_base at the sensor's stamp. If TF has forgotten that by now, the latest."""
+        try:
+            return self.lookup(sensor.frame_id, base, sensor.stamp)
+        except FrameError:
+            return self.lookup(sensor.frame_id, base, Stamp(), wait=0)
 
     def newest(self, target: str, source: str) -> tuple[Array, Stamp] | None:
         """T_target_source as late as it is known, with that stamp. None if it is not, or does not move."""
@@ -102,15 +116,24 @@ class Frames:
             frames.append(parent)
         return frames
 
-    def _receive(self, static: bool, message: TFMessage) -> None:
+    def _receive(self, static: bool, is_namespaced: bool, message: TFMessage) -> None:
         until = math.inf if static else time.monotonic() + PARENT_LIFETIME
         with self._changed:
+            if is_namespaced and not self._is_namespaced:
+                self._is_namespaced, self._tree, self._parents = True, _new_tree(), {}
+                self._publisher = self._node.create_publisher(TFMessage, "tf", 100)
+            if is_namespaced != self._is_namespaced:
+                return
             for one in message.transforms:
                 parent, child = frame_name(one.header.frame_id), frame_name(one.child_frame_id)
                 if static or (parent, child) not in self._sent:
                     self._parents[child] = parent, until
             self._tree.add_message(message, static)
             self._changed.notify_all()
+
+
+def _new_tree() -> "_PlainTree | _Tf2Tree":
+    return _PlainTree() if tf2_ros is None else _Tf2Tree()
 
 
 class _PlainTree(TransformTree):

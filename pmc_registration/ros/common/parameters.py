@@ -21,6 +21,7 @@ class Parameters:
 
     Those named in `fixed` are read-only. `on_change` runs on the executor's thread after a live change.
     A bad value raises ValueError at the start, and is rejected with the reason later.
+    `others` are names that the node takes too, and so no misspellings.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class Parameters:
         *groups: type[SettingsGroup],
         fixed: Collection[str] = (),
         on_change: Callable[[], None] = lambda: None,
+        others: Collection[str] = (),
     ) -> None:
         self._on_change = on_change
         self._values = {
@@ -37,7 +39,7 @@ class Parameters:
             )
             for group in groups
         }
-        _warn_of_misspelling(node, [name for group in groups for name in group.specs()])
+        _warn_of_misspelling(node, [name for group in groups for name in group.specs()] + list(others))
         node.add_on_set_parameters_callback(self._set)
 
     def __getitem__(self, group: type[Group]) -> Group:
@@ -63,6 +65,8 @@ class Parameters:
 def declare(node: Node, name: str, spec: Spec, read_only: bool = False) -> Any:
     """Declares one parameter, and returns its checked value."""
     try:
+        if node.has_parameter(name):  # a managed node is being configured again
+            return _setting(name, spec, node.get_parameter(name).value)
         declared = node.declare_parameter(name, ros_default(spec), _describe(spec, read_only))
         return _setting(name, spec, declared.value)
     except (ParameterException, TypeError) as error:

@@ -27,18 +27,26 @@ class AdaptiveSubscription:
     """Asks for the most that all publishers offer: reliable where they are, and what they have latched.
 
     With no publisher it is reliable and volatile, so that an ordinary publisher's first message arrives.
+    `is_sensor` makes it best effort instead, so that a driver which starts later logs no warning.
     The standard `qos_overrides.<topic>.subscription.<policy>` fixes a policy. Messages need a header.
     It is of the first of `kinds`, as in sensor_msgs/msg/PointCloud2, until a publisher has another.
     """
 
     def __init__(
-        self, node: Node, kinds: Sequence[str], topic: str, callback: Callable[[Any], None], depth: int = 10
+        self,
+        node: Node,
+        kinds: Sequence[str],
+        topic: str,
+        callback: Callable[[Any], None],
+        depth: int = 10,
+        is_sensor: bool = False,
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
         self.publishers = 0
         self.incompatible = False
         """Whether an override asks for more than a publisher offers."""
         self._node, self._callback = node, callback
+        self._is_sensor = is_sensor
         self._name, self._kinds, self._kind = topic, kinds, kinds[0]
         self.uninstalled = ""
         """The package of a publisher's type, if that is one of `kinds` and cannot be loaded."""
@@ -80,7 +88,7 @@ class AdaptiveSubscription:
         latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
         reliability, durability = self._reliability, self._durability
         if reliability == FOLLOW:
-            reliability = "reliable" if reliable else "best_effort"
+            reliability = "reliable" if reliable and (offers or not self._is_sensor) else "best_effort"
         if durability == FOLLOW:
             durability = "transient_local" if offers and latched else "volatile"
         self.publishers = len(offers)

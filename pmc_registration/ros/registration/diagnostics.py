@@ -61,8 +61,12 @@ class Diagnostics:
             may_rest = inputs.pairer.mode != "stamp" or is_map
             statuses.append(input_status(node, inputs.target, may_rest))
         if (relocalizer := self._relocalizer).mode != "never":
-            level = OK if relocalizer.state == "fixed" or relocalizer.resting else WARN
-            values = {"rivals": relocalizer.hypotheses, "single_scans": relocalizer.locator.localizer is None}
+            is_fed = bool(inputs.source.arrivals) and time.monotonic() - inputs.source.arrivals[-1] < SILENCE
+            is_asked = inputs.pairer.mode == "trigger"
+            level = (
+                OK if (relocalizer.state == "fixed" and (is_fed or is_asked)) or relocalizer.resting else WARN
+            )
+            values = {"rivals": relocalizer.hypotheses, "single_scans": not relocalizer.has_odometry}
             statuses.append(status(node, "localization", level, relocalizer.state, values))
         return [*statuses, status(node, "registration", *self._judge(), self._values())]
 

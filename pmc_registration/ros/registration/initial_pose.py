@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 
 from ...geometry.covariance import covariance_between, diagonal_covariance
 from ...geometry.poses import Array, extent, invert
+from ...odometry.drift import effort
 from ..common.conversions import pose_with_covariance
 from ..common.frames import Frames
 from ..common.publishing import latched, publisher
@@ -20,8 +21,11 @@ from ..common.spin import every
 LEAST_SIGMAS = np.array([0.05, 0.05, 0.0, 0.0, 0.0, 0.03])
 # Seconds between looks at who listens. A newcomer is served at the second, by when it has found us too.
 POLL_PERIOD = 0.3
-# Metres of driving over which the odometry may carry a fix, and the σ that each adds in metres and radians.
-FARTHEST, DRIFT = 25.0, diagonal_covariance(0.02, 0.004)
+# Metres and radians, within which a pose that is found again is the same.
+SAME_POSE = 0.3, 0.1
+# Metres of driving, or as much turning, over which the odometry may carry a fix, and the σ that each adds in
+# metres and radians.
+FARTHEST, DRIFT = 25.0, diagonal_covariance(0.02, 0.008)
 
 
 @dataclass
@@ -46,6 +50,8 @@ class InitialPose:
         self._output = publisher(node, PoseWithCovarianceStamped, "initialpose", latched())
         self._lock = threading.Lock()
         self._last: BasePose | None = None
+        self._before: BasePose | None = None
+        """The last pose, also if it was withdrawn."""
         self._driven, self._passed = 0.0, np.eye(4)
         self._seen: set[bytes] = set()
         self._served: set[bytes] = set()
@@ -54,11 +60,20 @@ class InitialPose:
     def take(self, found: BasePose | None, send: bool = False) -> None:
         """None withdraws the pose."""
         with self._lock:
-            self._last, self._driven = found, 0.0
+            self._last, self._before, self._driven = found, found or self._before, 0.0
             if found and found.odometry is not None:
                 self._passed = found.odometry
             if found and send:
                 self._send(self._present(found) or found)
+
+    def has_said(self, found: BasePose) -> bool:
+        """Whether the last pose, with the odometry since, comes to this one."""
+        if (before := self._before) is None:
+            return False
+        step = np.eye(4)
+        if before.odometry is not None and found.odometry is not None:
+            step = invert(before.odometry) @ found.odometry
+        return bool(np.less(extent(invert(before.pose @ step) @ found.pose), SAME_POSE).all())
 
     def _poll(self) -> None:
         # An endpoint with an incompatible QoS is listed too, and does no harm.
@@ -82,7 +97,7 @@ class InitialPose:
         if then.odometry is None or (newest := self._frames.newest(*then.frames)) is None:
             return None
         odometry, stamp = newest
-        self._driven, self._passed = self._driven + extent(invert(self._passed) @ odometry)[0], odometry
+        self._driven, self._passed = self._driven + effort(invert(self._passed) @ odometry), odometry
         step, header = invert(then.odometry) @ odometry, Header(stamp=stamp, frame_id=then.header.frame_id)
         covariance = covariance_between(np.eye(4), then.pose, step, then.covariance) + DRIFT * self._driven**2
         return BasePose(header, then.pose @ step, covariance, then.frames, odometry)

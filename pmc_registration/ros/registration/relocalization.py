@@ -1,8 +1,9 @@
 """From a scan's pose in a map to the robot's: initialpose, and map -> odom as REP-105 has it."""
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from builtin_interfaces.msg import Time as Stamp
@@ -10,20 +11,33 @@ from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 from std_msgs.msg import Header
 
+from ...clock import Clock
 from ...config.node import OutputSettings, RelocalizationSettings
+from ...config.registration import RegistrationSettings
 from ...geometry.covariance import covariance_between
-from ...geometry.poses import invert
-from ...registration import Registration
+from ...geometry.poses import IDENTITY, Array, invert
+from ...mapping.maps import AnyMap, open_map
+from ...registration import PreparedCloud, Registration, refusal
 from ...streams.gravity import BASE
 from ...streams.messages import frame_name
 from ...tracking.results import open_poses
+from ..common.clouds import ReceivedCloud
 from ..common.conversions import pose_message
 from ..common.frames import FrameError, Frames
+from ..common.locating import Locating
 from ..common.map_to_odom import MapToOdom
 from ..common.parameters import Parameters
 from ..common.publishing import publisher
 from .initial_pose import BasePose, InitialPose
-from .locating import Locator
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    result: Registration
+    T_odom_source: Array | None = None
+    """From before it was solved: by now TF may have forgotten that time."""
+    is_new: bool = False
+    """Whether the robot was found with this scan."""
 
 
 class Relocalizer:
@@ -40,11 +54,15 @@ class Relocalizer:
         self._node, self._parameters, self._frames, self._complain = node, parameters, frames, complain
         settings = parameters[RelocalizationSettings]
         self.mode, self._odom, self._retry = settings.relocalize, frame_name(settings.odom_frame), retry
-        self.locator = Locator(frames, self._odom, complain)
+        self._locating, self._lock = Locating(frames), threading.Lock()
+        self._map: tuple[PreparedCloud, AnyMap] | None = None
+        self._target: ReceivedCloud | None = None
+        self.has_odometry = False
+        """Without it, single scans decide."""
         self.searching = False
         """Whether the next accepted pose goes out on initialpose."""
-        self.state = "searching"
-        """As a `Localizer`'s."""
+        self._has_pose = self._is_unconfirmed = False
+        """Whether one has gone out, and whether a new map has put it in doubt."""
         self.hypotheses = 0
         self._map_to_odom: MapToOdom | None = None
         self._initialpose: InitialPose | None = None
@@ -58,9 +76,15 @@ class Relocalizer:
         self.rewind()
 
     @property
+    def state(self) -> str:
+        """As a `Localizer`'s."""
+        state = self._locating.state if self.has_odometry else "fixed"
+        return "searching" if state == "fixed" and not self._has_pose else state
+
+    @property
     def resting(self) -> bool:
         """Whether scans can go unregistered, because nobody waits for a fix."""
-        return self.mode in ("once", "on_request") and not self.searching
+        return self.mode in ("once", "on_request") and not (self.searching or self._is_unconfirmed)
 
     @property
     def _base(self) -> str:
@@ -68,14 +92,21 @@ class Relocalizer:
 
     def rewind(self) -> None:
         """Starts over: after a jump back in time the last fix says nothing."""
-        self._withdraw("searching")
-        self.locator.reset()
+        self._withdraw()
+        self._locating.reset()
         self.searching |= self.mode in ("once", "track")
 
     def search_again(self) -> None:
-        self.locator.reset()
-        self.searching, self.state = True, "searching"
+        self._locating.reset()
+        self.searching, self._has_pose = True, False
         self._retry()
+
+    def notice(self, target: ReceivedCloud) -> None:
+        """A new map withdraws the fix, until a scan is found in it."""
+        earlier, self._target = self._target, target
+        if self.mode != "never" and self._has_pose and earlier and not target.repeats(earlier):
+            self._is_unconfirmed = True
+            self._withdraw()
 
     def _refresh(self) -> None:
         """For a late subscriber. A fix that is being tracked stays."""
@@ -85,60 +116,94 @@ class Relocalizer:
             self.searching = True
             self._retry()
 
-    def on_the_floor(self, result: Registration, source: Header) -> Registration:
-        """A 2D map has no height, so the laser gets the one at which the base stands at z = 0."""
+    def solve(
+        self,
+        source: ReceivedCloud,
+        target: ReceivedCloud,
+        settings: RegistrationSettings,
+        alone: Callable[[], Registration],
+    ) -> Solved:
+        """`alone` serves if there is no odometry, and the map is small enough for `register`."""
+        frame, odometry = source.header.frame_id, None
+        with self._lock:
+            try:
+                if self._frames.newest(self._odom, frame):
+                    odometry = self._frames.lookup(self._odom, frame, source.header.stamp)
+            except FrameError as error:
+                if self.has_odometry:
+                    self._complain(f"a scan is passed over, as it has no odometry: {error}")
+                    return Solved(refusal("prior_mismatch", Clock()))
+            if odometry is None or not self.has_odometry:
+                self._locating.reset()
+            self.has_odometry = odometry is not None
+            if odometry is None and target.large_map is None:
+                return Solved(self._on_the_floor(alone(), frame))
+            pose = IDENTITY if odometry is None else odometry
+            found = self._locating.locate(source, pose, self._map_of(target, settings), settings)
+        return Solved(self._on_the_floor(found.result, frame), odometry, found.is_new and self.has_odometry)
+
+    def _map_of(self, target: ReceivedCloud, settings: RegistrationSettings) -> AnyMap:
+        if target.large_map is not None:
+            return target.large_map
+        prepared = target.prepared(settings)
+        if self._map is None or self._map[0] is not prepared:
+            self._map = prepared, open_map(prepared, "", Clock.starting_now(None, settings.threads))
+        return self._map[1]
+
+    def _on_the_floor(self, result: Registration, frame: str) -> Registration:
+        """A 2D map has no height, so the sensor gets the one at which the base stands at z = 0."""
         with suppress(FrameError):
             if result.planar:
                 pose = result.transform.copy()
-                pose[2, 3] = self._frames.lookup(self._base, source.frame_id, Stamp(), wait=0)[2, 3]
+                pose[2, 3] = self._frames.lookup(self._base, frame, Stamp(), wait=0)[2, 3]
                 return replace(result, transform=pose)
         return result
 
-    def take(self, result: Registration, source: Header, map_frame: str) -> None:
+    def take(self, solved: Solved, source: Header, target: ReceivedCloud) -> None:
         """If a frame is missing it says which, and the search goes on."""
-        header, localizer = Header(stamp=source.stamp, frame_id=map_frame), self.locator.localizer
+        header = Header(stamp=source.stamp, frame_id=target.header.frame_id)
         if self._initialpose is not None:
-            shown = list(map(pose_message, open_poses(result)))
+            shown = list(map(pose_message, open_poses(solved.result)))
             self.hypotheses = len(shown)
             self._hypotheses.publish(PoseArray(header=header, poses=shown))
-        if localizer and localizer.state == "lost" and self.state != "lost":
+            if self._is_unconfirmed and self._target and not self._target.repeats(target):
+                return
+        if self._has_pose and self.state == "lost":
             self._node.get_logger().warning("the scans no longer fit the map: the fix is withdrawn")
-            self._withdraw("lost")
+            self._withdraw()
             self.searching = True
-        if result.accepted:
+        if solved.result.accepted:
             try:
-                self._fix(result, source, header)
+                self._fix(solved, source, header)
             except FrameError as error:
                 self._complain(f"the scan was found in the map, but the robot's pose cannot follow: {error}")
 
-    def _withdraw(self, state: str) -> None:
-        self.state = state
+    def _withdraw(self) -> None:
+        self._has_pose = False
         if self._map_to_odom is not None:
             self._map_to_odom.fix = None
         if self._initialpose is not None:
             self._initialpose.take(None)
 
-    def _fix(self, result: Registration, source: Header, header: Header) -> None:
-        base, searching = self._base, self.searching
-        T_source_base = T_source_odom = None
-        if self._initialpose is not None:
-            T_source_base = self._frames.lookup(source.frame_id, base, source.stamp)
-        if self._map_to_odom is not None:
-            T_source_odom = self._frames.lookup(source.frame_id, self._odom, source.stamp)
-            self._map_to_odom.fix = result.transform @ T_source_odom, header.frame_id, self._odom
+    def _fix(self, solved: Solved, source: Header, header: Header) -> None:
+        base, searching, result, odometry = self._base, self.searching, solved.result, solved.T_odom_source
+        T_source_base = None if self._initialpose is None else self._frames.extrinsics(source, base)
+        if odometry is None and self._map_to_odom is not None:
+            odometry = self._frames.lookup(self._odom, source.frame_id, source.stamp)
+        if odometry is not None and self._map_to_odom is not None:
+            self._map_to_odom.fix = result.transform @ invert(odometry), header.frame_id, self._odom
         if self._initialpose is None or T_source_base is None:
             return
-        with suppress(FrameError):
-            T_source_odom = self._frames.lookup(source.frame_id, self._odom, source.stamp, wait=0)
         found = BasePose(
             header,
             result.transform @ T_source_base,
             covariance_between(np.eye(4), result.transform, T_source_base, result.covariance),
             (self._odom, base),
-            None if T_source_odom is None else invert(T_source_odom) @ T_source_base,
+            None if odometry is None else odometry @ T_source_base,
         )
-        self.searching, self.state = self.searching and not searching, "fixed"
-        self._initialpose.take(found, send=searching)
-        if searching:
+        is_news = (solved.is_new or self._is_unconfirmed) and not self._initialpose.has_said(found)
+        self.searching, self._has_pose, self._is_unconfirmed = self.searching and not searching, True, False
+        self._initialpose.take(found, send=searching or is_news)
+        if searching or is_news:
             x, y, z = found.pose[:3, 3]
             self._node.get_logger().info(f"found {base} at ({x:.2f}, {y:.2f}, {z:.2f}) in {header.frame_id}")

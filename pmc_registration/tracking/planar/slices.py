@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.points import typical_range
-from ..geometry.poses import UP, Array, flattened, invert, make_pose, rotation_between, transform_points
-from ..mapping.cleaning import Placed
-from ..mapping.floors import CELL, heights_above_floor
-from ..mapping.keyframes import Keyframe, thinned
-from ..mapping.levelling import levelling_of
-from ..mapping.sweeps import LOWEST_OBSTACLE, top_of
-from ..odometry.scan import Scan
+from ...geometry.points import typical_range
+from ...geometry.poses import UP, Array, flattened, invert, make_pose, rotation_between, transform_points
+from ...mapping.cleaning import Placed
+from ...mapping.floors import CELL, heights_above_floor
+from ...mapping.keyframes import Keyframe, thinned
+from ...mapping.levelling import levelling_of
+from ...mapping.sweeps import LOWEST_OBSTACLE, top_of
+from ...odometry.scan import Scan
 
 BEARINGS = 1080
 # Radians. One scan's floor and walls overrule the odometry's way up only if they are further from it.

@@ -1,0 +1,49 @@
+"""Aligns a tracked scan in a 3D map, and notices when it contradicts the fix."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..clock import Clock
+from ..geometry.motions import Motion
+from ..geometry.poses import Array
+from ..geometry.spaces import Space
+from ..mapping.maps import Map
+from ..odometry.scan_matching import confirms, is_within_basin, weigh
+from ..registration import Aligner, describe, voxel_size_of
+from .cost import costs_of, excess
+from .hypotheses import View
+from .tracker import Match
+
+SAME_PLACE = 0.5, 0.02  # voxels and radians
+# The excess over the recent cost that is suspect. At an alias, the overlap hardly falls.
+SUSPECT = 4.0
+
+
+class CloudMatcher:
+    first_audit = math.inf  # a search takes seconds
+
+    def __init__(self, the_map: Map, voxel: float) -> None:
+        self._map, self._voxel = the_map, voxel
+        self.same_place = SAME_PLACE[0] * voxel, SAME_PLACE[1]
+
+    def match(self, view: View, expected: Motion, recent: Sequence[Match], clock: Clock) -> Match:
+        """It is doubted unless the scan fits where the odometry puts it, about as well as the recent ones."""
+        with clock.paused() as unlimited:
+            self._map.cover(expected.pose[None, :2, 3])
+            describe(self._map.area, self._voxel, unlimited)
+        if (aligner := Aligner.of(view.scan, self._map.area, self._voxel, clock)) is None:
+            return Match(expected, doubt="low_overlap" if voxel_size_of(view.scan) else "")
+        icp = aligner.refined(expected.pose)
+        pose = weigh(expected, measured := Motion.from_ros(icp.transform, icp.covariance))
+        cost, doubt = costs_of(aligner, [pose.pose], view.odometry)[0].total, ""
+        overlaps = [one.overlap for one in recent] or [icp.overlap]
+        if not confirms(expected.pose, pose.pose, aligner, icp.overlap, overlaps):
+            doubt = "low_overlap"
+        elif recent and excess(cost, float(np.median([one.cost for one in recent]))) > SUSPECT:
+            doubt = "inconsistent"
+        return Match(expected if doubt else pose, lambda: measured, icp.overlap, icp.rmse, cost, doubt)
+
+    def has_jumped(self, before: Array, after: Array) -> bool:
+        return not is_within_basin(before, after, self._voxel, Space.SE3)
