@@ -88,7 +88,7 @@ class Localizer:
         """
         clock = Clock.starting_now(self._settings.time_budget, self._settings.threads)
         scan = Scan.checked(points, pose, stamp)
-        view = self._sensing.view_of(scan, clock)
+        view = self._sensing.view_of(scan, self._tracker is not None, clock)
         hint, tracker = self._hint_for(scan), self._tracker
         try:
             result = self._track(tracker, view, hint, clock) if tracker else self._search(view, hint, clock)
@@ -117,7 +117,7 @@ class Localizer:
                 searcher = self._sensing.searcher(self._settings)
                 if (found := searcher.add(view, clock, hint)).accepted:
                     return self._start(view, found, searcher, clock)
-        if is_too_wide(match.pose.ros_covariance()):
+        if is_too_wide(match.covariance):
             self._tracker, self._state = None, "lost"
             self._hint = Hint(Motion(match.pose.pose @ self._sensing.T_view_sensor, match.pose.covariance))
             return refusal("degenerate", clock)

@@ -20,8 +20,13 @@ UNDERFOOT = 0.15
 HEADROOM, STEEPEST, NEARBY = 2.0, 0.35, 12.0
 
 
-def heights_above_floor(points: Array, path: Array, cell: float) -> tuple[Array, float]:
-    """For the points of a stretch of path, and for its sensor. The floor grows from under the path."""
+def heights_above_floor(
+    points: Array, path: Array, cell: float, stated: float | None = None
+) -> tuple[Array, float]:
+    """For the points of a stretch of path, and for its sensor. The floor grows from under the path.
+
+    Goods may hide the floor. The sensor's `stated` height then serves, unless the scan refutes it.
+    """
     cells = voxel_numbers(points[:, :2], cell)
     least = np.full(cells.max() + 1, np.inf)
     np.minimum.at(least, cells, points[:, 2])
@@ -29,8 +34,20 @@ def heights_above_floor(points: Array, path: Array, cell: float) -> tuple[Array,
     lowest[cells[rises == 0]] = points[rises == 0]
     is_bare = np.bincount(cells, (rises > STANDING[0]) & (rises < STANDING[1])) == 0
     height = _sensor_height(lowest, is_bare, path)
+    if (
+        stated is not None
+        and stated > height + STANDING[0]
+        and not _is_lowest(height, lowest[:, 2] - path[0, 2])
+    ):
+        height = stated
     floor = _grown(path - [0, 0, height], lowest[is_bare], cell)
     return points[:, 2] - floor[cKDTree(floor[:, :2]).query(lowest[:, :2])[1], 2][cells], height
+
+
+def _is_lowest(depth: float, heights: Array) -> bool:
+    """Whether many cells lie at that depth, and next to none below."""
+    at, below = np.mean(np.abs(heights + depth) < STEP), np.mean(heights < -depth - STANDING[0])
+    return bool(at > UNDERFOOT and below < at / 20)
 
 
 def _sensor_height(lowest: Array, is_bare: np.ndarray, path: Array) -> float:

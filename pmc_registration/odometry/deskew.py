@@ -24,6 +24,7 @@ APART = 0.3  # typical ranges or radians between two scans, within which both ar
 # Logarithms of how many times as well scans fit when mended. Chance gives one pair up to the first, and none
 # counts for more. From a sum of the second they are taken to be bent, and the third settles it.
 CHANCE, BENT, DECISIVE = 0.15, 0.2, 0.6
+LASER = 0.45  # is the sum that a 2D laser starts with, as its scans are next to never deskewed before
 
 
 def seconds_after(stamp: float, times: Array) -> Array | None:
@@ -49,7 +50,7 @@ def straightened(points: Array, seconds: Array, velocity: Array) -> Array:
 
 
 class Deskewer:
-    """For one sensor's scans in order. Until it knows that they are bent, it leaves them as they are."""
+    """For one sensor's scans in order. Until it knows that a LiDAR's are bent, it leaves them as they are."""
 
     def __init__(self) -> None:
         self._last: Scan | None = None
@@ -59,6 +60,8 @@ class Deskewer:
     def add(self, scan: Scan) -> Scan:
         """The motion since the last scan is taken to go on."""
         last, self._last = self._last, scan
+        if last is None and scan.times is not None and not scan.points[:, 2].any():
+            self._votes = LASER
         times = scan.times if self._votes > -DECISIVE else None
         seconds = None if times is None else seconds_after(scan.stamp, times)
         if last is None or seconds is None or not 0 < scan.stamp - last.stamp < LONGEST_STEP:

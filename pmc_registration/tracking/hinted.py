@@ -6,7 +6,7 @@ import numpy as np
 
 from ..clock import Clock
 from ..config.registration import RegistrationSettings
-from ..geometry.covariance import CHI2_GATE, diagonal_covariance, error_vector
+from ..geometry.covariance import diagonal_covariance, error_vector
 from ..geometry.motions import Motion
 from ..geometry.poses import Array, planar_pose, turned_about
 from ..mapping.maps import Map
@@ -15,9 +15,11 @@ from ..registration import Aligner, Reason, Registration, register
 from .cost import excess
 from .decision import DECISIVE
 from .hypotheses import Hypotheses
-from .priors import confidence_with_hint, is_too_wide, scatter_about
+from .priors import HINT_GATE, HINTS_WORTH, confidence_with_hint, is_too_wide, scatter_about
 
-LEAST_OVERLAP = 0.5  # of the scan. A hint vouches for no pose that leaves more of it off the map
+# Of the scan, which must lie on the map at a hinted pose: at any, and at the best of the whole map.
+LEAST_OVERLAP = 0.5, 0.3
+FURTHEST_BEHIND = 0.75  # of a decisive margin
 HEADINGS = np.array([0, 0.6, -0.6, 1.2, -1.2, 2, -2])  # σ from the hint's, from which ICP starts
 
 
@@ -42,6 +44,8 @@ def settled_by(
     starts = [*_turned(hint.pose, np.sqrt(covariance[5, 5])), near.transform]
     for pose in aligner.aligned(aligner.aligned(starts + [one.transform for one in near.alternatives])):
         hypotheses.hypothesis_of(pose)
+    if alone.overlap:
+        hypotheses.take(replace(alone, confidence=0.0))
     hypotheses.weigh(the_map, clock)
     if not hypotheses.ranked:
         return refuted
@@ -50,14 +54,17 @@ def settled_by(
     errors = np.array([error_vector(hint.pose, pose) for pose in poses])
     misses = np.einsum("ki,ij,kj->k", errors, np.linalg.inv(covariance), errors)
     behind = np.array([excess(one.total, hypotheses.ranked[0].total) for one in hypotheses.ranked]) / DECISIVE
-    if not (is_open := (misses < CHI2_GATE) & (behind < 1)).any():
+    if not (is_open := (misses < HINT_GATE) & (behind < 1)).any():
         return refuted
     best, scatter = scatter_about(poses[is_open], behind[is_open], misses[is_open])
     refined = aligner.refined(poses[is_open][best])
-    if refined.overlap < LEAST_OVERLAP:
+    if refined.overlap < LEAST_OVERLAP[not behind[is_open][best]]:
         return refuted
     fused = weigh(hint, Motion.from_ros(refined.transform, refined.covariance))
-    covariance, confidence = fused.ros_covariance() + scatter, confidence_with_hint(-behind[is_open][best], 0)
+    covariance, confidence = (
+        fused.ros_covariance() + scatter,
+        confidence_with_hint(-HINTS_WORTH * behind[is_open][best] / FURTHEST_BEHIND, 0),
+    )
     if confidence < settings.min_confidence or is_too_wide(covariance):
         return alone
     settled = replace(refined, transform=fused.pose, covariance=covariance, confidence=confidence)

@@ -14,6 +14,7 @@ from ..registration import confidence_from
 WIDEST = 0.75, 0.12
 # Views for which a search rests after it first found nothing, and at most.
 FIRST_REST, LONGEST_REST = 4, 32
+HINT_GATE = 12.0  # χ², within which a pose agrees with a hint
 ODDS = 6.0  # their logarithm, that a decisive margin stands for
 HINTS_WORTH = 0.5  # of that margin, by which a hinted pose may be behind the best
 WORTHLESS = 0.33  # of a scan

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.poses import Array, invert, transform_points
+from ..geometry.poses import IDENTITY, Array, invert, transform_points
 from ..registration import Registration
 
 
@@ -16,6 +16,8 @@ def open_poses(result: Registration) -> Array:
 
 def for_source(result: Registration, T_source_other: Array) -> Registration:
     """The poses and matches, for another frame of the source. The covariance stays, as for a small step."""
+    if T_source_other is IDENTITY:
+        return result
     others = tuple(replace(one, transform=one.transform @ T_source_other) for one in result.alternatives)
     if len(matches := result.matches):
         matches = np.stack([transform_points(invert(T_source_other), matches[:, 0]), matches[:, 1]], axis=1)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 from ..clock import Clock
@@ -31,6 +32,10 @@ class Match:
     cost: float = 0.0
     doubt: str = ""
     """The code of what speaks against it."""
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.pose.ros_covariance()
 
 
 class Matcher(Protocol):
@@ -80,7 +85,7 @@ class Tracker:
 
     def take(self, odometry: Array, match: Match) -> Registration:
         self._move_on(odometry, match)
-        pose, covariance = match.pose.pose, match.pose.ros_covariance()
+        pose, covariance = match.pose.pose, match.covariance
         return replace(
             self._found, transform=pose, covariance=covariance, overlap=match.overlap, rmse=match.rmse
         )

@@ -43,10 +43,10 @@ struct GridView {
 // The likelihood field: the nearest wall of each cell. Only the tiles that have one take memory.
 class Field {
  public:
-  static constexpr int kReach = 8;          // cells, within which a wall is known
-  static constexpr int kStep = 4;           // cells between the positions that a search tries
-  static constexpr int kLanes = 16;         // such positions, which are scored together
-  static constexpr int kSearchRange = 500;  // cells: further beams are left out of a search
+  static constexpr int kReach = 8;           // cells, within which a wall is known
+  static constexpr int kStep = 4;            // cells between the positions that a search tries
+  static constexpr int kLanes = 16;          // such positions, which are scored together
+  static constexpr int kSearchRange = 1000;  // cells: further beams are left out of a search
   static constexpr int kFullScore = 15;
   static constexpr int kMostWalls = 1 << 24;
 

@@ -16,6 +16,9 @@ constexpr float kLuck = 1.2f;   // a sample's score is within 2.4 σ of the whol
 constexpr float kApart = 2.5f;  // steps between two peaks
 constexpr int kAlignedForEach = 16;  // peaks, for each pose that is wanted, as the raster ranks them roughly
 constexpr int kBlocksForEach = 16;   // and one more for this many blocks, as a large map has more aliases
+constexpr float kRoughness = 0.12f;  // of the beams
+constexpr float kTold = 2.5f;        // cells from a wall
+constexpr float kToldLeast = 0.6f;
 constexpr double kSameHeading = 0.05;
 constexpr std::size_t kKept = 8192;  // poses, before those that lie together are thinned
 
@@ -95,6 +98,12 @@ class Search {
     raise_bar(found_[kKept].score), found_.resize(kKept);
   }
 
+  // After `best`: whether so many poses score about as well as the first, within the raster's errors.
+  bool is_crowded(std::size_t many) const {
+    const int last = found_[std::min(many, found_.size() - 1)].score;
+    return last >= found_[0].score - kRoughness * Field::kFullScore * count_;
+  }
+
   int blocks() const { return blocks_; }
 
   std::vector<Pose> best(int most) {
@@ -156,11 +165,12 @@ class Search {
   std::vector<Found> found_;
 };
 
-}  // namespace
-
-std::vector<Pose> search(const Field& field, const std::vector<Beam>& beams, Window window, float least,
-                         float spread, int most, Budget& budget) {
-  Search search(field, beams, window, least, spread);
+// Adds the peaks of a search with `chosen`, aligned with all the beams, and keeps the best first. False if
+// peaks were left out that may be as good.
+bool add_peaks(const Field& field, const std::vector<Beam>& chosen, const std::vector<Beam>& beams,
+               const Window& window, float least, float spread, int most, Budget& budget,
+               std::vector<Fit>& fits) {
+  Search search(field, chosen, window, least, spread);
   int first[2] = {0, 0}, end[2] = {field.step_columns(), field.step_rows()};
   for (int axis = 0; axis < 2 && window.half[0] >= 0; ++axis) {
     const auto step = [&](double side) {
@@ -173,13 +183,47 @@ std::vector<Pose> search(const Field& field, const std::vector<Beam>& beams, Win
     for (int column = first[0]; column < end[0]; column += kLanes)
       search.score_block(column, row, end[0], end[1]);
   }
-  std::vector<Fit> fits;
-  for (const Pose& pose : search.best(kAlignedForEach * most + search.blocks() / kBlocksForEach))
-    fits.push_back(quick_fit(field, beams, pose));
+  const std::size_t wanted = kAlignedForEach * most + search.blocks() / kBlocksForEach;
+  const std::vector<Pose> peaks = search.best(wanted);
+  for (const Pose& pose : peaks) fits.push_back(quick_fit(field, beams, pose));
   std::stable_sort(fits.begin(), fits.end(), [](const Fit& a, const Fit& b) { return a.hit > b.hit; });
+  return peaks.size() < wanted || !search.is_crowded(wanted);
+}
+
+std::vector<Pose> poses_of(const std::vector<Fit>& fits) {
   std::vector<Pose> poses;
   for (const Fit& one : fits) poses.push_back(one.pose);
-  return apart(poses, Field::kStep, kSameHeading, most);
+  return poses;
+}
+
+// Every other one is a beam that ends near a wall at the first pose, and not at the second.
+std::vector<Beam> telling(const Field& field, const std::vector<Beam>& beams, Pose first, Pose second) {
+  const auto is_near = [&](const Beam& beam, const Pose& pose) {
+    const Point heading{float(std::cos(pose[2])), float(std::sin(pose[2]))};
+    return field.nearest(Point{float(pose[0]), float(pose[1])} + beam.end.rotated(heading)).distance < kTold;
+  };
+  std::vector<Beam> told, mixed;
+  std::copy_if(beams.begin(), beams.end(), std::back_inserter(told),
+               [&](const Beam& beam) { return is_near(beam, first) && !is_near(beam, second); });
+  for (std::size_t k = 0; k < beams.size() && !told.empty(); ++k) {
+    mixed.push_back(beams[k]), mixed.push_back(told[k % told.size()]);
+  }
+  return mixed;
+}
+
+}  // namespace
+
+std::vector<Pose> search(const Field& field, const std::vector<Beam>& beams, Window window, float least,
+                         float spread, int most, Budget& budget) {
+  std::vector<Fit> fits;
+  if (!add_peaks(field, beams, beams, window, least, spread, most, budget, fits) && window.half[0] < 0) {
+    // Among very many aliases, the best may only be the one that was looked at. So look for what sets it
+    // apart.
+    const std::vector<Pose> two = apart(poses_of(fits), kApart * Field::kStep, kApart * kSameHeading, 2);
+    add_peaks(field, telling(field, beams, two.front(), two.back()), beams, window, kToldLeast, spread, most,
+              budget, fits);
+  }
+  return apart(poses_of(fits), Field::kStep, kSameHeading, most);
 }
 
 }  // namespace pmc::tracking

@@ -11,7 +11,7 @@ from ...geometry.motions import Motion
 from ...geometry.poses import Array, extent, invert
 from ...mapping.field import Field
 from ..tracker import Match
-from .cost import FEWEST, against, costs_of, margin
+from .cost import CROSSED, FEWEST, against, excess
 from .views import LaserView
 
 # Metres and radians beyond 3σ, within which every pose is tried. Wheels lose the heading far more easily
@@ -36,9 +36,9 @@ class LaserMatcher:
             return Match(expected)
         fits = field.fits_near(view.beams, expected, WINDOW, PEAKS, clock)
         surprise = SLIP * np.log1p(fits["slip"] / 8) + TURN * np.log1p(fits["turn"] / 8)
-        best = fits[(costs_of(fits, count) + surprise).argmin()]
+        best = fits[(CROSSED * fits["crossed"] - fits["hit"] + surprise).argmin()]
         cost, pose = float(against(best, count)), field.outer(best["pose"])
-        is_worse = recent and margin(cost, statistics.median(one.cost for one in recent)) > SUSPECT
+        is_worse = recent and excess(cost, statistics.median(one.cost for one in recent)) > SUSPECT
         has_jumped = best["slip"] > JUMP[1] and extent(invert(expected.pose) @ pose)[0] > JUMP[0]
         doubt = "inconsistent" if is_worse or has_jumped else ""
         if best["near"] < FEWEST:

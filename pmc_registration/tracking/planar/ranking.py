@@ -24,7 +24,7 @@ class Ranking:
     @classmethod
     def of(cls, field: Field, beams: Beams, poses: Array) -> "Ranking":
         costs = costs_of(fits := field.fits(beams, poses), len(beams))
-        order = np.argsort(costs, kind="stable")
+        order = np.argsort(costs[:, 0], kind="stable")
         return cls(beams, fits[order], costs[order])
 
     @classmethod
@@ -40,20 +40,25 @@ class Ranking:
 
     @property
     def margin(self) -> float:
-        """Of the best over the runner-up. One that the search left out costs about its spread more."""
+        """Of the best over the runner-up."""
+        return self.lead_of(self.fits[0]["pose"], self.costs[0]) if self.is_plausible else 0.0
+
+    def ahead_of(self, costs: Array) -> Array:
+        """How far each of some other poses is beaten. None is, if the best is no good itself."""
         if not self.is_plausible:
-            return 0.0
-        others = self.costs[are_apart(self.fits["pose"], self.fits[0]["pose"])]
-        return float(margin(others.min(initial=self.costs[0] + SPREAD * len(self.beams)), self.costs[0]))
+            return np.zeros(costs.shape[:-1])
+        return margin(costs[..., None, :], self.costs).max(axis=-1).clip(0)
 
-    def ahead_of(self, cost: Array | float) -> Array:
-        """The best's margin over any pose, of which there is none if it is no good itself."""
-        return margin(cost, self.costs[0]).clip(0) if self.is_plausible else np.zeros(np.shape(cost))
+    def ahead_at(self, field: Field, poses: Array) -> Array:
+        return self.ahead_of(costs_of(field.fits(self.beams, poses), len(self.beams)))
 
-    def lead_of(self, pose: Array, cost: float) -> float:
-        """The margin of any pose over the best of the others. It is negative if that is better."""
-        other = self.costs[are_apart(self.fits["pose"], pose)].min(initial=cost + SPREAD * len(self.beams))
-        return float(margin(other, cost) if cost < other else -margin(cost, other))
+    def lead_of(self, pose: Array, costs: Array) -> float:
+        """The least margin of any pose over the others. It is negative if one is better. A pose that the
+        search left out costs about its spread more."""
+        others = self.costs[are_apart(self.fits["pose"], pose)]
+        others = np.vstack([others, costs + SPREAD * len(self.beams)])
+        behind = float(margin(costs, others).max())
+        return -behind if behind > 0 else max(float(margin(others, costs).min()), 0.0)
 
     def distinct(self) -> np.ndarray:
         """The rows that are not the same hypothesis as an earlier one."""

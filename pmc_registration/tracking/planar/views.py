@@ -27,6 +27,8 @@ class LaserView:
     points: Array
     odometry: Array
     beams: Beams
+    is_slice: bool
+    """Of a 3D scan, perhaps at another height than the map's."""
 
 
 class Views:
