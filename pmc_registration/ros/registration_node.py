@@ -20,6 +20,7 @@ from ..config.node import (
 )
 from ..config.registration import RegistrationSettings
 from ..registration import Registration
+from ..streams.messages import JUMP_BACK
 from .common.clouds import ReceivedCloud, solve
 from .common.frames import Frames
 from .common.parameters import Parameters
@@ -103,7 +104,8 @@ class RegistrationNode(Node):
 
     def _rewind(self) -> None:
         self._epoch += 1
-        self._relocalizer.rewind()
+        if self._inputs.pairer.jump > JUMP_BACK:  # or a scan has only come out of order
+            self._relocalizer.rewind()
         self.get_logger().info("time jumped back: dropped the clouds and the work from before")
 
     def _work(self, source: ReceivedCloud, target: ReceivedCloud, epoch: int) -> None:

@@ -35,7 +35,7 @@ def laser_cloud(msg: Any) -> Cloud:
     points = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(rays))]) * ranges[rays, None]
     has_intensity = len(getattr(msg, "intensities", ())) == len(ranges)
     intensity = partial(np.take, msg.intensities, rays) if has_intensity else None
-    tick = float(msg.time_increment)
+    tick = float(getattr(msg, "time_increment", 0))
     return Cloud(
         points, times=tick * rays.astype(float) if 0 < abs(tick) < math.inf else None, intensity=intensity
     )

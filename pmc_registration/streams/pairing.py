@@ -20,8 +20,6 @@ LIVE_STREAK = 2
 STREAMING = 0.75
 # Bytes that one input may hold back: a full queue of scans fits, a queue of republished maps does not.
 QUEUE_BYTES = 256 << 20
-# Seconds. A source that is no older than this beside the last has come out of order; time has not jumped.
-OUT_OF_ORDER = 0.15
 
 
 @dataclass
@@ -69,6 +67,8 @@ class Pairer(Generic[Cloud]):
         """Sources that were given up for want of a target."""
         self.rewinds = 0
         """How often the sources' time has jumped back."""
+        self.jump = 0.0
+        """Seconds, by which it did so last."""
         self._sources: deque[_Held[Cloud]] = deque()
         self._targets: deque[_Held[Cloud]] = deque()
         self._source: _Held[Cloud] | None = None
@@ -109,9 +109,7 @@ class Pairer(Generic[Cloud]):
 
     def add_source(self, cloud: Cloud, stamp: float, now: float, size: int = 0) -> list[tuple[Cloud, Cloud]]:
         if self._source is not None and stamp < self._source.stamp:
-            if stamp > self._source.stamp - OUT_OF_ORDER:
-                self.unpaired += 1
-                return self.poll(now)
+            self.jump = self._source.stamp - stamp
             self._rewind(stamp)
         self._source = _Held(cloud, stamp, now, size)
         self._source_pace.add(stamp, now)

@@ -7,7 +7,7 @@ from ...geometry.poses import IDENTITY, Array, flattened, invert, make_pose, tra
 from ...mapping.field import Field
 from ...odometry.scan import Scan
 from ...registration import PLANAR, SPATIAL, laser_of, plane_of, without_misses
-from .cost import excess
+from .cost import FEWEST, excess
 from .ranking import SPREAD, Ranking
 from .slices import Slicer
 
