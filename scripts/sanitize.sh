@@ -24,7 +24,7 @@ run() {
 
 run memory address,undefined libasan.so \
     test/clique/test_{max_clique,budgets,consistency_graph}.py test/paper/test_algorithms.py \
-    test/registration/cloud/test_odd_clouds.py test/registration/search/test_kernels.py \
+    test/registration/cloud/test_odd_clouds.py test/registration/search/test_kernels.py test/mapping/test_field.py \
     -k "not dimacs and not mip"
 run threads thread libtsan.so \
     test/clique/test_{max_clique,budgets,consistency_graph}.py test/registration/cloud/test_odd_clouds.py \

@@ -17,7 +17,7 @@ from ..geometry.poses import Array
 from ..io import map_yaml
 from ..io.atomic import PathLike
 from ..io.clouds import cloud_files, load_cloud, read_parts
-from ..registration import PreparedCloud, grid_of, prepare, space_of, voxel_downsample
+from ..registration import PLANAR, PreparedCloud, grid_of, prepare, space_of, voxel_downsample
 from . import cache
 from .field import Field
 from .tiled import AT_ONCE, Damaged, TiledMap, write_tiled
@@ -137,7 +137,9 @@ def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, c
 
 
 def _whole(area: PreparedCloud) -> AnyMap:
-    is_level = space_of(area).is_planar and len(area) > 0 and not np.ptp(area.points[:, 2])
+    is_level = (
+        space_of(area).is_planar and len(area) >= PLANAR.fewest_points and not np.ptp(area.points[:, 2])
+    )
     return PlanarMap(area.points, grid_of(area)) if is_level else Map(area)
 
 

@@ -23,6 +23,7 @@ SWITCH = ["true", "false", "True", "False"]
 TIME_TO_SAVE = 300
 # Seconds that a bag waits, so that the node is up for its first clouds.
 BAG_DELAY = 3
+NAMESPACED_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,12 @@ def node_launch(node: NodeSpec = REGISTRATION, **defaults: str | None) -> Launch
         **{name: (name, text, None) for name, text in node.topics.items()},
         "params_file": (f"{config}.yaml", "A YAML file of parameters.", None),
         "namespace": ("", "The node's namespace.", None),
+        "namespaced_tf": (
+            "auto",
+            "Whether tf is in the namespace, as under Nav2. auto: the node takes it from there if it is "
+            "there, and RViz does so for relocalisation.",
+            ["auto", *SWITCH],
+        ),
         "rviz": ("false", "Start RViz.", SWITCH),
         "rviz_config": (f"{config}.rviz", "RViz's configuration.", None),
         "fixed_frame": ("map", "RViz's fixed frame.", None),
@@ -80,14 +87,13 @@ def node_launch(node: NodeSpec = REGISTRATION, **defaults: str | None) -> Launch
 def _actions(context: LaunchContext, node: NodeSpec) -> list[Any]:
     given = dict(context.launch_configurations)
     for name in ("params_file", "bag"):
-        given[name] = os.path.expanduser(given[name])
-        if given[name] and not Path(given[name]).exists():
-            raise FileNotFoundError(f"{name}:={given[name]} does not exist")
-    clock = {"use_sim_time": given["use_sim_time"] == "auto" or _is_on(given["use_sim_time"])}
+        given[name] = existing(name, given[name])
+    clock = {"use_sim_time": given["use_sim_time"] == "auto" or is_on(given["use_sim_time"])}
     if given["use_sim_time"] == "auto" and not given["bag"]:
         clock = {}
     overrides = {name: _value(name, spec, given[name]) for name, spec in node.settings.items() if given[name]}
-    shared = {"namespace": given["namespace"], "remappings": [(name, given[name]) for name in node.topics]}
+    topics, is_namespaced = [(name, given[name]) for name in node.topics], is_on(given["namespaced_tf"])
+    shared = {"namespace": given["namespace"], "remappings": topics + NAMESPACED_TF * is_namespaced}
     actions = [
         Node(
             package=PACKAGE,
@@ -100,19 +106,28 @@ def _actions(context: LaunchContext, node: NodeSpec) -> list[Any]:
             **shared,
         )
     ]
-    if _is_on(given["rviz"]):
+    if is_on(given["rviz"]):
         view = ["-d", given["rviz_config"], "-f", given["fixed_frame"]]
+        if given["namespaced_tf"] == "auto" and given.get("relocalize", "") not in ("", "never"):
+            shared["remappings"] = topics + NAMESPACED_TF
         rviz = Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared)
         actions.append(rviz)
     if given["bag"]:
         # The bag comes first, because --clock would take it for its optional rate.
         play = [*shlex.split(given["player"]), given["bag"], "--clock"]
-        play += ["--rate", given["rate"], "--delay", str(BAG_DELAY), *["--loop"] * _is_on(given["loop"])]
+        play += ["--rate", given["rate"], "--delay", str(BAG_DELAY), *["--loop"] * is_on(given["loop"])]
         actions.append(ExecuteProcess(cmd=play, output="screen"))
     return actions
 
 
-def _is_on(text: str) -> bool:
+def existing(argument: str, path: str) -> str:
+    """Unless it is empty."""
+    if (path := os.path.expanduser(path)) and not Path(path).exists():
+        raise FileNotFoundError(f"{argument}:={path} does not exist")
+    return path
+
+
+def is_on(text: str) -> bool:
     return text.lower() == "true"
 
 

@@ -18,7 +18,7 @@ constexpr int kAlignedForEach = 16;  // peaks, for each pose that is wanted, as 
 constexpr int kBlocksForEach = 16;   // and one more for this many blocks, as a large map has more aliases
 constexpr float kRoughness = 0.12f;  // of the beams
 constexpr float kTold = 2.5f;        // cells from a wall
-constexpr float kToldLeast = 0.6f;
+constexpr float kToldLeast = 0.7f;   // of the beams, where half are those that tell two poses apart
 constexpr double kSameHeading = 0.05;
 constexpr std::size_t kKept = 8192;  // poses, before those that lie together are thinned
 
@@ -220,8 +220,8 @@ std::vector<Pose> search(const Field& field, const std::vector<Beam>& beams, Win
     // Among very many aliases, the best may only be the one that was looked at. So look for what sets it
     // apart.
     const std::vector<Pose> two = apart(poses_of(fits), kApart * Field::kStep, kApart * kSameHeading, 2);
-    add_peaks(field, telling(field, beams, two.front(), two.back()), beams, window, kToldLeast, spread, most,
-              budget, fits);
+    add_peaks(field, telling(field, beams, two.front(), two.back()), beams, window, kToldLeast, kRoughness,
+              most, budget, fits);
   }
   return apart(poses_of(fits), Field::kStep, kSameHeading, most);
 }

@@ -27,6 +27,12 @@ def loops(folder, *words):
     return run(["loops", "-o", str(folder / "out"), *(word.replace("@", f"{folder}/") for word in words)])
 
 
+def test_a_sensor_that_tf_does_not_place_is_taken_to_be_at_the_base(tmp_path, capsys):
+    write_drive(tmp_path / "unmounted", 2, mounted=False)
+    assert loops(tmp_path, "@unmounted") == 0
+    assert "TF does not say where lidar sits on base_link" in " ".join(capsys.readouterr().err.split())
+
+
 def test_a_bag_gives_the_loops_of_the_library_for_the_base_and_every_file(tmp_path, capsys):
     drive, (closer, wanted) = roundabout(), closed_roundabout()
     write_drive(tmp_path / "bag", len(drive.scans))
@@ -110,12 +116,10 @@ def test_a_later_run_closes_loops_against_loaded_keyframes(tmp_path, capsys):
         (["@scans", "--poses", "@poses.txt", "--mounting", "up"], "mounting must be"),
         (["@scans", "--poses", "@poses.txt", "--odom-frame", "odom"], "give one of them"),
         (["@bare", "--poses", "@poses.txt"], "has no stamps"),
-        (["@unmounted"], "--mounting can say where lidar sits on base_link"),
     ],
 )
 def test_bad_input_is_named_and_nothing_is_written(tmp_path, capsys, words, cause):
     write_scans(tmp_path, 3)
     write_drive(tmp_path / "bare", 2, odometry=None)
-    write_drive(tmp_path / "unmounted", 2, mounted=False)
     assert loops(tmp_path, *words) == 2
     assert cause in capsys.readouterr().err.splitlines()[-1] and not list(tmp_path.glob("out/*"))

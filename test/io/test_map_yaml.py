@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 import pmc_registration as pmc
+from pmc_registration.io import load_cloud
 from pmc_registration.io.map_yaml import read_grid, write_grid
 
 SHADES = np.array([[0, 89, 90, 128], [205, 206, 254, 100]], np.uint8)
@@ -78,6 +79,18 @@ def test_what_is_written_reads_back(tmp_path):
 def test_a_fault_is_named_with_the_file(tmp_path, entries, cause):
     with pytest.raises(ValueError, match=f"(?s)map.yaml: .*{cause}"):
         pmc.read_cloud(write(tmp_path, **entries))
+
+
+def test_a_map_of_more_cells_than_pillow_expects_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 2)
+    assert len(pmc.read_cloud(write(tmp_path))) == 2 and Image.MAX_IMAGE_PIXELS == 2
+
+
+def test_unknown_cells_around_a_map_change_nothing_and_are_not_kept(tmp_path):
+    plain = pmc.read_cloud(write(tmp_path))
+    padded = np.pad(SHADES, ((300, 255), (7, 40)), constant_values=205)
+    cloud = load_cloud(write(tmp_path, padded, origin=f"[{1 - 3.5}, {2 - 127.5}, 0]\t# with a tab"))
+    assert np.allclose(cloud.points, plain) and cloud.grid.cells.size <= SHADES.size
 
 
 def test_a_truncated_image_is_an_error(tmp_path):

@@ -9,8 +9,9 @@ from support.poses import assert_within_covariance
 from support.rooms import furnished, scan, stance
 
 import pmc_registration as pmc
-from pmc_registration.geometry.poses import invert, pose_error, transform_points
+from pmc_registration.geometry.poses import invert, planar_pose, pose_error, transform_points
 from pmc_registration.simulation import Street, sensor_pose
+from pmc_registration.tracking import search
 from pmc_registration.tracking.hypotheses import Hypotheses
 
 
@@ -79,10 +80,16 @@ def test_scans_of_a_place_that_is_not_in_the_map_withdraw_the_fix(fixed):
     assert fixed.state == "lost"
 
 
-def test_a_covered_sensor_gives_no_fix_and_costs_none(fixed):
-    for points in ([], np.ones((3, 3)), np.full((99, 3), np.nan), np.zeros((0, 3))):
-        assert fixed.add(points, ORIGIN @ on_street(1)[1], 0) is None
-    assert fixed.registration.reason.code == "too_few_points" and is_right(*drive(fixed, on_street, [3])[0])
+def test_a_covered_sensor_gets_the_odometrys_pose_and_a_wider_covariance(fixed):
+    widths = []
+    for x, points in zip(
+        [1.5, 2, 2.5, 3], [[], np.ones((3, 3)), np.full((99, 3), np.nan), np.zeros((0, 3))], strict=True
+    ):
+        fix = fixed.add(points, ORIGIN @ on_street(x)[1], 0)
+        assert is_right(fix, on_street(x)[1])
+        widths.append(np.trace(fix.covariance))
+    ((after, truth),) = drive(fixed, on_street, [3])
+    assert (np.diff(widths) > 0).all() and is_right(after, truth) and np.trace(after.covariance) < widths[0]
 
 
 def test_standing_still_does_not_narrow_the_covariance(fixed):
@@ -122,6 +129,22 @@ def test_where_nothing_tells_the_aliases_apart_it_stays_undecided_and_lists_them
     assert any(
         pose_error(one.transform, in_corridor(53)[1])[1] < 0.3 for one in (result, *result.alternatives)
     )
+
+
+def test_a_hint_settles_what_the_scans_leave_open_unless_they_contradict_it():
+    localizer, (points, truth) = pmc.Localizer(corridor(), time_budget=None), in_corridor(50)
+    localizer.set_pose(truth @ planar_pose(0.5, 0, np.pi / 2))
+    assert localizer.add(points, np.eye(4), 0) is None
+    assert localizer.registration.reason.code == "prior_mismatch"
+    localizer.set_pose(truth @ planar_pose(0.3, -0.25, 0.25))
+    assert is_right(localizer.add(points, np.eye(4), 1), truth)
+
+
+def test_outside_the_map_it_searches_ever_more_seldom(monkeypatch):
+    monkeypatch.setattr(search, "register", spy := Mock(wraps=search.register))
+    localizer = pmc.Localizer(corridor(), time_budget=None)
+    assert not any(fix for fix, _ in drive(localizer, on_street, list(range(0, 36, 2))))
+    assert 2 <= spy.call_count <= 3
 
 
 def test_a_robot_that_stands_gains_nothing_from_seeing_the_same_again():

@@ -10,6 +10,7 @@ from support import floor, ros, ros_laser
 from support import ros_scene as scene
 
 from pmc_registration.io.bags import Bag
+from pmc_registration.io.map_yaml import write_grid
 from pmc_registration.streams.messages import stamp_of
 
 ros.from_installation("ros2launch")
@@ -114,3 +115,22 @@ def test_a_laser_is_found_in_nav2s_map(probe):
     probe.ready(probe.run(command("relocalization", "source:=/scan", "target:=/map")))
     probe.wait(lambda: poses, meanwhile=lambda: probe.send("scan", ros_laser.laser_scan(truth, 3)))
     scene.assert_near(poses[0], truth)
+
+
+@pytest.mark.parametrize("namespace", ["", "robot1"])
+def test_localization_starts_what_nav2s_does_with_the_users_parameters(probe, tmp_path, namespace):
+    from rcl_interfaces.srv import GetParameters
+
+    for package in ("nav2_map_server", "nav2_lifecycle_manager"):
+        if subprocess.run(["ros2", "pkg", "prefix", package], capture_output=True).returncode:
+            pytest.skip(f"needs {package}")
+    write_grid(tmp_path / "map.yaml", floor.grid())
+    (tmp_path / "nav2.yaml").write_text("amcl: {ros__parameters: {base_frame_id: chassis, max_particles: 9}}")
+    arguments = [f"map:={tmp_path}/map.yaml", f"params_file:={tmp_path}/nav2.yaml", "use_composition:=True"]
+    probe.ready(
+        probe.run(command("localization", *arguments, *[f"namespace:={namespace}"] * bool(namespace)))
+    )
+    request = GetParameters.Request(names=["base_frame_id"])
+    got = probe.call(GetParameters, f"{namespace}/amcl/get_parameters".lstrip("/"), request)
+    assert got.values[0].string_value == "chassis"
+    probe.status("localization", lambda status: status.message.startswith("no scans"))

@@ -90,3 +90,20 @@ def laser_fields(values):
         "ranges": np.array(values, np.float32),
         "intensities": np.zeros(0, np.float32),
     }
+
+
+def room():
+    """It looks the same after half a turn."""
+    return box(0, 0, 9, 6) + box(1, 0, 1.5, 0.8) + box(6.5, 5.2, 1.5, 0.8)
+
+
+def grid_of(segments, places):
+    poses = [planar_pose(x, y, heading) for x, y in places for heading in (0, np.pi)]
+    return drawn_grid(
+        [(pose[:3, 3], transform_points(pose, scan(pose, segments, 1))) for pose in poses], 0.05
+    )
+
+
+@functools.cache
+def room_grid():
+    return grid_of(room(), [(x, y) for x in (0.5, 3, 6, 8.5) for y in (1.5, 4.5)])

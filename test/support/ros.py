@@ -59,7 +59,12 @@ class Process:
 
     def __init__(self, command, log, env=None):
         self._log = log
-        environment = {**os.environ, "ROS_LOG_DIR": str(log.parent), **(env or {})}
+        environment = {
+            **os.environ,
+            "ROS_LOG_DIR": str(log.parent),
+            "ROS_HOME": str(log.parent),
+            **(env or {}),
+        }
         with open(log, "wb") as output:
             self.popen = subprocess.Popen(
                 list(map(str, command)), stdout=output, stderr=output, env=environment, start_new_session=True

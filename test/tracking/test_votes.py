@@ -95,7 +95,7 @@ def test_a_warehouse_is_closed_on_poor_wheels_and_the_next_aisle_is_no_loop():
 
 def test_in_a_bare_corridor_of_doors_the_path_tells_a_loop_from_its_aliases():
     drive = driven("hotel", lambda _: [(30, 1), (50, 1), (30, 1.1)], goods=[])
-    assert_finds_revisits(drive, drive_through(drive)[1])
+    assert_finds_revisits(drive, drive_through(drive, translation_drift=0.3)[1])
 
 
 def test_there_loops_wait_if_the_path_may_have_drifted_by_a_door_and_the_counts_say_why():

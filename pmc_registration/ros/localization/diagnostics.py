@@ -21,6 +21,7 @@ ADVICE = {
 OTHERWISE = (
     "The scans fit nowhere well. Check that this is the right map, give a pose, or drive a few metres."
 )
+WELL = 0.7  # of a scan, which lies on the map where it fits well
 
 
 class Diagnostics:
@@ -75,7 +76,8 @@ class Diagnostics:
             return WARN, self.frame_fault
         if self.last is None or self.last.accepted:
             return WARN, "searching the map"
-        return (
-            WARN,
-            f"{'in doubt' if state == 'fixed' else state}. {ADVICE.get(self.last.reason.code, OTHERWISE)}",
+        code = self.last.reason.code
+        advice = (
+            OTHERWISE if code == "ambiguous" and self.last.overlap < WELL else ADVICE.get(code, OTHERWISE)
         )
+        return WARN, f"{'in doubt' if state == 'fixed' else state}. {advice}"

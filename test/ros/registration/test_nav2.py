@@ -1,6 +1,7 @@
 """What a Nav2 user does: a map on /map, a laser on /scan, and odometry on TF."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,3 +56,49 @@ def test_a_map_yaml_serves_as_map_file_and_the_extrinsics_without_odometry(probe
         0.5,
     )
     assert floor.is_near(pose_of(poses[0]), truth)
+
+
+class Standing:
+    """A robot that stands, and has been found."""
+
+    def __init__(self, probe, **parameters):
+        self.probe, self.truth, self.stamps = probe, floor.drive()[0][20], itertools.count(100)
+        self.poses = probe.listen(Pose, "initialpose")
+        probe.send_transform(np.eye(4), "base_link", "laser")
+        self.show(floor.grid())
+        self.node = probe.start(remap={"source": "scan", "target": "map"}, time_budget=0, **parameters)
+        self.wait_for_a_pose()
+
+    def show(self, grid):
+        self.probe.publisher("map", ros.LATCHED, OccupancyGrid).publish(map_message(grid))
+
+    def step(self):
+        self.probe.send_transform(ORIGIN, "odom", "base_link", stamp := next(self.stamps))
+        self.probe.send("scan", laser_scan(self.truth, stamp))
+
+    def wait_for_a_pose(self):
+        self.poses.clear()
+        return pose_of(self.probe.wait(lambda: self.poses, "initialpose", self.step, 0.2)[0])
+
+
+def test_a_new_map_withdraws_the_fix_and_the_pose_in_it_goes_out(probe):
+    robot = Standing(probe, pairing="latest", relocalize="once", publish_map_to_odom="true")
+    robot.show(replace(floor.grid(), origin=(moved := planar_pose(40, 3, 0)) @ floor.grid().origin))
+    assert floor.is_near(robot.wait_for_a_pose(), moved @ robot.truth)
+
+
+def test_a_kidnapped_robot_gets_a_new_initialpose_and_a_changed_setting_costs_no_fix(probe):
+    robot = Standing(probe, pairing="latest", relocalize="track")
+    robot.truth = floor.drive()[0][60]
+    assert floor.is_near(robot.wait_for_a_pose(), robot.truth)
+    assert probe.set(time_budget=30.0)[0].successful
+    probe.status("localization", lambda status: status.level == status.OK, meanwhile=robot.step)
+    probe.status("localization", lambda status: status.level == status.WARN)  # once the scans have stopped
+    assert robot.node.log.count("found base_link") == 2
+
+
+def test_tf_in_the_namespace_is_followed_without_a_remapping(tmp_path):
+    with ros.Probe(tmp_path) as probe:
+        probe.ros_arguments = [word.replace("/tf", "/unused") for word in probe.ros_arguments]
+        Standing(probe, pairing="latest", relocalize="track", publish_map_to_odom="true")
+        probe.wait(lambda: [one for one in probe.transforms if one.child_frame_id == "odom"])
