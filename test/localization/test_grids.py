@@ -167,6 +167,12 @@ def test_a_kidnapped_robot_gets_no_wrong_pose_and_is_found_again():
     assert fixes[:2] == [None, None] and floor.is_near(fixes[-1].transform, truth[58])
 
 
+def test_an_odometry_that_jumps_out_of_the_map_gives_no_wrong_pose():
+    localizer, truth = tracking()
+    fixes = [localizer.add(floor.scan(truth[k]), planar_pose(40, 0, 0) @ truth[k], k) for k in range(14, 19)]
+    assert fixes[:2] == [None, None] and floor.is_near(fixes[-1].transform, truth[18])
+
+
 def test_people_around_the_robot_do_not_cost_the_fix():
     localizer, truth = tracking()
     for k in range(14, 20):

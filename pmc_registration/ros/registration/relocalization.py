@@ -56,7 +56,8 @@ class Relocalizer:
         self.mode, self._odom, self._retry = settings.relocalize, frame_name(settings.odom_frame), retry
         self._locating, self._lock = Locating(frames), threading.Lock()
         self._map: tuple[PreparedCloud, AnyMap] | None = None
-        self._target: ReceivedCloud | None = None
+        self._newest: ReceivedCloud | None = None
+        self._found_in: ReceivedCloud | None = None
         self.has_odometry = False
         """Without it, single scans decide."""
         self.searching = False
@@ -103,8 +104,12 @@ class Relocalizer:
 
     def notice(self, target: ReceivedCloud) -> None:
         """A new map withdraws the fix, until a scan is found in it."""
-        earlier, self._target = self._target, target
-        if self.mode != "never" and self._has_pose and earlier and not target.repeats(earlier):
+        self._newest = target
+        if self.mode == "never" or not self._has_pose or self._found_in is None:
+            return
+        if target.repeats(self._found_in):
+            self._found_in = target
+        else:
             self._is_unconfirmed = True
             self._withdraw()
 
@@ -166,7 +171,7 @@ class Relocalizer:
             shown = list(map(pose_message, open_poses(solved.result)))
             self.hypotheses = len(shown)
             self._hypotheses.publish(PoseArray(header=header, poses=shown))
-            if self._is_unconfirmed and self._target and not self._target.repeats(target):
+            if self._is_unconfirmed and self._newest and not self._newest.repeats(target):
                 return
         if self._has_pose and self.state == "lost":
             self._node.get_logger().warning("the scans no longer fit the map: the fix is withdrawn")
@@ -174,6 +179,7 @@ class Relocalizer:
             self.searching = True
         if solved.result.accepted:
             try:
+                self._found_in = target
                 self._fix(solved, source, header)
             except FrameError as error:
                 self._complain(f"the scan was found in the map, but the robot's pose cannot follow: {error}")

@@ -21,6 +21,7 @@ PEAKS = 2
 # Beams by which a pose must fit better, for each unit of log(1 + χ² / 8) that it lies from the odometry's.
 SLIP, TURN = 4.0, 1.0
 SUSPECT = 0.7  # the margin over the recent cost
+DROP = 0.4  # of the overlap, from one place to the next. No robot drives out of the map that fast
 JUMP = 0.2, 30.0  # metres and χ², beyond both of which a correction is suspect however well it fits
 
 
@@ -40,7 +41,8 @@ class LaserMatcher:
         cost, pose = float(against(best, count)), field.outer(best["pose"])
         is_worse = recent and excess(cost, statistics.median(one.cost for one in recent)) > SUSPECT
         has_jumped = best["slip"] > JUMP[1] and extent(invert(expected.pose) @ pose)[0] > JUMP[0]
-        doubt = "inconsistent" if is_worse or has_jumped else ""
+        has_dropped = recent and recent[-1].overlap - best["near"] / count > DROP
+        doubt = "inconsistent" if is_worse or has_jumped or has_dropped else ""
         if best["near"] < FEWEST:
             return Match(expected, doubt=doubt)
 
