@@ -129,11 +129,11 @@ class Localizer:
         """A fix that is in doubt stands unless another pose is clearly better. None takes over at once."""
         if not self._misses:
             self._searcher = self._sensing.searcher(self._settings)
-        prior = Prior(match.pose, is_doubted=bool(match.doubt), has_failed=self._misses > 0)
+        prior = Prior(match.pose, doubt=match.doubt, has_failed=self._misses > 0)
         try:
             found = self._searcher.add(view, clock, prior)
         except TimeoutError:
-            if not (prior.is_doubted or prior.has_failed):
+            if not (prior.doubt or prior.has_failed):
                 return tracker.take(view.odometry, match)
             found = refusal("out_of_time", clock)
         if found.accepted and not tracker.matcher.has_jumped(match.pose.pose, found.transform):

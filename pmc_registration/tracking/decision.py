@@ -17,6 +17,7 @@ LEVEL = 1.5  # a hypothesis within this margin of the best is not contradicted
 PLAUSIBLE, CLEAN = 0.02, 0.3
 # or else be further ahead, after more searches, with nearly all of the scan on the map.
 FAR_AHEAD, MANY_SEARCHES, COVERED = 5.0, 3, 0.75
+CONVINCING = 2.5  # the margin of a pose that unseats a fix
 SHOWN = 16  # alternatives
 
 
@@ -78,6 +79,15 @@ class Round:
                 for one in hypotheses.ranked[1 : 1 + SHOWN]
             ),
         )
+
+
+def stands(fix: Hypothesis, hypotheses: Hypotheses) -> bool:
+    """Where much has changed, some alias always fits better. It takes one that is clean, or well ahead."""
+    if fix not in hypotheses.ranked:
+        return False
+    best = hypotheses.ranked[0]
+    is_convincing = best.total < 2 * CHANCE or hypotheses.margin() > CONVINCING
+    return fix is best or not (is_convincing or best.total < CLEAN * fix.total)
 
 
 def confidence_of(margin: float) -> float:

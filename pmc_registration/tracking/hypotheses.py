@@ -16,6 +16,7 @@ from .votes import SAME_HYPOTHESIS
 MOST_VIEWS, MOST_HYPOTHESES = 24, 96
 # Of the best share of a scan on the map. A pose with less hangs off its edge, where little can contradict it.
 ON_THE_MAP = 0.8
+OBJECTION, LAST_VIEWS = 3.5, 4  # the excess cost in one of so many views, which is decisively against a pose
 BEATEN = 7.0  # the excess cost from which a hypothesis is tested against no further scans
 
 
@@ -104,6 +105,15 @@ class Hypotheses:
         """In all the views, also those that it was spared when it was beaten."""
         self._test([one], math.inf, the_map, clock)
         return things_in(one.costs.values())
+
+    def is_broken(self) -> bool:
+        """Whether a recent view alone is decisively against the best, as after a kidnapping."""
+        best = self.ranked[0]
+        for view in best.costs.keys() & list(self.views)[-LAST_VIEWS:]:
+            least = min(one.costs[view].total for one in self.ranked if view in one.costs)
+            if excess(best.costs[view].total, least) > OBJECTION:
+                return True
+        return False
 
     def margin(self) -> float:
         """Of the best over the runner-up."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..clock import Clock
 from ..geometry.motions import Motion
-from ..geometry.poses import Array
+from ..geometry.poses import Array, invert
 from ..geometry.spaces import Space
 from ..mapping.maps import Map
 from ..odometry.scan_matching import confirms, is_within_basin, weigh
@@ -19,6 +19,7 @@ from .tracker import Match
 SAME_PLACE = 0.5, 0.02  # voxels and radians
 # The excess over the recent cost that is suspect. At an alias, the overlap hardly falls.
 SUSPECT = 4.0
+SUDDEN = 1.3  # likewise over that of the last two places
 
 
 class CloudMatcher:
@@ -26,6 +27,7 @@ class CloudMatcher:
 
     def __init__(self, the_map: Map, voxel: float) -> None:
         self._map, self._voxel = the_map, voxel
+        self._last: View | None = None
         self.same_place = SAME_PLACE[0] * voxel, SAME_PLACE[1]
 
     def match(self, view: View, expected: Motion, recent: Sequence[Match], clock: Clock) -> Match:
@@ -41,9 +43,25 @@ class CloudMatcher:
         overlaps = [one.overlap for one in recent] or [icp.overlap]
         if not confirms(expected.pose, pose.pose, aligner, icp.overlap, overlaps):
             doubt = "low_overlap"
-        elif recent and excess(cost, float(np.median([one.cost for one in recent]))) > SUSPECT:
+        elif recent and (_is_suspect(cost, recent) or self._breaks(view, cost, recent, clock)):
             doubt = "inconsistent"
+        self._last = view
         return Match(expected if doubt else pose, lambda: measured, icp.overlap, icp.rmse, cost, doubt)
+
+    def _breaks(self, view: View, cost: float, recent: Sequence[Match], clock: Clock) -> bool:
+        """Whether the cost has risen at once, and the scan contradicts the last one as much. What has changed
+        since the map was made does not, but another place that looks alike does."""
+        before = max(one.cost for one in list(recent)[-2:])
+        if self._last is None or excess(cost, before) < SUDDEN:
+            return False
+        if (aligner := Aligner.of(view.scan, self._last.scan, self._voxel, clock)) is None:
+            return False
+        step = aligner.aligned(invert(self._last.odometry) @ view.odometry)
+        return costs_of(aligner, step, view.odometry)[0].total > (cost - before) / 2
 
     def has_jumped(self, before: Array, after: Array) -> bool:
         return not is_within_basin(before, after, self._voxel, Space.SE3)
+
+
+def _is_suspect(cost: float, recent: Sequence[Match]) -> bool:
+    return excess(cost, float(np.median([one.cost for one in recent]))) > SUSPECT

@@ -28,8 +28,8 @@ class Prior:
     """If not, it is the fix."""
     is_fresh: bool = False
     """Whether it is a hint that no scan has tried yet."""
-    is_doubted: bool = False
-    """Whether this scan fits it much worse than the last ones did."""
+    doubt: str = ""
+    """What this scan has against it, as in a `Match`."""
     has_failed: bool = False
     """Whether the last scan contradicted it."""
 

@@ -21,9 +21,9 @@ from ..registration import (
     scale_level,
     voxel_size_of,
 )
-from .decision import FEWEST_SEARCHES, PLAUSIBLE, Round, is_winning
+from .decision import FEWEST_SEARCHES, PLAUSIBLE, Round, is_winning, stands
 from .hinted import settled_by
-from .hypotheses import Hypotheses, View
+from .hypotheses import Hypotheses, Hypothesis, View
 from .priors import Prior, Rest
 from .results import for_source
 
@@ -95,9 +95,25 @@ class Searcher:
         hypotheses.weigh(self._map, clock)
         if found and hypotheses.ranked and found.confidence < CERTAIN:
             hypotheses.add_aliases(self._map, clock)
+        if (
+            doubted
+            and prior
+            and prior.doubt == "inconsistent"
+            and not prior.has_failed
+            and stands(doubted, hypotheses)
+        ):
+            return self._confirmed(doubted, hypotheses, clock)
         known = Round(hypotheses, self._searches, self._is_complete, found, own, doubted)
         self._last = known.decide(self._map, self._settings.min_confidence, clock)
+        if self._last.accepted and len(hypotheses.views) > 1 and hypotheses.is_broken():
+            self._hypotheses = None
+            return self.add(view, clock, prior)
         return self._with_hint(view, prior, clock)
+
+    def _confirmed(self, fix: Hypothesis, hypotheses: Hypotheses, clock: Clock) -> Registration:
+        view = hypotheses.views[-1]
+        aligner = Aligner.of(view.scan, self._map.area, hypotheses.voxel, clock)
+        return replace(aligner.refined(fix.at(view)), confidence=CERTAIN) if aligner else self._last
 
     def _last_at(self, view: View) -> Registration:
         assert self._hypotheses is not None

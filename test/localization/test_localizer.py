@@ -174,3 +174,11 @@ def test_wrong_arguments_are_named():
         pmc.Localizer("no such map.pcd")
     with pytest.raises(ValueError, match="pose must be a rigid motion"):
         pmc.Localizer([]).add([], 2 * invert(ORIGIN), 0)
+
+
+def test_a_robot_that_is_carried_by_whole_rooms_past_a_box_is_not_tracked_on():
+    localizer = pmc.Localizer(corridor(), time_budget=None)
+    localizer.set_pose(in_corridor(50)[1])
+    assert all(is_right(*each) for each in drive(localizer, in_corridor, [50, 51, 52]))
+    carried = drive(localizer, in_corridor, [53 - 5 * ROOM, 54 - 5 * ROOM], odometry=[53, 54])
+    assert [fix for fix, _ in carried] == [None, None]

@@ -54,9 +54,9 @@ def defended(fix: Prior, field: Field, beams: Beams, clock: Clock) -> Registrati
     (own,), count = field.fits(beams, np.array([field.inner(fix.pose.pose)])), len(beams)
     costs = _own_costs(own, count)
     scan = Ranking.searched(field, beams, clock, 1 - costs[0] / count - ROUGHNESS)
-    unseats = UNSEATS_FAILED if fix.has_failed else UNSEATS_DOUBTED if fix.is_doubted else UNSEATS
+    unseats = UNSEATS_FAILED if fix.has_failed else UNSEATS_DOUBTED if fix.doubt else UNSEATS
     is_outside = own["near"] < FEWEST and outside(own, count) > count / 2
-    is_weak = own["near"] < count / 2 if fix.has_failed else fix.is_doubted and is_outside
+    is_weak = own["near"] < count / 2 if fix.has_failed else bool(fix.doubt) and is_outside
     if scan.ahead_of(costs) > unseats or is_weak or _is_contradicted(own, count):
         return undecided(field, scan, "inconsistent")
     return accepted(field, own, count, fix.pose.pose, fix.pose.ros_covariance(), CERTAIN)
