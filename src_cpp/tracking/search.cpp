@@ -74,6 +74,16 @@ class Search {
     raise_bar(std::max(int(least * Field::kFullScore * count_), 1));
   }
 
+  // Leaves out the headings that none of these has.
+  void keep_headings_of(const std::vector<Fit>& fits) {
+    if (!headings_) return;
+    is_skipped_.assign(headings_, true);
+    for (const Fit& one : fits) {
+      const int nearest = int(std::lround(std::remainder(one.pose[2] - first_, 2 * M_PI) / step_));
+      for (int k = nearest - 1; k <= nearest + 1; ++k) is_skipped_[(k + 2 * headings_) % headings_] = false;
+    }
+  }
+
   // Of the block whose corner this is, the positions before `end_column` and `end_row`.
   void score_block(int column, int row, int end_column, int end_row) {
     const std::ptrdiff_t corner = field_.step_index(column, row), stride = field_.stride();
@@ -85,6 +95,7 @@ class Search {
     }
     blocks_ += any != 0;
     for (int heading = 0; any && heading < headings_; ++heading) {
+      if (!is_skipped_.empty() && is_skipped_[heading]) continue;
       std::int16_t sums[kBlock] = {};
       if (!scored(field_.scores() + corner, &offsets_[std::size_t(heading) * count_], mask, sums)) continue;
       for (int k = 0; k < kBlock; ++k) {
@@ -162,15 +173,17 @@ class Search {
   double first_ = 0, step_ = 0;
   std::array<int, kMostBeams / kChunk> needed_{};
   std::vector<int> offsets_;
+  std::vector<char> is_skipped_;
   std::vector<Found> found_;
 };
 
-// Adds the peaks of a search with `chosen`, aligned with all the beams, and keeps the best first. False if
-// peaks were left out that may be as good.
+// Adds the peaks of a search with `chosen`, aligned with all the beams, and keeps the best first. If there
+// are fits already, it tries only their headings. False if peaks were left out that may be as good.
 bool add_peaks(const Field& field, const std::vector<Beam>& chosen, const std::vector<Beam>& beams,
                const Window& window, float least, float spread, int most, Budget& budget,
                std::vector<Fit>& fits) {
   Search search(field, chosen, window, least, spread);
+  if (!fits.empty()) search.keep_headings_of(fits);
   int first[2] = {0, 0}, end[2] = {field.step_columns(), field.step_rows()};
   for (int axis = 0; axis < 2 && window.half[0] >= 0; ++axis) {
     const auto step = [&](double side) {
