@@ -37,7 +37,12 @@ def test_the_sdist_holds_every_source_file(tmp_path):
 
 def test_package_xml_declares_what_the_nodes_import():
     declared = {one.text for one in ElementTree.parse(ROOT / "package.xml").findall("exec_depend")}
-    keys = {"numpy": "python3-numpy", "scipy": "python3-scipy", "tf2_ros": "tf2_ros_py"}
+    keys = {
+        "numpy": "python3-numpy",
+        "scipy": "python3-scipy",
+        "tf2_ros": "tf2_ros_py",
+        "yaml": "python3-yaml",
+    }
     imported = set()
     for path in (ROOT / "pmc_registration/ros").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
