@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .io import read_cloud
     from .localization import Fix, Localizer
     from .loop_closure import Loop, LoopCloser
+    from .multiway import register_many
     from .paper.algorithms import max_clique
     from .registration import PreparedCloud, Registration, prepare, register, register_correspondences
 
@@ -37,6 +38,7 @@ __all__ = [
     "read_dimacs",
     "register",
     "register_correspondences",
+    "register_many",
     "ros_covariance",
 ]
 
@@ -45,7 +47,7 @@ def __getattr__(name: str) -> Any:
     """Loads each layer on first use, lowest first, so that importing the package costs next to nothing."""
     if name in __all__:
         shared = "geometry.covariance", "clique", "registration", "paper.algorithms", "io"
-        for layer in (*shared, "loop_closure", "localization", "calibration"):
+        for layer in (*shared, "loop_closure", "localization", "calibration", "multiway"):
             module = import_module(f".{layer}", __name__)
             if hasattr(module, name):
                 return globals().setdefault(name, getattr(module, name))

@@ -3,7 +3,7 @@
 import csv
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 
@@ -55,6 +55,8 @@ class Pair:
     """Whether the distance is measured there, or at the source's centroid."""
     overlap: float = 0.0
     paths: tuple[Path, ...] = ()
+    rotation: Array = field(default_factory=lambda: np.eye(4))
+    """That was given to the scan in the source's file."""
 
     def clouds(self) -> tuple[Array, Array]:
         return self.source(), self.target()
@@ -96,4 +98,5 @@ def _pair(row: dict[str, str], data: Path, is_field: bool) -> Pair:
         at_sensor=is_lidar and not is_field,
         overlap=float(row["overlap"] or 0),
         paths=paths,
+        rotation=rotation,
     )

@@ -24,8 +24,8 @@ ORDER = [
     "clique",
 ]
 ORDER += ["registration", "paper", "simulation", "streams", "io", "odometry", "graph", "mapping", "tracking"]
-ORDER += ["loop_closure", "localization", "calibration", "ros", "cli", "__main__", "__init__"]
-JOBS = {"loop_closure", "localization", "calibration"}
+ORDER += ["loop_closure", "localization", "calibration", "multiway", "ros", "cli", "__main__", "__init__"]
+JOBS = {"loop_closure", "localization", "calibration", "multiway"}
 STAGES = ["cloud", "search", "verdict"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")

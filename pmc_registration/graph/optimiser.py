@@ -65,6 +65,12 @@ def solve(edges: Edges, start: Array | None = None) -> Array:
     return poses
 
 
+def marginals(edges: Edges, poses: Array) -> Motion:
+    """The poses that `solve` gave, with their covariances against node 0."""
+    bodies = _System(edges).covariances(*Problem.of(edges).linearised(poses)[:2])
+    return Motion(poses, mapped(adjoint(poses), bodies))
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     edges: Edges
@@ -112,13 +118,28 @@ class _System:
         self, at_parents: Array, at_children: Array, errors: Array, damping: float = 0
     ) -> Array:
         """The (N, D, K) changes that best undo (E, D, K) errors, given (E, D, D) Jacobians."""
+        transposed, factors = self._factored(at_parents, at_children, damping)
+        changes = factors.solve(-(transposed @ np.concatenate(errors)))
+        return changes.reshape(self.size, *errors.shape[1:])[self._places]
+
+    def covariances(self, at_parents: Array, at_children: Array) -> Array:
+        """(N, D, D): of each node's unknowns."""
+        factors, width = self._factored(at_parents, at_children, 0)[1], at_parents.shape[1]
+        blocks = np.zeros((self.size, width, width))
+        for node, place in enumerate(self._places[1:], 1):
+            columns = factors.solve(np.eye(self.size * width, width, -place * width))
+            blocks[node] = columns[place * width :][:width]
+        return blocks
+
+    def _factored(
+        self, at_parents: Array, at_children: Array, damping: float
+    ) -> tuple[sparse.spmatrix, SuperLU]:
+        """The transposed Jacobian, and the factors of the normal equations."""
         jacobian = self._jacobian(at_parents * self._is_free[:, 0], at_children * self._is_free[:, 1])
         transposed = jacobian.T
         normal = (transposed @ jacobian).tocsr().T  # it is symmetric, and this way in columns
         diagonal = normal.diagonal()
-        normal = normal + sparse.diags(damping * diagonal + (diagonal == 0))
-        changes = _factors(normal, "NATURAL").solve(-(transposed @ np.concatenate(errors)))
-        return changes.reshape(self.size, *errors.shape[1:])[self._places]
+        return transposed, _factors(normal + sparse.diags(damping * diagonal + (diagonal == 0)), "NATURAL")
 
     def _jacobian(self, at_parents: Array, at_children: Array) -> sparse.bsr_matrix:
         count, width = at_parents.shape[:2]

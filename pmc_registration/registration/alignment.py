@@ -26,6 +26,8 @@ class Aligner:
 
     def __init__(self, search: Search, log: Log, clock: Clock) -> None:
         self.voxel_size, self.space = search.frames.voxel_size, search.frames.space
+        self.target_axes = search.frames.target[:3, :3]
+        """As columns: those in which a tally has its normals."""
         self._pair, self._frames = search.pair, search.frames
         self._search, self._log, self._clock = search, log, clock
 

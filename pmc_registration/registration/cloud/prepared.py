@@ -2,15 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...clock import Clock
 from ...config.registration import RegistrationSettings
 from ...geometry.cloud import Cloud
 from ...geometry.grids import Grid
-from ...geometry.poses import Array
+from ...geometry.poses import Array, transform_points
 from ...geometry.spaces import Space
-from ..profiles import COARSER
+from ..profiles import COARSE, COARSER
 from .pyramid import Pyramid, pyramid_of
 
 WORTH_A_THREAD = 5000  # points
@@ -90,3 +91,16 @@ def describe(cloud: PreparedCloud, voxel_size: float, clock: Clock) -> None:
     """Readies it for an `Aligner`."""
     if cloud._pyramid.scale:
         cloud._pyramid.surface(voxel_size, clock)
+
+
+def rough_descriptors(cloud: PreparedCloud, voxel_size: float, clock: Clock) -> np.ndarray:
+    """Those that `register` matches first at that voxel size."""
+    pyramid = cloud._pyramid
+    if pyramid.profile.is_multiscale:
+        return pyramid.coarse(COARSER * voxel_size, clock).features(COARSE, clock).descriptors
+    return pyramid.surface(voxel_size, clock).features(pyramid.profile.recipes[0], clock).descriptors
+
+
+def sensor_place(cloud: PreparedCloud) -> Array:
+    """In the caller's frame."""
+    return transform_points(cloud._pyramid.cleaned.frame, cloud._pyramid.sensor.place)

@@ -1,0 +1,3 @@
+"""Many clouds into one frame. `pipeline.py` puts the parts together."""
+
+from .pipeline import register_many
