@@ -56,11 +56,12 @@ class Choice:
         return pairs
 
     def _thorough(self, labels: np.ndarray, links: list[Link]) -> list[Pair]:
-        """The best of those that were refused. The first few need not be promising."""
+        """The best of those that were refused. Until one is accepted, they need not be promising."""
         if len(links) < QUICK_FIRST * len(labels) and self._untried.max() > -np.inf:
             return []
         best = sorted(links, key=lambda link: -link.odds)
-        pairs = [(link.source, link.target) for link in best if link.odds > PROMISING or not self._retried]
+        least = PROMISING if self._retried or any(link.result.accepted for link in links) else -np.inf
+        pairs = [(link.source, link.target) for link in best if link.odds > least]
         pairs = [(a, b) for a, b in pairs if labels[a] != labels[b] and (a, b) not in self._retried][
             : ROUND // 2
         ]

@@ -17,12 +17,16 @@ OWN, AGREEING, FIT, MARGIN, CONTRADICTION, BIAS = 0.45, 1.0, 0.55, 1.05, 0.75, -
 # Beyond these, more is no safer: pairs that agree, as neighbouring clouds err alike; the score; the margin.
 MOST_AGREEING, BEST_SCORE, WIDEST_MARGIN = 4, 200.0, 4.0
 CHANCE_SCORE, NOISE = 8.0, 0.03  # what any pose may score; probes seen through for each that fits
+LONE_MARGIN = 2.0  # from which the other clouds can bear out a pose that only one pair gives
 # A place repeats if one in ten of its pairs has a wrong pose with this score. It takes this many to tell.
 ALIAS_SCORE, FEWEST_PAIRS = 20.0, 15
-# Where it may, a refused pair is borne out only with this margin, and with at most this many times the
-# contradiction of the joins so far: aliases differ in a few pallets or cars.
-ALIAS_MARGIN, UNUSUAL = 2.0, 2.0
-OUTCLASSED = 3.0  # the odds lost for each factor of e by which the aliases score higher
+# Until then, the other clouds add at most these odds to a pair's own, and only with the widest margin.
+MOST_ADDED = 3.0
+# Where it repeats they add nothing, as a cloud from the next aisle fits them all. These odds are lost for
+# each factor of e by which the aliases score higher, and by which the contradiction is unusual: aliases
+# differ in a few pallets or cars.
+OUTCLASSED, CONTRADICTED = 3.0, 1.5
+UNUSUAL, STRAY = 2.0, 0.01  # times the contradiction of the joins so far, and this much besides
 
 
 def contradiction(tally: np.ndarray) -> float:
@@ -34,15 +38,19 @@ class Scene:
     """What the pairs so far have shown of the place and the sensor."""
 
     alias_score: float
-    may_repeat: bool
+    is_known: bool
     usual_contradiction: float
+
+    @property
+    def repeats(self) -> bool:
+        return self.alias_score > ALIAS_SCORE
 
     @classmethod
     def of(cls, wrong_scores: Sequence[float], joined: Sequence[np.ndarray]) -> "Scene":
         """From each pair's second best pose, and the tallies of the pairs that were joined."""
         alias = float(np.quantile(wrong_scores, 0.9))
         usual = float(np.median(list(map(contradiction, joined)) or [0.0]))
-        return cls(alias, alias > ALIAS_SCORE or len(wrong_scores) < FEWEST_PAIRS, usual)
+        return cls(alias, len(wrong_scores) >= FEWEST_PAIRS, usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +91,9 @@ class Support:
             - CONTRADICTION * math.log(entered + NOISE)
             + BIAS
         )
-        is_clean = entered <= UNUSUAL * scene.usual_contradiction + 1 / (count_on(self.tally)[0] + 1)
-        outclassed = scene.alias_score / (self.best_score + CHANCE_SCORE)
-        stands_out = is_clean and self.margin > ALIAS_MARGIN and outclassed < 1
-        if self.is_alone or (scene.may_repeat and not stands_out):
+        if self.is_alone or scene.repeats or (self.agreeing < 2 and self.margin < LONE_MARGIN):
             odds = min(odds, self.own)
-        # Among many pairs, one that fits worse than the aliases do may well be another.
-        return odds - OUTCLASSED * math.log(max(outclassed, 1))
+        if scene.repeats:
+            odds -= OUTCLASSED * math.log(max(scene.alias_score / (self.best_score + CHANCE_SCORE), 1))
+            odds -= CONTRADICTED * math.log(max(entered / (UNUSUAL * scene.usual_contradiction + STRAY), 1))
+        return odds if scene.is_known else min(odds, self.own + MOST_ADDED * (self.margin == WIDEST_MARGIN))

@@ -99,7 +99,7 @@ class Growth:
         groups, best = self.groups, links[0]
         sides = groups.members(best.source), groups.members(best.target)
         scene = self._scene()
-        state = *links, *map(len, sides), scene.may_repeat, may_ask
+        state = *links, *map(len, sides), scene.is_known, scene.repeats, may_ask
         if sides[0][0] == sides[1][0] or state in self._weighed:
             return []
         hypotheses = hypotheses_of(links, self._clouds, groups)
