@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 import numpy as np
@@ -75,7 +75,8 @@ def write_keyframes(path: PathLike, chain: Chain, items: Sequence[Keyframe], loo
 
 
 def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
-    """Fills an empty `keyframes`, and returns the loops. After an error `keyframes` must be thrown away."""
+    """Adds to `keyframes`, as new sessions, and returns the loops. After an error it must be thrown away."""
+    before = _Before(len(keyframes.items), len(keyframes.chain.sessions()))
     with Path(path).open("rb") as file:
         if file.read(2) != b"PK":
             raise ValueError(f"{path} is not a file of keyframes")
@@ -92,16 +93,25 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
                 for k, (row, covariance, is_pruned) in enumerate(
                     zip(table, covariances, pruned, strict=True)
                 ):
-                    _add_keyframe(row, covariance, None if is_pruned else archive[f"points_{k}"], keyframes)
-                    if version == 1 and isinstance(laser := sensor_of(keyframes.items[k].points), Laser):
-                        keyframes.describe(k, laser)  # that version described a 2D laser's like a LiDAR's
+                    points = None if is_pruned else archive[f"points_{k}"]
+                    _add_keyframe(row, covariance, points, keyframes, before)
+                    # That version described a 2D laser's like a LiDAR's.
+                    if version == 1 and isinstance(laser := sensor_of(keyframes.items[-1].points), Laser):
+                        keyframes.describe(before.keyframes + k, laser)
                 if version > 2:
-                    keyframes.chain["gravity"][:] = _gravity(archive["gravity"], len(table))
-                return [_loop(row, keyframes) for row in _table(archive, "loops", LOOP)]
+                    keyframes.chain["gravity"][before.keyframes :] = _gravity(archive["gravity"], len(table))
+                return [_loop(row, keyframes, before.keyframes) for row in _table(archive, "loops", LOOP)]
         except _Foreign as error:
             raise ValueError(f"{path} {error}") from None
         except Exception as error:  # zipfile and NumPy have a dozen ways to say that bytes make no sense
             raise ValueError(f"{path} is damaged: {error or type(error).__name__}") from error
+
+
+class _Before(NamedTuple):
+    """How many came from other files."""
+
+    keyframes: int
+    sessions: int
 
 
 class _Foreign(Exception):
@@ -128,9 +138,10 @@ def _usual_covariance(row: Any) -> Array:
     return usual if row["confirmed"] else usual + unconfirmed_covariance(row["step"])
 
 
-def _add_keyframe(row: Any, covariance: Array, points: np.ndarray | None, keyframes: Keyframes) -> None:
+def _add_keyframe(row: Any, covariance: Array, points: np.ndarray | None, keyframes: Keyframes, before: _Before) -> None:
     """`points` is None for one that has been pruned."""
-    chain, k, first = keyframes.chain, len(keyframes.items), int(row["first"])
+    chain, k, first = keyframes.chain, len(keyframes.items) - before.keyframes, int(row["first"])
+    session = int(row["session"]) + before.sessions
     if points is None:
         points = np.zeros((0, 3), np.float32)
         keyframes.pruned += 1
@@ -138,22 +149,23 @@ def _add_keyframe(row: Any, covariance: Array, points: np.ndarray | None, keyfra
         points.dtype == np.float32 and points.shape[1:] == (3,) and len(points) and np.isfinite(points).all()
     ):
         raise ValueError(f"the points of keyframe {k} are not finite rows of three float32")
-    if row["session"] - (chain["session"][-1] if k else 0) not in ((0, 1) if k else (0,)):
+    if session - (chain["session"][-1] if k else before.sessions) not in ((0, 1) if k else (0,)):
         raise ValueError(f"the session of keyframe {k} is out of order")
     odometry, step = (as_pose(row[name], f"the {name} of keyframe {k}") for name in ("odometry", "step"))
     motion = Motion.from_ros(step, as_covariance(covariance, f"the step covariance of keyframe {k}"))
-    chain.append(int(row["session"]), odometry, motion, bool(row["confirmed"]))
+    chain.append(session, odometry, motion, bool(row["confirmed"]))
     in_range = max(k - KEYFRAMES_IN_SUBMAP, -1) < first <= k
-    if not in_range or chain["session"][first] != row["session"] or row["reach"] <= 0:
+    if not in_range or chain["session"][before.keyframes + first] != session or row["reach"] <= 0:
         raise ValueError(f"the submap of keyframe {k} is impossible")
     stamp, typical_range = float(row["stamp"]), float(row["reach"])
-    keyframes.items.append(Keyframe(stamp, points, typical_range, first, row["descriptor"]))
+    keyframes.items.append(Keyframe(stamp, points, typical_range, before.keyframes + first, row["descriptor"]))
 
 
-def _loop(row: Any, keyframes: Keyframes) -> Loop:
+def _loop(row: Any, keyframes: Keyframes, first: int) -> Loop:
     source, target, sessions = int(row["source_id"]), int(row["target_id"]), keyframes.chain["session"]
-    if not 0 <= target < source < len(sessions):
-        raise ValueError(f"a loop joins keyframes {source} and {target}, of {len(sessions)}")
+    if not 0 <= target < source < len(sessions) - first:
+        raise ValueError(f"a loop joins keyframes {source} and {target}, of {len(sessions) - first}")
+    source, target = first + source, first + target
     return Loop(
         source,
         target,

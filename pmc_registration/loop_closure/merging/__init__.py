@@ -1,0 +1,3 @@
+"""Saved runs into one pose graph. `joins.py` puts the parts together."""
+
+from .joins import Merger
