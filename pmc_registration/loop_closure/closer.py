@@ -1,6 +1,8 @@
 """`LoopCloser`: scans and odometry in, loops and a corrected path out."""
 
+import os
 from collections import Counter
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +29,7 @@ from ..mapping.steps import Kind
 from ..mapping.store import read_keyframes, write_keyframes
 from ..odometry.scan import Scan
 from .grid_files import write_grids
+from .merging import Merger
 from .search import LoopSearch
 
 # Of a round number of keyframes: at most one in 32 is newer, so a long run is optimised ever more rarely.
@@ -176,11 +179,31 @@ class LoopCloser:
     @classmethod
     def load(cls: type[Closer], path: PathLike, **settings: Any) -> Closer:
         """A closer that holds what `save` wrote, and starts a new session. ValueError names damage."""
-        closer = cls(**settings)
-        closer._guard.settled = read_keyframes(path, closer._keyframes)
-        closer._pruned_at = len(closer)
-        closer.start_session()
+        return cls(**settings)._read([path])
+
+    @classmethod
+    def merge(cls: type[Closer], paths: Iterable[PathLike], **settings: Any) -> Closer:
+        """A closer that holds several saved runs, with the loops between them, and starts a new session.
+
+        They may come in any order. `in_map` says which keyframes are tied to the first.
+        """
+        if isinstance(paths, str | os.PathLike):
+            raise TypeError("paths must be a list of files, not one file")
+        closer = cls(**settings)._read(paths)
+        closer._merged()
         return closer
+
+    def _read(self: Closer, paths: Iterable[PathLike]) -> Closer:
+        for path in paths:
+            self._guard.settled += read_keyframes(path, self._keyframes)
+        self._pruned_at = len(self)
+        self.start_session()
+        return self
+
+    def _merged(self) -> Merger:
+        merger = Merger(self._keyframes, self._guard.settled, self._settings.time_budget)
+        self._guard.settled = merger.loops()
+        return merger
 
     def _prune(self) -> None:
         """It needs the optimised poses, so it is done in batches, and only after a loop."""

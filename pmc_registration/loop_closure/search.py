@@ -9,7 +9,6 @@ import numpy as np
 from ..clock import Clock
 from ..config.loop_closure import LoopSettings
 from ..geometry.covariance import diagonal_covariance
-from ..geometry.motions import Motion
 from ..geometry.poses import Array, extent, pose_error
 from ..graph.consistency import LoopGuard
 from ..graph.loop import Loop
@@ -18,6 +17,7 @@ from ..registration import Registration, register
 from ..tracking.decision import confidence_of
 from ..tracking.votes import SAME_HYPOTHESIS, Decision, Vote, Votes
 from .candidates import Candidate, Candidates
+from .constraints import LEAST_OVERLAP, loop_from
 from .revisits import Located, Revisits
 
 # Typical ranges, and metres at most, between searches while nothing suggests that one is urgent.
@@ -26,12 +26,8 @@ REST, LONGEST_REST = 1 / 3, 5.0
 PATIENCE, WEARY_REST = 5, 0.75
 # Registration attempts. A place that merely looks alike is nearly always another one, and gets the quick try.
 EXPECTED_ATTEMPTS, LOOKALIKE_ATTEMPTS = 2, 1
-# One σ, in voxels and radians, of a scan's place in its own submap, which registration cannot see.
-SUBMAP_TRANSLATION, SUBMAP_ROTATION = 0.2, np.radians(0.5)
 # Radians (one σ). Odometry any vaguer about the heading is no help to a registration.
 USEFUL_PRIOR = 0.4
-# Of two submaps, for a loop that no registration has accepted.
-LEAST_OVERLAP = 0.5
 
 
 class LoopSearch:
@@ -109,7 +105,9 @@ class LoopSearch:
         for decision in self.votes.offer(vote):
             if refined := self._refined(decision, clock):
                 confidence = refined.confidence if refined.accepted else decision.confidence
-                yield from self._loop(decision.vote.source, decision.vote.target, refined, confidence)
+                yield from loop_from(
+                    self._keyframes, decision.vote.source, decision.vote.target, refined, confidence
+                )
         if vote.waits and is_first:
             with suppress(TimeoutError):
                 yield from self._located(
@@ -129,7 +127,9 @@ class LoopSearch:
             refined = aligner.refined(found.pose)
             if refined.accepted and refined.overlap > LEAST_OVERLAP:
                 vote.waits = False
-                yield from self._loop(vote.source, found.target, refined, confidence_of(found.margin))
+                yield from loop_from(
+                    self._keyframes, vote.source, found.target, refined, confidence_of(found.margin)
+                )
 
     def _propose(self, source: int) -> list[Candidate]:
         """A routine search every few metres; in between, only for an expected loop that is missing."""
@@ -186,31 +186,3 @@ class LoopSearch:
         degrees, metres = pose_error(result.transform, rough)
         stayed = metres < voxels * vote.voxel / 2 and np.radians(degrees) < radians / 2
         return result if stayed and not result.timed_out else None
-
-    def _loop(self, source: int, submap: int, result: Registration, confidence: float) -> Iterator[Loop]:
-        """The loop to that keyframe of the target submap which lies nearest to the source."""
-        items, chain = self._keyframes.items, self._keyframes.chain
-        if not result.accepted and np.trace(result.covariance[:3, :3]) > items[source].voxel ** 2:
-            return  # degenerate
-        members = self._keyframes.members(submap)
-        T_members_submap = chain.between(members, submap).pose
-        nearest = np.linalg.norm((T_members_submap @ result.transform)[:, :3, 3], axis=1).argmin()
-        target = int(members[nearest])
-        blur = diagonal_covariance(SUBMAP_TRANSLATION * items[source].voxel, SUBMAP_ROTATION)
-        motion = (
-            Motion(T_members_submap[nearest], blur)
-            @ Motion.from_ros(result.transform, result.covariance)
-            @ Motion(np.eye(4), blur)
-        )
-        yield Loop(
-            source_id=source,
-            target_id=target,
-            source_stamp=items[source].stamp,
-            target_stamp=items[target].stamp,
-            transform=motion.pose,
-            covariance=motion.ros_covariance(),
-            confidence=float(confidence),
-            overlap=float(result.overlap),
-            rmse=float(result.rmse),
-            same_session=bool(chain["session"][source] == chain["session"][target]),
-        )

@@ -138,7 +138,9 @@ def _usual_covariance(row: Any) -> Array:
     return usual if row["confirmed"] else usual + unconfirmed_covariance(row["step"])
 
 
-def _add_keyframe(row: Any, covariance: Array, points: np.ndarray | None, keyframes: Keyframes, before: _Before) -> None:
+def _add_keyframe(
+    row: Any, covariance: Array, points: np.ndarray | None, keyframes: Keyframes, before: _Before
+) -> None:
     """`points` is None for one that has been pruned."""
     chain, k, first = keyframes.chain, len(keyframes.items) - before.keyframes, int(row["first"])
     session = int(row["session"]) + before.sessions
@@ -158,7 +160,9 @@ def _add_keyframe(row: Any, covariance: Array, points: np.ndarray | None, keyfra
     if not in_range or chain["session"][before.keyframes + first] != session or row["reach"] <= 0:
         raise ValueError(f"the submap of keyframe {k} is impossible")
     stamp, typical_range = float(row["stamp"]), float(row["reach"])
-    keyframes.items.append(Keyframe(stamp, points, typical_range, before.keyframes + first, row["descriptor"]))
+    keyframes.items.append(
+        Keyframe(stamp, points, typical_range, before.keyframes + first, row["descriptor"])
+    )
 
 
 def _loop(row: Any, keyframes: Keyframes, first: int) -> Loop:

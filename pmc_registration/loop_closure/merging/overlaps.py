@@ -1,17 +1,17 @@
 """A pose between two submaps, followed along both runs for as long as they pass the same places."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...geometry.poses import Array, extent, invert
-from ...registration import Registration, count_on, summed
-from ...tracking.votes import SAME_HYPOTHESIS
+from ...geometry.poses import Array, invert
+from ...registration import count_on, summed
+from ...tracking.votes import Vote
 from .runs import Runs
 
 MOST_PAIRS = 96  # of submaps, in one overlap
-PULL = 4.0, 0.1  # voxels and radians: ICP that goes further has found some other pose
+PULL = 2.0  # times the width of a hypothesis: ICP that goes further has found some other pose
 LEAST_ON = 100.0  # probes that fit, in a pair that overlaps
 CONTRADICTED = 0.4  # probes seen through for each that fits, in a pair that shows two places
 
@@ -24,27 +24,10 @@ class Aligned:
     target: int
     pose: Array
     tally: np.ndarray
-    added: np.ndarray
-    """Patch records: the source's probes that stand where the target's sensor saw nothing."""
 
-    @property
-    def contradiction(self) -> float:
-        return float(self.tally["seen_through"][0] / (count_on(self.tally)[0] + 1))
-
-    @property
+    @cached_property
     def fits(self) -> bool:
-        return bool(count_on(self.tally)[0] > LEAST_ON and self.contradiction < CONTRADICTED)
-
-
-@dataclass(frozen=True, eq=False)
-class Seed:
-    """A pose that a registration gave."""
-
-    source: int
-    target: int
-    pose: Array
-    result: Registration | None
-    """Unless the pose is only one of its alternatives."""
+        return bool(count_on(self.tally)[0] > LEAST_ON and _contradiction(self.tally) < CONTRADICTED)
 
 
 @dataclass(eq=False)
@@ -53,15 +36,20 @@ class Overlap:
 
     pairs: dict[int, Aligned]
     """By source."""
-    seeds: list[Seed] = field(default_factory=list)
+    proposer: Vote
+    """The registration of the first pair."""
 
     @cached_property
     def fitting(self) -> list[Aligned]:
         return [pair for pair in self.pairs.values() if pair.fits]
 
     @cached_property
-    def tally(self) -> np.ndarray:
-        return summed([pair.tally for pair in self.pairs.values()])
+    def contradiction(self) -> float:
+        return _contradiction(summed([pair.tally for pair in self.pairs.values()]))
+
+
+def _contradiction(tally: np.ndarray) -> float:
+    return float(tally["seen_through"][0] / (count_on(tally)[0] + 1))
 
 
 class Follower:
@@ -71,9 +59,9 @@ class Follower:
         self._runs = runs
         self._known: dict[tuple[int, int], list[tuple[Array, Aligned | None]]] = {}
 
-    def follow(self, seed: Seed) -> Overlap | None:
+    def follow(self, vote: Vote, guess: Array) -> Overlap | None:
         """Each pair that fits predicts those of its neighbours, so the runs' drift does not add up."""
-        runs, first = self._runs, self._aligned(seed.source, seed.target, seed.pose)
+        runs, first = self._runs, self._aligned(vote.source, vote.target, guess)
         if first is None or not first.fits:
             return None
         pairs, waiting = {first.source: first}, [first]
@@ -89,37 +77,32 @@ class Follower:
                 if pair := self._aligned(source, target, invert(runs.poses[target]) @ pose):
                     pairs[source] = pair
                     waiting += [pair] * pair.fits
-        return Overlap(pairs, [seed])
+        return Overlap(pairs, vote)
 
-    def holds(self, overlap: Overlap, seed: Seed) -> bool:
-        """Whether the seed's pose is that of the overlap."""
+    def holds(self, overlap: Overlap, vote: Vote, pose: Array) -> bool:
+        """Whether one of a vote's poses is that of the overlap."""
         runs = self._runs
-        near = (overlap.pairs.get(source) for source in runs.neighbours(seed.source).tolist())
-        if not (known := next((pair for pair in near if pair and pair.fits), None)):
+        near = (overlap.pairs.get(source) for source in runs.neighbours(vote.source).tolist())
+        known = next((pair for pair in near if pair and pair.fits), None)
+        if not known or runs.groups[known.target] != runs.groups[vote.target]:
             return False
-        if runs.groups[known.target] != runs.groups[seed.target]:
-            return False
-        pose = invert(runs.poses[seed.target]) @ self._predicted(known, seed.source)
-        return self._is_within(pose, seed.pose, seed.source, PULL)
+        own = invert(runs.poses[vote.target]) @ self._predicted(known, vote.source)
+        return runs.is_same(vote.source, own, pose, PULL)
 
     def _predicted(self, known: Aligned, source: int) -> Array:
         """The pose of another submap in the frame of the target's group."""
         poses = self._runs.poses
         return poses[known.target] @ known.pose @ invert(poses[known.source]) @ poses[source]
 
-    def _is_within(self, pose: Array, other: Array, source: int, limits: tuple[float, float]) -> bool:
-        length, angle = extent(invert(pose) @ other)
-        return length < limits[0] * self._runs.voxel(source) and angle < limits[1]
-
     def _aligned(self, source: int, target: int, guess: Array) -> Aligned | None:
         known = self._known.setdefault((source, target), [])
         for before, pair in known:
-            if self._is_within(guess, before, source, SAME_HYPOTHESIS):
+            if self._runs.is_same(source, guess, before):
                 return pair
         pair = None
         if aligner := self._runs.aligner(source, target):
             (pose,) = aligner.aligned(guess)
-            pose = pose if self._is_within(pose, guess, source, PULL) else guess
-            pair = Aligned(source, target, pose, aligner.tallies(pose), aligner.conflicts(pose)[0][0])
+            pose = pose if self._runs.is_same(source, pose, guess, PULL) else guess
+            pair = Aligned(source, target, pose, aligner.tallies(pose))
         known.append((guess, pair))
         return pair

@@ -1,44 +1,47 @@
-"""Which submaps of different groups to register to each other, and the poses that this gives."""
+"""Which submaps of different runs to register to each other."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...registration import register
-from ...tracking.votes import Vote
-from .overlaps import Seed
 from .runs import Runs
 
 
 class Proposals:
-    def __init__(self, runs: Runs, time_budget: float | None) -> None:
-        self.registrations = 0
-        self._runs, self._time_budget = runs, time_budget
+    """Each round gives a submap one target, which lies beside none that it had before."""
+
+    def __init__(self, runs: Runs) -> None:
+        self._runs = runs
         self._descriptors = np.array([runs.keyframes.items[row].descriptor for row in runs.submaps])
-        self._tried: dict[int, list[int]] = {int(row): [] for row in runs.submaps}
+        self._tried = np.zeros((len(runs.submaps),) * 2, bool)
 
-    def sources(self) -> list[int]:
-        """The submaps outside the largest group."""
-        submaps, groups = self._runs.submaps, self._runs.groups
-        return submaps[groups[submaps] != np.bincount(groups[submaps]).argmax()].tolist()
+    def lookalikes(self) -> Iterator[tuple[int, int]]:
+        """For the submaps outside the largest group: the most similar one of another group."""
+        groups = self._runs.groups[self._runs.submaps]
+        for row in np.flatnonzero(groups != np.bincount(groups).argmax()):
+            gaps = np.linalg.norm(self._descriptors - self._descriptors[row], axis=1)
+            yield from self._best(row, gaps, groups != groups[row])
 
-    def next(self, source: int) -> Iterator[Seed]:
-        """From the most similar submap of another group that lies beside none that was tried."""
-        runs, tried = self._runs, self._tried[source]
-        own = runs.keyframes.items[source]
-        gaps = np.linalg.norm(self._descriptors - own.descriptor, axis=1)
-        gaps[runs.groups[runs.submaps] == runs.groups[source]] = np.inf
-        path, sessions = runs.chain["path"], runs.chain["session"]
-        for other in tried:
-            is_near = np.abs(path[runs.submaps] - path[other]) < runs.typical_range(other)
-            gaps[is_near & (sessions[runs.submaps] == sessions[other])] = np.inf
-        if np.isinf(gaps.min()):
-            return
-        tried.append(target := int(runs.submaps[gaps.argmin()]))
-        self.registrations += 1
-        result = register(
-            runs.prepared(source), runs.prepared(target), attempts=1, time_budget=self._time_budget
+    def expected(self) -> Iterator[tuple[int, int]]:
+        """The nearest submap of an earlier run in the same group, where no loop ties the two passes."""
+        runs, submaps = self._runs, self._runs.submaps
+        groups, sessions, middles = (
+            runs.groups[submaps],
+            runs.chain["session"][submaps],
+            runs.middles(submaps),
         )
-        if (vote := Vote(source, target, result, own.typical_range, own.voxel)).is_plausible:
-            for rank, pose in enumerate(vote.poses):
-                yield Seed(source, target, pose, None if rank else result)
+        for row, source in enumerate(submaps.tolist()):
+            gaps = np.linalg.norm(middles - middles[row], axis=1)
+            is_near = (
+                (groups == groups[row]) & (sessions < sessions[row]) & (gaps < runs.typical_range(source))
+            )
+            yield from self._best(row, gaps, is_near & ~np.isin(submaps, runs.neighbours(source)))
+
+    def _best(self, row: int, gaps: np.ndarray, is_allowed: np.ndarray) -> Iterator[tuple[int, int]]:
+        runs, submaps = self._runs, self._runs.submaps
+        if len(rows := np.flatnonzero(is_allowed & ~self._tried[row])):
+            target = int(submaps[rows[gaps[rows].argmin()]])
+            path, sessions = runs.chain["path"], runs.chain["session"]
+            is_beside = np.abs(path[submaps] - path[target]) < runs.typical_range(target)
+            self._tried[row] |= is_beside & (sessions[submaps] == sessions[target])
+            yield int(submaps[row]), target

@@ -6,7 +6,6 @@ from itertools import groupby, pairwise
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import cKDTree
 
 from ...clock import Clock
 from ...geometry.motions import Motion
@@ -15,8 +14,9 @@ from ...graph.loop import Loop, motions_of
 from ...graph.pose_graph import optimise
 from ...mapping.keyframes import Keyframes
 from ...registration import Aligner, PreparedCloud, prepare, scale_level
+from ...tracking.votes import SAME_HYPOTHESIS
 
-SPACING = 0.5  # typical ranges of path between the submaps that are used
+SPACING = 0.9  # typical ranges of path between the submaps that are used
 NEIGHBOURHOOD = 2.5  # typical ranges along the pose graph, within which its poses are taken as exact
 PREPARED_SUBMAPS = 128  # that are kept, at a few megabytes each
 
@@ -28,7 +28,6 @@ class Runs:
         self.keyframes, self.chain = keyframes, keyframes.chain
         self.submaps = _spaced(keyframes)
         self.prepared = lru_cache(PREPARED_SUBMAPS)(self._prepare)
-        self.tree = lru_cache(PREPARED_SUBMAPS)(lambda submap: cKDTree(keyframes.submap(submap)[0]))
         matched = self.chain["matched"]
         self._middles = np.zeros((len(matched), 3))
         for row in self.submaps:
@@ -41,7 +40,10 @@ class Runs:
         self._by_ends = {(loop.target_id, loop.source_id): loop for loop in loops}
         steps = np.flatnonzero(np.diff(self.chain["session"]) == 0)
         ends = np.array([*zip(steps, steps + 1, strict=True), *self._by_ends], np.int32).reshape(-1, 2).T
-        lengths = [*np.diff(self.chain["path"])[steps], *(extent(one.transform)[0] for one in self._by_ends.values())]
+        lengths = [
+            *np.diff(self.chain["path"])[steps],
+            *(extent(one.transform)[0] for one in self._by_ends.values()),
+        ]
         self._graph = sparse.csr_matrix((np.add(lengths, 1e-6), tuple(ends)), (len(self.poses),) * 2)
         parts = connected_components(self._graph, directed=False)[1]
         self.groups = np.unique(parts, return_index=True)[1][parts]
@@ -54,6 +56,11 @@ class Runs:
 
     def voxel(self, submap: int) -> float:
         return scale_level(self.keyframes.items[submap].voxel)
+
+    def is_same(self, source: int, pose: Array, other: Array, slack: float = 1.0) -> bool:
+        """Whether two poses of a submap are one hypothesis."""
+        (length, angle), (voxels, radians) = extent(invert(pose) @ other), SAME_HYPOTHESIS
+        return length < slack * voxels * self.voxel(source) and angle < slack * radians
 
     def aligner(self, source: int, target: int) -> Aligner | None:
         return Aligner.of(self.prepared(source), self.prepared(target), self.voxel(source), Clock())
