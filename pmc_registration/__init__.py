@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .calibration import Calibrator
     from .clique import Clique, Graph, consistency_graph, read_dimacs
     from .geometry.covariance import g2o_information, gtsam_covariance, ros_covariance
-    from .io import read_cloud
+    from .io import read_cloud, write_cloud
     from .localization import Fix, Localizer
     from .loop_closure import Loop, LoopCloser
     from .multiway import register_many
@@ -40,6 +40,7 @@ __all__ = [
     "register_correspondences",
     "register_many",
     "ros_covariance",
+    "write_cloud",
 ]
 
 

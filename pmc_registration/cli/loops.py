@@ -13,7 +13,7 @@ import typer
 from ..config.loop_closure import DenseMapSettings, ExtrinsicsSettings, LoopSettings
 from ..config.node import GravitySettings
 from .options import Folder, Json, Sources, check_outputs, with_settings
-from .terminal import INTERRUPTED, note, print_json, progress, stoppable, warnings_noted
+from .terminal import INTERRUPTED, REFUSED, note, print_json, progress, stoppable, warnings_noted
 
 if TYPE_CHECKING:
     from ..geometry.poses import Array
@@ -116,7 +116,7 @@ def loops(
         print_json(record | {"files": {name: str(file) for name, file in files.items()}})
     else:
         print(f"{summary_of(mapper.counts)}; the results are in {output}")
-    raise typer.Exit(INTERRUPTED if stop.is_set() else 0)
+    raise typer.Exit(INTERRUPTED if stop.is_set() else 0 if result.in_map[loaded:].any() else REFUSED)
 
 
 def _add_all(scans: Iterable["Scan"], mapper: "Mapper", stop: Event) -> Seen:

@@ -12,6 +12,7 @@ from .clique import clique
 from .demo import demo
 from .localize import localize
 from .loops import loops
+from .merge import merge
 from .register import register
 from .terminal import BAD_INPUT, INTERRUPTED, cause_of, interrupt, note, on_ending
 
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help, which spares importing rich
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (register, bag, loops, localize, clique, demo):
+for command in (register, bag, loops, merge, localize, clique, demo):
     app.command()(command)
 
 
@@ -39,7 +40,7 @@ def _root(
 ) -> None:
     """Register point clouds, with a verdict that a SLAM back end can trust.
 
-    Exit status: 0 done, 1 registration refused, 2 bad input.
+    Exit status: 0 done, 1 refused, 2 bad input.
     """
 
 

@@ -22,6 +22,12 @@ from ..loop_closure.snapshot import Snapshot
 CELLS = 700
 # The share of the points on each side that may fall outside the frame, so that strays do not shrink the map.
 MARGIN = 0.002
+TIES = {  # colours and widths
+    "accepted as a pair": ("tab:green", 2.0),
+    "borne out by other clouds": ("tab:orange", 2.0),
+    "closes a cycle": ("tab:blue", 0.5),
+    "loop between runs": ("black", 2.5),
+}
 
 
 def draw_loops(run: Snapshot, before: Array, path: Path) -> None:
@@ -47,6 +53,24 @@ def draw_fixes(points: Array, fixed: Array, left: Array, title: str, path: Path)
         if len(left):
             panel.plot(*left[:, axes].T, "x", color="tab:red", label="hypotheses at the end")
         panel.legend()
+
+
+def draw_ties(
+    points: Array, places: Mapping[int, Array], ties: Mapping[str, Array], title: str, path: Path
+) -> None:
+    """Numbered paths or single positions, and the (N, 2, 3) ends of each kind of tie between them."""
+    with _panels([points], np.vstack(list(places.values())), [title], path) as ((panel,), axes):
+        for name, ends in ties.items():
+            color, width = TIES[name]
+            panel.add_collection(
+                LineCollection(list(ends[:, :, axes]), colors=color, linewidths=width, label=name)
+            )
+        for number, positions in places.items():
+            (line,) = panel.plot(*positions[:, axes].T, linewidth=1.2)
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": line.get_color()}
+            panel.annotate(str(number), positions[0, axes], ha="center", va="center", size=8, bbox=box)
+        if ties:
+            panel.legend()
 
 
 def draw_timeline(events: Mapping[str, Array], seconds: float, series: tuple[str, Array, Array]) -> bytes:

@@ -1,19 +1,46 @@
 """The `LoopCloser` of the command and the node, which need more of it than its users do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
+import numpy as np
+
+from ..config.loop_closure import LoopSettings
 from ..io.atomic import PathLike
 from ..mapping.drawing import Drawing
 from ..mapping.steps import Kind
 from ..mapping.store import write_keyframes
 from ..odometry.scan import Scan
+from ..registration import Registration
 from .closer import Loop, LoopCloser
+from .merging import outcomes
 from .snapshot import Snapshot
 
 
 class Mapper(LoopCloser):
+    @classmethod
+    def of_largest_group(
+        cls, paths: Sequence[Path], settings: LoopSettings
+    ) -> tuple["Mapper", list[Registration]]:
+        """As `merge`, with a verdict for each run. It keeps those of the largest group alone."""
+        whole = cls(**settings.keywords())
+        ends = np.array([len(whole._read([path])) for path in paths])
+        results = list(outcomes(whole._merged(), ends))
+        is_kept = np.repeat([result.accepted for result in results], np.diff(ends, prepend=0))
+        if is_kept.all():
+            return whole, results
+        ids, kept = (np.cumsum(is_kept) - 1).tolist(), cls(**settings.keywords())
+        kept._read(path for path, result in zip(paths, results, strict=True) if result.accepted)
+        kept._guard.settled = [
+            replace(loop, source_id=ids[loop.source_id], target_id=ids[loop.target_id])
+            for loop in whole.loops
+            if is_kept[loop.source_id] and is_kept[loop.target_id]
+        ]
+        return kept, results
+
     def add_scan(self, scan: Scan) -> list[Loop]:
         return self.add(scan.points, scan.pose, scan.stamp, scan.covariance, scan.gravity)
 

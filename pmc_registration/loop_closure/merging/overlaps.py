@@ -72,7 +72,7 @@ class Follower:
                 pose, targets = self._predicted(known, source), runs.neighbours(known.target)
                 apart = np.linalg.norm(runs.middles(targets) - runs.middles(source, pose), axis=1)
                 target = int(targets[apart.argmin()])
-                if apart.min() > runs.typical_range(source, target):
+                if apart.min() > runs.typical_range(source, target) or target in runs.neighbours(source):
                     continue
                 if pair := self._aligned(source, target, invert(runs.poses[target]) @ pose):
                     pairs[source] = pair

@@ -18,7 +18,7 @@ class Proposals:
     def lookalikes(self) -> Iterator[tuple[int, int]]:
         """For the submaps outside the largest group: the most similar one of another group."""
         groups = self._runs.groups[self._runs.submaps]
-        for row in np.flatnonzero(groups != np.bincount(groups).argmax()):
+        for row in np.flatnonzero(groups != np.bincount(groups).argmax()).tolist():
             gaps = np.linalg.norm(self._descriptors - self._descriptors[row], axis=1)
             yield from self._best(row, gaps, groups != groups[row])
 
