@@ -1,4 +1,4 @@
-"""`Calibrator`: synchronised pairs of scans in, the extrinsics between the two sensors out."""
+"""`Calibrator`: pairs of scans in, the extrinsics between the two sensors out."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,125 +9,127 @@ from numpy.typing import ArrayLike
 from ..clock import Clock
 from ..config.registration import RegistrationSettings
 from ..geometry.points import as_rows
-from ..registration import (
-    LEVEL_RATIO,
-    Alternative,
-    PreparedCloud,
-    Reason,
-    Registration,
-    Verdict,
-    prepare,
-    refusal,
-    register,
-    scale_level,
-    voxel_size_of,
-)
-from .changes import ChangeDetector
-from .estimate import Estimate
-from .hypotheses import Candidates
-from .pairs import ScanPair
+from ..odometry.scan import Scan
+from ..registration import Hints, PreparedCloud, Reason, Registration, prepare, space_of, voxel_size_of
+from .drive import Drive
+from .hypotheses import is_same
+from .pooling import Pool
+from .prior import Prior
+from .timing import Timing
 
-MOST_PAIRS = 32
-LOOSEST = 0.5, 0.01  # voxels and radians (one σ): an estimate that is no better is not accepted
-SHOWN = 8  # alternatives
+# What the scan-matched path may be out by (one σ), as a share of the typical range and in radians. It is much
+# the same all along a drive, so more pairs do not lessen it.
+PATH_ERROR = 0.005, 0.003
+NO_ODOMETRY = "If the sensors share little view, give the odometry, and drive."
+DRIVE_ON = "Drive on for several times the sensors' range, past things that stand out, and turn a corner."
 
 
 class Calibrator:
     """Finds the constant transform between two sensors. Use it from one thread at a time.
 
-    The keywords are `RegistrationSettings`, with `time_budget` for each pair.
+    `prior` is roughly the answer, such as TF's. It decides only what the scans cannot. The other keywords are
+    `RegistrationSettings`, with `time_budget` for each pair.
     """
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(
+        self, *, prior: ArrayLike | None = None, prior_covariance: ArrayLike | None = None, **settings: Any
+    ) -> None:
         self._settings = RegistrationSettings.from_keywords(settings)
-        self._voxel = self._settings.voxel_size
-        self._count = self._restarts = 0
-        self._start()
+        self._prior = Prior(Hints.checked(prior, prior_covariance, None))
+        self._at_once, self._driven = Pool(self._settings), Pool(self._settings, is_merged=True)
+        self._timing, self._drive = Timing(), Drive()
+        self._count = 0
 
-    def _start(self) -> None:
-        self._pairs: list[ScanPair] = []
-        self._candidates: Candidates | None = None
-        self._estimate: Estimate | None = None
-        self._watch: ChangeDetector | None = None
-        self._result = refusal("too_few_points", Clock())
+    def add(
+        self,
+        source: ArrayLike | PreparedCloud,
+        target: ArrayLike | PreparedCloud,
+        pose: ArrayLike | None = None,
+        stamp: float | tuple[float, float] | None = None,
+        gravity: ArrayLike | None = None,
+    ) -> Registration:
+        """Takes two scans of about one time, each in its sensor's frame. Returns the result of all so far.
 
-    def add(self, source: ArrayLike | PreparedCloud, target: ArrayLike | PreparedCloud) -> Registration:
-        """Takes two synchronised scans, each in its sensor's frame. Returns the result of all pairs so far.
-
+        With `pose`, the odometry of the target's sensor, the two need share no view. `stamp` is in seconds,
+        or the source's and the target's where they differ. `gravity` is that of `register`.
         A pair that cannot be used changes nothing. One that contradicts an accepted result is refused as
         inconsistent, and after a few of those the estimate starts again.
         """
         clock = Clock.starting_now(self._settings.time_budget, self._settings.threads)
-        given = [
+        a, b = (
             one if isinstance(one, PreparedCloud) else prepare(as_rows(one, name, extra_columns=True))
             for one, name in ((source, "source"), (target, "target"))
-        ]
-        self._count += 1
-        try:
-            self._take(*given, clock=clock)
-            result = self._result
-        except TimeoutError:
-            reason = Reason.of("" if self._result.accepted else "out_of_time")
-            result = replace(self._result, timed_out=True, reason=reason)
-        if self._watch and self._watch.is_doubtful:
-            result = replace(result, accepted=False, confidence=0.0, reason=Reason.of("inconsistent"))
-        counts = {"pairs": self._count, "moments": len(self._pairs), "restarts": self._restarts}
-        return replace(result, counts=result.counts | counts, times=clock.times())
-
-    def _take(self, source: PreparedCloud, target: PreparedCloud, *, clock: Clock) -> None:
-        sizes = [voxel_size_of(one) for one in (source, target)]
-        if not all(sizes):
-            return
-        self._voxel = self._voxel or scale_level(LEVEL_RATIO * float(np.sqrt(sizes[0] * sizes[1])))
-        pair = ScanPair.of(source, target, self._voxel, clock)
-        if pair is None:
-            return
-        if self._estimate and self._watch and not self._watch.passes(pair, clock):
-            if not self._watch.has_changed:
-                return
-            before, self._restarts = self._estimate.motion.pose, self._restarts + 1
-            self._start()
-            self._candidates = Candidates(pair.voxel)
-            self._candidates.offer(pair.aligner(clock).aligned(before))
-        if pair.repeats(self._pairs, clock):
-            return
-        pairs = [*self._pairs[1 - MOST_PAIRS :], pair]
-        if self._estimate is not None:
-            self._estimate.update(pairs, clock)
-            self._result = self._with(self._estimate, self._result)
-        else:
-            settings = replace(self._settings, time_budget=clock.budget(1 / 2))
-            self._result = self._search(pairs, register(source, target, **settings.keywords()), clock)
-        if not (self._result.timed_out and len(pairs) == 1):  # or a robot that stands would never try again
-            self._pairs = pairs
-
-    def _search(self, pairs: list[ScanPair], found: Registration, clock: Clock) -> Registration:
-        candidates = self._candidates = self._candidates or Candidates(pairs[-1].voxel)
-        candidates.take(pairs[-1], found, clock)
-        candidates.weigh(pairs, clock)
-        if not len(candidates.poses):
-            return found
-        standing, scores = candidates.standing(len(pairs)), candidates.scores
-        result = pairs[-1].aligner(clock).refined(candidates.poses[0])
-        others = zip(candidates.poses[1 : 1 + SHOWN], scores[1:] / max(scores[0], 1e-9), strict=False)
-        result = replace(
-            result,
-            timed_out=found.timed_out,
-            warnings=found.warnings,
-            alternatives=tuple(Alternative(pose, float(score)) for pose, score in others),
         )
-        if standing.accepts(self._settings.min_confidence):
-            with clock.paused() as unlimited:  # it is done once
-                estimate = Estimate(pairs, candidates.poses[0], unlimited)
-            result = self._with(estimate, result)
-            spreads = np.linalg.eigvalsh([result.covariance[:3, :3], result.covariance[3:, 3:]])[:, -1] ** 0.5
-            if spreads[0] < LOOSEST[0] * pairs[-1].voxel and spreads[1] < LOOSEST[1]:
-                self._estimate, self._watch, self._candidates = estimate, ChangeDetector(estimate), None
-                return replace(result, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
-            standing = Verdict(0.0, "degenerate")
-        reason = Reason.of(standing.doubt)
-        return replace(result, accepted=False, reason=reason, confidence=standing.confidence)
+        down, scan = Hints.checked(None, None, gravity).down, _scan(b, pose, stamp)
+        self._count += 1
+        has_time = True
+        try:
+            if voxel_size_of(a) and voxel_size_of(b):
+                self._take(a, b, scan, pose is not None, _lag(stamp), down, clock)
+        except TimeoutError:
+            has_time = False
+        result = self._result()
+        if not has_time:
+            result = replace(
+                result, timed_out=True, reason=Reason.of("" if result.accepted else "out_of_time")
+            )
+        restarts = max(self._at_once.restarts, self._driven.restarts)
+        counts = result.counts | {"pairs": self._count, "restarts": restarts}
+        return replace(result, counts=counts, times=clock.times())
 
-    @staticmethod
-    def _with(estimate: Estimate, result: Registration) -> Registration:
-        return replace(result, transform=estimate.motion.pose, covariance=estimate.covariance)
+    def _take(
+        self,
+        source: PreparedCloud,
+        target: PreparedCloud,
+        scan: Scan,
+        has_pose: bool,
+        lag: float,
+        down: np.ndarray | None,
+        clock: Clock,
+    ) -> None:
+        is_planar = space_of(source, target).is_planar
+        source, down = self._prior.upright(source, target, down), None if is_planar else down
+        shift = self._timing.shift(target, scan, has_pose, lag, clock)
+        if has_pose and (views := self._drive.add(source, scan, shift, clock.budget())):
+            self._driven.take(*views, self._prior, None, clock)
+        self._at_once.take(source, self._timing.moved(target, shift), self._prior, down, clock)
+
+    def _result(self) -> Registration:
+        """Scans of one time give the more exact one, if they give any."""
+        at_once, driven = self._at_once.result, self._driven.result
+        if self._at_once.is_doubtful or self._driven.is_doubtful:
+            return _inconsistent(self._prior.restored(at_once if self._at_once.is_doubtful else driven))
+        if (
+            at_once.accepted
+            and driven.accepted
+            and not is_same(at_once.transform, driven.transform, driven.voxel_size)
+        ):
+            return _inconsistent(self._prior.restored(at_once))
+        result = at_once
+        if (driven.accepted, len(at_once.warnings) if at_once.accepted else driven.confidence) > (
+            at_once.accepted,
+            len(driven.warnings) if at_once.accepted else at_once.confidence,
+        ):
+            spreads = np.repeat([PATH_ERROR[0] * self._drive.typical_range, PATH_ERROR[1]], 3)
+            result = replace(driven, covariance=driven.covariance + np.diag(spreads**2))
+        if result.reason.code in ("low_overlap", "ambiguous", "degenerate"):
+            advice = DRIVE_ON if self._drive.typical_range else NO_ODOMETRY
+            result = replace(result, reason=Reason.of(result.reason.code, advice))
+        return self._prior.restored(self._timing.widened(result))
+
+
+def _inconsistent(result: Registration) -> Registration:
+    return replace(result, accepted=False, confidence=0.0, reason=Reason.of("inconsistent"))
+
+
+def _scan(target: PreparedCloud, pose: ArrayLike | None, stamp: Any) -> Scan:
+    stamps = stamp if isinstance(stamp, tuple | list) else [0.0 if stamp is None else stamp] * 2
+    if len(stamps) != 2:
+        raise ValueError(f"stamp must be one number, or the source's and the target's, not {stamp!r}")
+    Scan.checked([], np.eye(4), stamps[0])
+    return Scan.checked([] if pose is None else target.points, np.eye(4) if pose is None else pose, stamps[1])
+
+
+def _lag(stamp: Any) -> float:
+    """Seconds by which the source is the later."""
+    return float(stamp[0] - stamp[1]) if isinstance(stamp, tuple | list) else 0.0

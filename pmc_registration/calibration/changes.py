@@ -38,13 +38,16 @@ class ChangeDetector:
         """A large change spoils the fit. After a small one, the pair's own planes ask for another pose."""
         estimate = self._estimate
         own, usual = pair.tallies(estimate.motion.pose, clock), estimate.usual_tallies()
+        now, before = (tally["seen_through"].sum() / (count_on(tally).sum() + 20) for tally in (own, usual))
+        is_contradicted = now > max(CONTRADICTED, UNUSUAL * before)
+        if count_on(own)[0] < GONE * np.median(count_on(usual)) and not is_contradicted:
+            return False  # where the views do not meet, as in a narrow corridor, a pair tells nothing
         miss = estimate.miss_of(pair, diagonal_covariance(ALLOWED[0] * pair.voxel, ALLOWED[1]), clock)
         bar = max(CHI2_GATE, UNUSUAL * float(np.median(self._usual or [CHI2_GATE])))
-        now, before = (tally["seen_through"].sum() / (count_on(tally).sum() + 20) for tally in (own, usual))
-        is_gross = now > max(CONTRADICTED, UNUSUAL * before) or (
+        is_gross = is_contradicted or (
             miss > 3 * bar and fit_share(own)[0] < FIT_DROP * np.median(fit_share(usual))
         )
-        is_odd = is_gross or miss > bar or count_on(own)[0] < GONE * np.median(count_on(usual))
+        is_odd = is_gross or miss > bar
         self._gross.append(bool(is_gross))
         self._odd.append(bool(is_odd))
         if not is_odd:

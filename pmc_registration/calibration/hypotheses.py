@@ -9,12 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..clock import Clock
-from ..geometry.poses import Array
+from ..geometry.covariance import diagonal_covariance, error_vector
+from ..geometry.poses import Array, extent, invert
 from ..registration import CERTAIN, Registration, Verdict, count_on, margin, score, summed
 from .pairs import ScanPair
+from .prior import Prior
 
 TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
 SAME = 3.0, 0.07  # voxels and radians within which two poses are one
+LEVEL = 0.14  # radians by which a pose may disagree with gravity
 STRICT = 12.0  # what a probe that is seen through weighs
 # The line search along a degenerate direction: for this many rotations, voxels each way, and on these pairs.
 LINE_ROTATIONS, LINE_VOXELS, LINE_PAIRS = 3, 24, 8
@@ -44,7 +47,9 @@ class Candidates:
             self.offer([found.transform, *(other.transform for other in found.alternatives[: TAKEN - 1])])
             self._own[pair] = found.transform, found.confidence, pair.tallies(found.transform, clock)
 
-    def weigh(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
+    def weigh(self, pairs: Sequence[ScanPair], down: Array | None, clock: Clock) -> None:
+        if down is not None:
+            self.poses = self.poses[down[1] @ self.poses[:, :3, :3] @ down[0] > np.cos(LEVEL)]
         self._own = {pair: self._own[pair] for pair in pairs if pair in self._own}
         self._rank(pairs, clock)
         if len(pairs) > 1 and len(self.poses):
@@ -54,25 +59,36 @@ class Candidates:
             self.offer(pairs[-1].aligner(clock).aligned(self.poses[:2]))
             self._rank(pairs, clock)
 
-    def standing(self, pairs: int) -> Verdict:
-        """Of the first pose."""
-        own = list(self._own.values())
+    def standing(self, pairs: int, prior: Prior) -> tuple[Verdict, Array, Array]:
+        """The verdict on a pose: the best or, of those that nothing rules out, one that the prior allows.
+
+        With it comes the covariance of the others that it allows as well.
+        """
+        own, best, spread = list(self._own.values()), 0, np.zeros((6, 6))
         if not own or self.scores[0] <= 0:
-            return Verdict(0.0, "low_overlap")
+            return Verdict(0.0, "low_overlap"), self.poses[0], spread
         contradictions = self._contradictions + CHANCE
-        if contradictions[0] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
-            return Verdict(0.0, "inconsistent")
         # How many times over each serious alternative is ruled out.
         ratios = contradictions / contradictions[0]
         outclassed = margin(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
         margins = np.maximum(ratios / REFUTED, outclassed)
         over_others = margins[1:][self.scores[1:] > SERIOUS].min(initial=np.inf)
-        least = min(over_others, self.scores[0] / LEAST_SCORE, 10)
-        alone = np.median([each * self._is_same(pose, self.poses[0]) for pose, each, _ in own])
+        misses = prior.misses(self.poses, diagonal_covariance(self._voxel / 2, SAME[1] / 4))
+        if over_others < 1 and len(
+            rows := np.flatnonzero((margins < 1) & (misses < 1) & (self.scores > SERIOUS))
+        ):
+            best, over_others = int(rows[0]), 1.0
+            errors = np.array([error_vector(self.poses[best], pose) for pose in self.poses[rows]])
+            spread = errors.T @ errors / len(rows)
+        pose = self.poses[best]
+        if contradictions[best] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
+            return Verdict(0.0, "inconsistent"), pose, spread
+        least = min(over_others, self.scores[best] / LEAST_SCORE, 10)
+        alone = np.median([each * is_same(other, pose, self._voxel) for other, each, _ in own])
         alone *= over_others > 0.5
         pooled = 1 / (1 + (1 / CERTAIN - 1) / least**4) if pairs >= FEWEST_PAIRS and least >= 1 else 0.0
-        doubt = "low_overlap" if self.scores[0] < LEAST_SCORE else "ambiguous"
-        return Verdict(max(float(alone), pooled), doubt)
+        doubt = "low_overlap" if self.scores[best] < LEAST_SCORE else "ambiguous"
+        return Verdict(max(float(alone), pooled), doubt), pose, spread
 
     def _rank(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
         if len(self.poses):
@@ -106,8 +122,10 @@ class Candidates:
                 kept.append(row)
         return kept
 
-    def _is_same(self, pose: Array, other: Array) -> bool:
-        return len(self._distinct(np.array([pose, other]), SAME[0])) == 1
+
+def is_same(pose: Array, other: Array, voxel: float) -> bool:
+    length, angle = extent(invert(pose) @ other)
+    return length < SAME[0] * voxel and angle < SAME[1]
 
 
 def _contradiction(tallies: np.ndarray) -> Array:

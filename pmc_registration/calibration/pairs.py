@@ -21,10 +21,14 @@ class ScanPair:
 
     @classmethod
     def of(
-        cls, source: PreparedCloud, target: PreparedCloud, voxel: float, clock: Clock
+        cls, source: PreparedCloud, target: PreparedCloud, voxel: float, is_merged: bool, clock: Clock
     ) -> "ScanPair | None":
-        """Thinned copies, without the descriptors that a search leaves. None if one is too small."""
-        a, b = (prepare(sample_of(one.points, MOST_POINTS)) for one in (source, target))
+        """Thinned copies, without the descriptors that a search leaves. None if one is too small.
+
+        A merged target is kept as it is, since it knows from where each point was seen.
+        """
+        a = prepare(sample_of(source.points, MOST_POINTS))
+        b = target if is_merged else prepare(sample_of(target.points, MOST_POINTS))
         return cls(a, b, voxel) if Aligner.of(a, b, voxel, clock) else None
 
     def aligner(self, clock: Clock) -> Aligner:
@@ -36,10 +40,10 @@ class ScanPair:
         return self.aligner(clock).tallies(poses)
 
     def repeats(self, others: "list[ScanPair]", clock: Clock) -> bool:
-        """Whether the target's sensor has seen all this before, as when the robot stands still."""
+        """Whether the source's sensor has seen all this before, as when the robot stands still."""
 
         def fit(other: ScanPair) -> float:
-            aligner = Aligner.of(self.target, other.target, self.voxel, clock)
+            aligner = Aligner.of(self.source, other.source, self.voxel, clock)
             return float(aligner.shares_on(np.eye(4))[0]) if aligner else 0.0
 
         bar = SAME_SCENE * fit(self)

@@ -26,4 +26,5 @@ def calibration_text(result: Registration, parent: str, child: str) -> str:
         f'<origin xyz="{xyz}" rpy="{rpy}"/>\n'
         f"{publisher_command(pose, parent, child)}\n"
         f"one σ along and about x, y, z: {mm} mm; {degrees} degrees"
+        + "".join(f"\n{warning}" for warning in result.warnings)
     )

@@ -79,6 +79,9 @@ class RelocalizationSettings(SettingsGroup):
 @dataclass(frozen=True)
 class CalibrationSettings(SettingsGroup):
     calibrate: bool = setting(bool, False, "Calibrate the extrinsics between the two inputs.")
+    further_sources: str = setting(
+        str, "", "The topics of more sensors to calibrate against the target, with commas between them."
+    )
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,7 @@ FIXED_AT_START = (
     "odom_frame",
     "map_cache",
     "calibrate",
+    "further_sources",
     "gravity_frame",
     "imu_topic",
     "realtime_reception",

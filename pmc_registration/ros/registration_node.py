@@ -56,7 +56,9 @@ class RegistrationNode(Node):
         self._gravity = Gravity(self, self._frames, self._settings, complain)
         self._outputs = Outputs(self, self._frames, RegistrationResult, complain)
         self._relocalizer = Relocalizer(self, self._settings, self._frames, complain, self._retry)
-        self._calibration = Calibration(self) if self._calibrates() else None
+        self._calibration = (
+            Calibration(self, self._settings, self._frames, self._gravity) if self._calibrates() else None
+        )
         self._worker = Worker(lambda text: complain(f"a registration failed: {text}"))
         self._publishing = threading.Lock()
         self._epoch = self._published_epoch = 0
@@ -83,6 +85,8 @@ class RegistrationNode(Node):
         has_map = self._settings[InputSettings].map_file or self._relocalizer.mode != "never"
         if wanted and (has_one_topic(self) or has_map):
             raise ValueError("calibrate needs two sensors' topics, and neither map_file nor relocalize")
+        if self._settings[CalibrationSettings].further_sources and not wanted:
+            raise ValueError("further_sources is for calibrate")
         return wanted
 
     def _reconfigure(self) -> None:

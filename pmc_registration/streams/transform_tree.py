@@ -59,6 +59,9 @@ class TransformTree:
         upward, downward = self._paths(target, source)
         return invert(self._chain(downward, stamp)) @ self._chain(upward, stamp)
 
+    def has(self, frame: str) -> bool:
+        return frame in self._links or any(link.parent == frame for link in self._links.values())
+
     def newest(self, target: str, source: str) -> float:
         """The last stamp at which `lookup` has every moving frame between the two; 0 if none moves."""
         links = (self._links[frame] for path in self._paths(target, source) for frame in path)

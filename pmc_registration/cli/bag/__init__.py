@@ -22,7 +22,11 @@ def bag(
     settings: RegistrationSettings,
     pairing_settings: PairingSettings,
     source: Annotated[
-        str | None, typer.Option(metavar="TOPIC", help="The clouds to move. Unset, the only cloud topic.")
+        list[str] | None,
+        typer.Option(
+            metavar="TOPIC",
+            help="The clouds to move. Unset, the only cloud topic. --calibrate takes several.",
+        ),
     ] = None,
     target: Annotated[
         str | None,
@@ -46,6 +50,10 @@ def bag(
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Calibrate the extrinsics between the two topics.")
     ] = False,
+    odom_topic: Annotated[
+        str | None, typer.Option(help="The odometry for --calibrate, among several topics.")
+    ] = None,
+    odom_frame: Annotated[str | None, typer.Option(help="Its frame, to take it from TF.")] = None,
     scheduler: Annotated[
         str | None,
         typer.Option(
@@ -59,6 +67,7 @@ def bag(
 
     They are paired as the node pairs them, and no pair is skipped. Ctrl-C keeps the results so far.
     """
+    from .calibrating import Calibrating
     from .job import Job
     from .running import run_many, run_one
 
@@ -70,10 +79,12 @@ def bag(
     if output_bag and path[0].resolve() == output_bag.resolve().parent:
         raise ValueError(f"{output_bag} lies inside the input bag, and would become part of it")
     _check_options(target, map_file, output, output_bag)
-    hints = known.keywords()
-    if hints and calibrate:
-        raise ValueError("--calibrate takes no --prior or --gravity")
-    job = Job(source, target, map_file, settings, pairing_settings, calibrate, hints)
+    first, *further = source or [""]
+    if not calibrate and (odom_topic or odom_frame):
+        raise ValueError("--odom-topic and --odom-frame are for --calibrate")
+    calibrating = Calibrating(further, odom_topic, odom_frame) if calibrate else None
+    chosen = first if calibrate or not further else further[-1]  # as with any flag, the last one counts
+    job = Job(chosen or None, target, map_file, settings, pairing_settings, calibrating, known.keywords())
     if is_alone:
         raise typer.Exit(run_one(job, path[0], output, output_bag, as_json))
     raise typer.Exit(run_many(job, path, scheduler, output, as_json))

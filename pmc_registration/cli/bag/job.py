@@ -6,8 +6,6 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from ...calibration import Calibrator
-from ...calibration.text import calibration_text
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
 from ...io import load_cloud
@@ -16,6 +14,7 @@ from ...io.bags.reader import Message
 from ...io.bags.replay import BagCloud, Outcome, Replay
 from ...streams.messages import other_clock
 from ..terminal import BAD_INPUT, REFUSED, cause_of
+from .calibrating import BagRig, Calibrating
 from .rows import Row, row_of
 
 CAUSES_SHOWN = 5  # of broken messages; a damaged recording can give each its own
@@ -44,7 +43,7 @@ class Job:
     map_file: Path | None
     settings: RegistrationSettings
     pairing: PairingSettings
-    calibrate: bool
+    calibrate: Calibrating | None
     hints: dict[str, Any]
 
     def on_threads(self, threads: int) -> "Job":
@@ -75,32 +74,30 @@ class Run:
         partner = job.map_file or ("its previous scan" if source == target else target)
         self.title = f"Registering {source} to {partner}"
         fixed = BagCloud("map", 0.0, job.settings, of_file=load_cloud(job.map_file)) if job.map_file else None
-        pooled = Calibrator(**job.settings.keywords()).add if job.calibrate else None
         tree = recording.transforms(only_static=True)
-        self._replay = Replay(source, fixed or target, job.settings, job.pairing, pooled, tree, job.hints)
+        self._replay = Replay(source, fixed or target, job.settings, job.pairing, None, tree, job.hints)
+        self._rig = job.calibrate and BagRig(recording, self._replay, target, job.calibrate)
+        if self._rig:
+            self._replay.calibrate = self._rig.add
+            self.topics |= {*self._rig.further}
         self._recording = recording
         self._verdicts: list[bool] = []
-        self._last: Outcome | None = None
 
     def outcomes(
         self, messages: Iterable[Message], goes_on: Callable[[], bool] = lambda: True
     ) -> Iterator[Outcome]:
+        messages = self._rig.less_further(messages) if self._rig else messages
         for outcome in self._replay.run(takewhile(lambda _: goes_on(), messages)):
             if not goes_on():  # what is flushed now might have found a better partner
                 break
             self._verdicts.append(outcome.result.accepted)
-            self._last = outcome
             yield outcome
 
     def report(self) -> Report:
-        notes, last = list(self._notes()), self._last
-        if self._replay.calibrate is None:
-            return Report(notes)
-        if last is None or not last.result.accepted:
-            cause = last.result.reason if last else "there were no pairs"
-            return Report([*notes, f"No calibration: {cause}"], REFUSED)
-        text = calibration_text(last.result, last.target.frame, last.source.frame)
-        return Report(notes, 0, text.splitlines())
+        if not self._rig:
+            return Report(list(self._notes()))
+        lacks, lines = list(self._rig.lacks()), self._rig.lines()
+        return Report([*self._notes(), *lacks], REFUSED if lacks else 0, lines)
 
     def _notes(self) -> Iterator[str]:
         pairer, pairs, accepted = self._replay.pairer, len(self._verdicts), sum(self._verdicts)

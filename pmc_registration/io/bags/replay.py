@@ -51,7 +51,7 @@ class Replay:
     target: str | BagCloud
     settings: RegistrationSettings
     pairing: PairingSettings
-    calibrate: Callable[[PreparedCloud, PreparedCloud], Registration] | None = None
+    calibrate: Callable[[BagCloud, BagCloud], Registration] | None = None
     """Takes the place of `register`."""
     extrinsics: TransformTree = field(default_factory=TransformTree)
     """They tell which way up a 2D laser is."""
@@ -68,25 +68,30 @@ class Replay:
 
     def run(self, messages: Iterable[Message]) -> Iterator[Outcome]:
         for source, target in self._pairs(messages):
+            if self.calibrate:
+                yield Outcome(source, target, self.calibrate(source, target))
+                continue
             a, b = source.prepared, target.prepared
             hints = self.hints
             if space_of(a, b).is_planar:
                 down = gravity_between((source.frame, target.frame), BASE, self.extrinsics.lookup)
                 hints = {"gravity": down} | hints
-            if self.calibrate:
-                yield Outcome(source, target, self.calibrate(a, b))
-            else:
-                yield Outcome(source, target, register(a, b, **hints, **self.settings.keywords()))
+            yield Outcome(source, target, register(a, b, **hints, **self.settings.keywords()))
+
+    def cloud_in(self, message: Message) -> BagCloud | None:
+        """None if it is broken."""
+        try:
+            check_message(content := message.content)
+        except ValueError as error:
+            self.broken[f"on {message.topic.name}: {error}"] += 1
+            return None
+        return BagCloud(frame_name(content.header.frame_id), stamp_of(content), self.settings, message)
 
     def _pairs(self, messages: Iterable[Message]) -> Iterator[tuple[BagCloud, BagCloud]]:
         for message in messages:
             content, topic = message.content, message.topic
-            try:
-                check_message(content)
-            except ValueError as error:
-                self.broken[f"on {topic.name}: {error}"] += 1
+            if (cloud := self.cloud_in(message)) is None:
                 continue
-            cloud = BagCloud(frame_name(content.header.frame_id), stamp_of(content), self.settings, message)
             if isinstance(self.target, BagCloud):
                 yield cloud, self.target
             elif self.source == self.target:

@@ -13,7 +13,6 @@ from .overlaps import Aligned, Overlap
 from .runs import Runs
 
 MOST_VOTERS = 12
-SHORT = 2  # pairs. An overlap that is no longer needs only one accepted registration
 # Probes seen through for each that fits, along a whole overlap. Days among people give up to 0.1.
 CONTRADICTED = 0.15
 
@@ -41,6 +40,7 @@ class Polls:
         return Vote(source, target, self.results[key], runs.typical_range(source), runs.voxel(source))
 
     def join(self, overlap: Overlap) -> Join | None:
+        """As for a loop: an accepted pose must only be ahead, and any other needs a decisive margin."""
         if overlap.contradiction > CONTRADICTED:
             return None
         votes = {pair.source: (pair, self.vote(pair.source, pair.target, 2)) for pair in _voters(overlap)}
@@ -50,7 +50,7 @@ class Polls:
         agreeing = {source: vote for source, (pair, vote) in votes.items() if self._agrees(pair, vote)}
         margin = sum(vote.points * (1 if source in agreeing else -1) for source, (_, vote) in votes.items())
         accepted = {source: vote.result for source, vote in agreeing.items() if vote.result.accepted}
-        if margin < DECISIVE and not (accepted and margin > 0 and len(overlap.fitting) <= SHORT):
+        if margin < DECISIVE and not (accepted and margin > 0):
             return None
         confidence = confidence_from(margin - FIRST_POINT)
         loops = [
