@@ -9,24 +9,34 @@ import numpy as np
 import pmc_registration as pmc
 from pmc_registration.geometry.covariance import error_vector
 from pmc_registration.geometry.points import sample_of
-from pmc_registration.geometry.poses import pose_error
+from pmc_registration.geometry.poses import Array, make_pose, pose_error, rotation_from_vector
+from scenarios.drives import wheels
 from scenarios.places import PLACES
-from scenarios.two_lidars import TRUTH, scan_pair
+from scenarios.two_lidars import FRONT, TRUTH, scan_pair
 
 from ..markdown import Table
 from ..memory import resident_megabytes
 
 WRONG = 2.0, 0.2  # degrees and metres
+PRIORS = {
+    "rough": TRUTH @ make_pose(rotation_from_vector([0.01, -0.02, 0.03]), [0.06, -0.05, 0.03]),
+    "wrong": TRUTH @ make_pose(rotation_from_vector([0, 0, 0.5]), [0.7, 0.4, 0]),
+    "identity": np.eye(4),
+}
 
 
-def accuracy(names: list[str], seed: int, pairs: int) -> None:
+def accuracy(names: list[str], seed: int, pairs: int, has_odometry: bool, prior: Array | None) -> None:
     columns = ["place", "first accepted", "accepted at the end", "false accepts", "degrees", "mm", "χ²"]
     table = Table(f"After {pairs} pairs", columns)
     for name in names:
-        rng, calibrator = np.random.default_rng(seed), pmc.Calibrator(time_budget=None)
+        rng, calibrator = np.random.default_rng(seed), pmc.Calibrator(prior=prior, time_budget=None)
         place = PLACES[name](rng)
-        poses = place.drive()[:: len(place.drive()) // pairs][:pairs]
-        results = [calibrator.add(*scan_pair(place, pose, rng)) for pose in poses]
+        poses = place.drive()[:: 1 if has_odometry else len(place.drive()) // pairs][:pairs]
+        odometry = wheels(poses, 1.0, seed) @ FRONT if has_odometry else [None] * pairs
+        results = [
+            calibrator.add(*scan_pair(place, pose, rng), own)
+            for pose, own in zip(poses, odometry, strict=True)
+        ]
         false = sum(
             one.accepted and np.greater(pose_error(one.transform, TRUTH), WRONG).any() for one in results
         )
@@ -57,12 +67,14 @@ def main() -> None:
     parser.add_argument("--places", nargs="+", default=list(PLACES))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pairs", type=int, default=30)
+    parser.add_argument("--odometry", action="store_true", help="a pair each metre, with wheel odometry")
+    parser.add_argument("--prior", choices=PRIORS)
     parser.add_argument("--endurance", action="store_true", help="time and memory, in place of accuracy")
     options = parser.parse_args()
     if options.endurance:
         endurance(options.pairs)
     else:
-        accuracy(options.places, options.seed, options.pairs)
+        accuracy(options.places, options.seed, options.pairs, options.odometry, PRIORS.get(options.prior))
 
 
 if __name__ == "__main__":

@@ -89,10 +89,16 @@ class Calibrator:
     ) -> None:
         is_planar = space_of(source, target).is_planar
         source, down = self._prior.upright(source, target, down), None if is_planar else down
-        shift = self._timing.shift(target, scan, has_pose, lag, clock)
+        had_corrected, shift = (
+            self._timing.has_corrected,
+            self._timing.shift(target, scan, has_pose, lag, clock),
+        )
+        if self._timing.has_corrected and not had_corrected:  # the pairs so far were taken as they came
+            self._at_once.start()
         if has_pose and (views := self._drive.add(source, scan, shift, clock.budget())):
             self._driven.take(*views, self._prior, None, clock)
-        self._at_once.take(source, self._timing.moved(target, shift), self._prior, down, clock)
+        if shift is not None or not had_corrected:
+            self._at_once.take(source, self._timing.moved(target, shift), self._prior, down, clock)
 
     def _result(self) -> Registration:
         """Scans of one time give the more exact one, if they give any."""

@@ -21,6 +21,7 @@ NARROWING = 2.0  # of the noise at each cut, at most: pieces that do not fit yet
 MOST_CUTS = 8
 FLOOR = 0.01, 2e-4  # voxels and radians (one σ): no sensor's own geometry is better
 ICP_DOUBT = 50.0  # times its variance: its errors are much the same in each pair
+ALIKE = 3  # pairs in a row, whose errors go together
 # Voxels and radians by which the start may be out. ICP that goes further has lost its way.
 ROUGHLY = 1.0, 0.04
 
@@ -36,7 +37,8 @@ class Estimate:
     def __init__(self, pairs: Sequence[ScanPair], start: Array, clock: Clock) -> None:
         self._voxel = pairs[0].voxel
         icps = [_icp(pair, start, clock) for pair in pairs]
-        prior, self._noise = _mean(icps, start), ROUGH * self._voxel / THICKEST
+        self._mean = _scattered_mean if pairs[0].aligner(clock).space.is_planar else _mean
+        prior, self._noise = self._mean(icps, start), ROUGH * self._voxel / THICKEST
         self.motion = Motion(start, prior.covariance)
         for _ in range(MOST_CUTS):
             pose, thickest = self.motion.pose, THICKEST * self._noise
@@ -50,9 +52,16 @@ class Estimate:
         tallies = [pair.tallies(pose, clock) for pair in pairs]
         self._parts = dict(zip(pairs, map(_Part, pieces, icps, tallies), strict=True))
 
-    @property
-    def covariance(self) -> Array:
-        return self.motion.ros_covariance() + diagonal_covariance(FLOOR[0] * self._voxel, FLOOR[1])
+    def result(self) -> tuple[Array, Array]:
+        """The pose and its covariance. Where the planes are few and disagree, ICP knows better."""
+        motion = self.motion
+        if self._mean is _mean:
+            icp = _mean([part.icp for part in self._parts.values()], motion.pose)
+            # Both come from the same points, so each counts half.
+            motion = Motion(motion.pose, 2 * motion.covariance).fused(
+                Motion(icp.pose, 2 * icp.covariance / ICP_DOUBT)
+            )
+        return motion.pose, motion.ros_covariance() + diagonal_covariance(FLOOR[0] * self._voxel, FLOOR[1])
 
     def update(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
         """Takes in those that are new, and lets go of those that are no longer there."""
@@ -66,7 +75,7 @@ class Estimate:
             )
             for pair in pairs
         }
-        prior = _mean([part.icp for part in parts.values()], pose)
+        prior = self._mean([part.icp for part in parts.values()], pose)
         self.motion = adjusted([part.pieces for part in parts.values()], pose, prior, self._noise)
 
     def usual_tallies(self) -> np.ndarray:
@@ -104,3 +113,11 @@ def _mean(motions: Sequence[Motion], near: Array) -> Motion:
     covariance = np.linalg.inv(weights.mean(axis=0))
     pose = pose_from_twist(covariance @ np.einsum("kij,kj->i", weights, offsets) / len(motions)) @ near
     return Motion(pose, ICP_DOUBT * covariance)
+
+
+def _scattered_mean(motions: Sequence[Motion], near: Array) -> Motion:
+    """For 2D lasers, which show no planes. Real pairs differ by far more than ICP's σ, so each is widened."""
+    offsets = twist(np.array([motion.pose for motion in motions]) @ invert(near))
+    scatter = np.diag(offsets.var(axis=0))
+    mean = _mean([Motion(motion.pose, motion.covariance + scatter) for motion in motions], near)
+    return Motion(mean.pose, mean.covariance / ICP_DOUBT / max(len(motions) / ALIKE, 1))

@@ -23,6 +23,7 @@ STRICT = 12.0  # what a probe that is seen through weighs
 LINE_ROTATIONS, LINE_VOXELS, LINE_PAIRS = 3, 24, 8
 FEWEST_PAIRS = 5  # that decide, where no single pair does
 SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a hypothesis that counts, and of a pose that can win
+LINES = 3.0  # times the score of 2D lasers, which have far fewer probes
 REFUTED = 3.0  # times the best one's contradiction, which rules another out
 OUTCLASSED = 3.5  # the margin that does so too; up to four times that if the other is less contradicted
 CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
@@ -93,7 +94,7 @@ class Candidates:
     def _rank(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
         if len(self.poses):
             tallies = summed([pair.tallies(self.poses, clock) for pair in pairs])
-            scores = score(tallies, STRICT)
+            scores = score(tallies, STRICT) * (LINES if pairs[0].aligner(clock).space.is_planar else 1)
             order = np.argsort(-scores, kind="stable")
             rows = order[self._distinct(self.poses[order], SAME[0])[:KEPT]]
             self.poses, self.scores = self.poses[rows], scores[rows]
@@ -104,7 +105,9 @@ class Candidates:
 
         Where they hardly overlap, a pair finds the rotation, the floor and the walls, but not how far along.
         """
-        along = np.linalg.eigh(summed([pair.tallies(pose, clock) for pair in pairs])["on"][0])[1][:, 0]
+        aligner = pairs[0].aligner(clock)
+        axes = np.linalg.eigh(summed([pair.tallies(pose, clock) for pair in pairs])["on"][0])[1]
+        along = aligner.target_axes @ axes[:, int(aligner.space.is_planar)]
         poses = np.tile(pose, (2 * LINE_VOXELS + 1, 1, 1))
         steps = self._voxel * np.arange(-LINE_VOXELS, LINE_VOXELS + 1)
         poses[:, :3, 3] += np.outer(steps - along @ pose[:3, 3], along)

@@ -99,7 +99,7 @@ def adjusted(
 ) -> Motion:
     """The pose that fits all pairs and the prior. Pieces may be `slack` times as loose at the start.
 
-    The covariance takes in how the pairs disagree, as the errors of one pair's pieces go together.
+    The covariance takes in how the pieces disagree, and how the pairs do, as one pair's errors go together.
     """
     every = Pieces(*(np.concatenate([getattr(one, side) for one in pairs]) for side in ("source", "target")))
     pose, of_prior = start, np.linalg.inv(prior.covariance)
@@ -109,5 +109,5 @@ def adjusted(
         step = covariance @ (pulls.sum(axis=0) + of_prior @ twist(prior.pose @ invert(pose)))
         pose = pose_from_twist(step) @ pose
     ends = np.cumsum([len(one.source) for one in pairs])[:-1]
-    pulls = np.array([own.sum(axis=0) for own in np.split(pulls, ends)])
+    pulls = np.vstack([pulls, *(own.sum(axis=0) for own in np.split(pulls, ends))])
     return Motion(pose, mapped(covariance, information + of_prior + pulls.T @ pulls))

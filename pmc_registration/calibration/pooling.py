@@ -35,7 +35,7 @@ class Pool:
         """`is_merged` says that each target is made of scans from several places."""
         self._settings, self._voxel, self._is_merged = settings, settings.voxel_size, is_merged
         self.restarts = 0
-        self._start()
+        self.start()
 
     @property
     def result(self) -> Registration:
@@ -46,7 +46,7 @@ class Pool:
         """Whether the last pairs contradict the result."""
         return bool(self._watch and self._watch.is_doubtful)
 
-    def _start(self) -> None:
+    def start(self) -> None:
         self._pairs: list[ScanPair] = []
         self._candidates: Candidates | None = None
         self._estimate: Estimate | None = None
@@ -66,7 +66,7 @@ class Pool:
             if not self._watch.has_changed:
                 return
             before, self.restarts = self._estimate.motion.pose, self.restarts + 1
-            self._start()
+            self.start()
             self._candidates = Candidates(pair.voxel)
             self._candidates.offer(pair.aligner(clock).aligned(before))
         if pair.repeats(self._pairs, clock):
@@ -106,7 +106,9 @@ class Pool:
                 estimate = Estimate(pairs, best, unlimited)
             result = self._with(estimate, result)
             wide = replace(result, covariance=result.covariance + spread)
-            if filled := prior.filled_in(wide, (LOOSEST[0] * pairs[-1].voxel, LOOSEST[1])):
+            if filled := prior.filled_in(
+                wide, (LOOSEST[0] * pairs[-1].voxel, LOOSEST[1] * (1 + self._is_merged))
+            ):
                 if filled is wide:  # or later pairs may yet measure what the prior has filled in
                     self._estimate, self._watch, self._candidates = estimate, ChangeDetector(estimate), None
                 return replace(filled, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
@@ -116,4 +118,5 @@ class Pool:
 
     @staticmethod
     def _with(estimate: Estimate, result: Registration) -> Registration:
-        return replace(result, transform=estimate.motion.pose, covariance=estimate.covariance)
+        pose, covariance = estimate.result()
+        return replace(result, transform=pose, covariance=covariance)
