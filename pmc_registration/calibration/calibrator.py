@@ -17,9 +17,7 @@ from .pooling import Pool
 from .prior import Prior
 from .timing import Timing
 
-# What the scan-matched path may be out by (one σ), as a share of the typical range and in radians. It is much
-# the same all along a drive, so more pairs do not lessen it.
-PATH_ERROR = 0.005, 0.003
+MOST_TWISTED = 0.015  # radians (one σ) that the path may add
 NO_ODOMETRY = "If the sensors share little view, give the odometry, and drive."
 DRIVE_ON = "Drive on for several times the sensors' range, past things that stand out, and turn a corner."
 
@@ -111,17 +109,19 @@ class Calibrator:
             and not is_same(at_once.transform, driven.transform, driven.voxel_size)
         ):
             return _inconsistent(self._prior.restored(at_once))
-        result = at_once
-        if (driven.accepted, len(at_once.warnings) if at_once.accepted else driven.confidence) > (
-            at_once.accepted,
-            len(driven.warnings) if at_once.accepted else at_once.confidence,
-        ):
-            spreads = np.repeat([PATH_ERROR[0] * self._drive.typical_range, PATH_ERROR[1]], 3)
-            result = replace(driven, covariance=driven.covariance + np.diag(spreads**2))
+        if self._drive.covariance[5, 5] > MOST_TWISTED**2 and driven.accepted:
+            driven = replace(driven, accepted=False, confidence=0.0, reason=Reason.of("degenerate"))
+        driven = replace(driven, covariance=driven.covariance + self._drive.covariance)
+        result = max(at_once, driven, key=_merit)
         if result.reason.code in ("low_overlap", "ambiguous", "degenerate"):
             advice = DRIVE_ON if self._drive.typical_range else NO_ODOMETRY
             result = replace(result, reason=Reason.of(result.reason.code, advice))
         return self._prior.restored(self._timing.widened(result))
+
+
+def _merit(result: Registration) -> tuple[bool, float]:
+    """Of accepted ones, that which has measured more. Of others, that which is nearer to acceptance."""
+    return result.accepted, -len(result.warnings) if result.accepted else result.confidence
 
 
 def _inconsistent(result: Registration) -> Registration:

@@ -16,10 +16,11 @@ from .pairs import ScanPair
 from .prior import Prior
 
 TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
+REALIGNED = 3  # of the best poses, on each new pair
 SAME = 3.0, 0.07  # voxels and radians within which two poses are one
 LEVEL = 0.14  # radians by which a pose may disagree with gravity
 STRICT = 12.0  # what a probe that is seen through weighs
-# The line search along a degenerate direction: for this many rotations, voxels each way, and on these pairs.
+# The line search: for this many rotations, voxels each way, and on these pairs.
 LINE_ROTATIONS, LINE_VOXELS, LINE_PAIRS = 3, 24, 8
 FEWEST_PAIRS = 5  # that decide, where no single pair does
 SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a hypothesis that counts, and of a pose that can win
@@ -56,8 +57,14 @@ class Candidates:
         if len(pairs) > 1 and len(self.poses):
             some = [pairs[k] for k in np.unique(np.linspace(0, len(pairs) - 1, LINE_PAIRS).astype(int))]
             starts = self.poses[self._distinct(self.poses, np.inf)[:LINE_ROTATIONS]]
-            self.offer([found for pose in starts for found in self._line_search(pose, some, clock)])
-            self.offer(pairs[-1].aligner(clock).aligned(self.poses[:2]))
+            for rank, pose in enumerate(starts):
+                for axis in _axes(pose, some, clock)[: 1 if rank else 3]:
+                    self.offer(list(self._line_search(pose, axis, some, clock)))
+            aligned = pairs[-1].aligner(clock).aligned(self.poses[:REALIGNED])
+            # One that slides into the best was only a poor copy of it.
+            copies = [k for k, pose in enumerate(aligned) if k and is_same(pose, self.poses[0], self._voxel)]
+            self.poses = np.delete(self.poses, copies, axis=0)
+            self.offer(aligned)
             self._rank(pairs, clock)
 
     def standing(self, pairs: int, prior: Prior) -> tuple[Verdict, Array, Array]:
@@ -100,14 +107,12 @@ class Candidates:
             self.poses, self.scores = self.poses[rows], scores[rows]
             self._contradictions = _contradiction(tallies)[rows]
 
-    def _line_search(self, pose: Array, pairs: Sequence[ScanPair], clock: Clock) -> Array:
-        """The best two along the least constrained direction, around where the sensors are nearest.
+    def _line_search(self, pose: Array, along: Array, pairs: Sequence[ScanPair], clock: Clock) -> Array:
+        """The best two along a direction, around where the sensors are nearest.
 
         Where they hardly overlap, a pair finds the rotation, the floor and the walls, but not how far along.
+        Or it lays one aisle on the next, where they overlap more.
         """
-        aligner = pairs[0].aligner(clock)
-        axes = np.linalg.eigh(summed([pair.tallies(pose, clock) for pair in pairs])["on"][0])[1]
-        along = aligner.target_axes @ axes[:, int(aligner.space.is_planar)]
         poses = np.tile(pose, (2 * LINE_VOXELS + 1, 1, 1))
         steps = self._voxel * np.arange(-LINE_VOXELS, LINE_VOXELS + 1)
         poses[:, :3, 3] += np.outer(steps - along @ pose[:3, 3], along)
@@ -124,6 +129,13 @@ class Candidates:
             if not same[row, kept].any():
                 kept.append(row)
         return kept
+
+
+def _axes(pose: Array, pairs: Sequence[ScanPair], clock: Clock) -> Array:
+    """As rows, the least constrained first."""
+    aligner = pairs[0].aligner(clock)
+    axes = np.linalg.eigh(summed([pair.tallies(pose, clock) for pair in pairs])["on"][0])[1]
+    return (aligner.target_axes @ axes).T[int(aligner.space.is_planar) :]
 
 
 def is_same(pose: Array, other: Array, voxel: float) -> bool:

@@ -1,24 +1,16 @@
-import functools
 import re
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import needs
 from support.poses import assert_within_covariance
+from support.rigs import place
 
 import pmc_registration as pmc
-from pmc_registration.calibration import calibrator as module
+from pmc_registration.calibration import pooling as module
 from pmc_registration.calibration.text import calibration_text
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
-from scenarios.places import PLACES
 from scenarios.two_lidars import FRONT, REAR, TRUTH, scan_pair
-
-
-@functools.cache
-def place(name):
-    needs.module("open3d")
-    return PLACES[name](np.random.default_rng(0))
 
 
 def pairs(name, rows, rear=REAR):

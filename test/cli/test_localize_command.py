@@ -1,10 +1,10 @@
-"""pmc-registration localize, and bag --calibrate."""
+"""pmc-registration localize."""
 
 import json
 
 import numpy as np
 from support.bag_files import write_bag
-from support.command import assert_bad_input, call, scans
+from support.command import call, scans
 
 from pmc_registration.geometry.poses import make_pose, pose_error
 from pmc_registration.io import write_cloud
@@ -39,15 +39,3 @@ def test_writes_the_bases_trajectory_in_the_map_and_a_picture(tmp_path, capfd):
 def test_a_run_that_is_never_found_exits_with_1_and_the_reason(tmp_path, capfd):
     done = localize(capfd, tmp_path, scans()[0][:20])
     assert done.returncode == 1 and json.loads(done.stdout)["reason"].startswith("too_few_points")
-
-
-def test_calibrate_ends_with_the_lines_to_paste(tmp_path, capfd):
-    clouds = [
-        (topic, stamp, scans()[k]) for stamp in (1.0, 2.0) for k, topic in enumerate(("/rear", "/front"))
-    ]
-    bag = write_bag(tmp_path, "mcap", clouds)
-    done = call(capfd, "bag", bag, "--source", "/rear", "--target", "/front", "--calibrate")
-    origin, command = done.stdout.splitlines()[-3:-1]
-    assert done.returncode == 0 and command.endswith("--frame-id front_link --child-frame-id rear_link")
-    assert np.allclose(np.array(origin.split('"')[1].split(), float), scans()[2][:3, 3], atol=0.02)
-    assert_bad_input(call(capfd, "bag", bag, "--source", "/rear", "--calibrate"), "two sensors")

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from support import needs, rooms
 from support.bag_files import storage_file, write_bag
+from support.cluster import local_cluster
 from support.command import assert_bad_input, call
 
 from pmc_registration.cli.bag import fleet
@@ -36,13 +37,7 @@ def bags(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def cluster():
-    distributed = needs.module("distributed")
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    with local_cluster() as cluster:
         yield cluster
 
 
@@ -88,7 +83,7 @@ def test_so_does_a_cluster_that_loses_a_worker(bags, capfd, cluster):
 
 
 def test_a_stop_ends_the_processes_and_keeps_the_bags_that_had_ended(bags):
-    job = Job(None, None, None, RegistrationSettings(), PairingSettings(), False, {})
+    job = Job(None, None, None, RegistrationSettings(), PairingSettings(), None, {})
     earlier, stop = set(multiprocessing.active_children()), threading.Event()
     reports = fleet.on_this_machine(job, [Path("absent"), *[bags[0]] * 50], stop)
     next(reports)

@@ -9,8 +9,11 @@ from support.bag_files import cloud_message
 from support.loops import BACKWARDS, roundabout
 
 
-def write_drive(path, count, odometry="/odom", mounted=True, drive=None, has_imu=False):
-    """A bag of a robot whose LiDAR faces backwards. `odometry` is a topic, /tf or None."""
+def write_drive(path, count, odometry="/odom", mounted=True, drive=None, has_imu=False, more=None):
+    """A bag of a robot whose LiDAR faces backwards. `odometry` is a topic, /tf or None.
+
+    `more` are the scans of other sensors, by topic.
+    """
     store, drive = get_typestore(Stores.ROS2_HUMBLE), drive or roundabout()
 
     def make(name, *fields):
@@ -32,6 +35,10 @@ def write_drive(path, count, odometry="/odom", mounted=True, drive=None, has_imu
     ):
         messages.append(("/points", cloud_message(store, scan, stamp, "lidar")))
         at = messages[-1][1].header.stamp
+        for topic, scans in (more or {}).items():
+            messages.append(
+                (topic, cloud_message(store, scans[list(drive.stamps).index(stamp)], stamp, topic[1:]))
+            )
         base = make("geometry_msgs/Pose", *parts(pose, "geometry_msgs/Point"))
         base = make("geometry_msgs/PoseWithCovariance", base, np.zeros(36))
         if odometry == "/tf":

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...config.registration import RegistrationSettings
-from ...geometry.cloud import Cloud
 from ...geometry.poses import transform_points
 from ...io import load_cloud, map_yaml, write_cloud
 from ...loop_closure.results import FILES, GRID
@@ -19,12 +18,10 @@ from ...mapping.mosaic import mosaic
 from ...multiway.links import Workers, registered
 from ...multiway.pipeline import on_threads, place
 from ...multiway.results import Tie
-from ...registration import PreparedCloud, Registration, prepare, voxel_downsample
+from ...registration import PreparedCloud, voxel_downsample
 from ..bag.fleet import cluster_at
 from ..terminal import note, progress
 from .results import Merged
-
-_on_this_worker: WeakKeyDictionary[Cloud, PreparedCloud] = WeakKeyDictionary()
 
 
 def merge_clouds(
@@ -36,8 +33,7 @@ def merge_clouds(
 ) -> Merged:
     with cluster_at(scheduler) if scheduler else nullcontext() as client:
         clouds = [load_cloud(path).sampled() for path in progress(paths, "reading")]
-        given = {prepare(cloud): cloud for cloud in clouds}
-        placement = place(given, settings, partial(_on_a_cluster, client, given) if client else on_threads)
+        placement = place(clouds, settings, partial(_on_a_cluster, client) if client else on_threads)
     results = placement.results
     for warning in (warning for result in results for warning in result.warnings):
         note(f"warning: {warning}")
@@ -69,21 +65,11 @@ def _kind(tie: Tie) -> str:
 
 @contextmanager
 def _on_a_cluster(
-    client: Any,
-    given: dict[PreparedCloud, Cloud],
-    clouds: Sequence[PreparedCloud],
-    settings: RegistrationSettings,
+    client: Any, clouds: Sequence[PreparedCloud], settings: RegistrationSettings
 ) -> Iterator[Workers]:
-    """The clouds are sent once, so the workers need not see the files."""
-    sent = [client.submit(replace, replace(given[one], intensity=None), pure=False) for one in clouds]
+    """The clouds are sent as tasks, so the workers need not see the files, and Dask replaces lost ones."""
+    sent = [client.submit(copy, cloud, pure=False) for cloud in clouds]
     keywords = replace(settings, threads=1).keywords()
     yield lambda tasks: client.gather(
-        [client.submit(_register, sent[a], sent[b], keywords | own, pure=False) for a, b, own in tasks]
+        [client.submit(registered, sent[a], sent[b], keywords | own, pure=False) for a, b, own in tasks]
     )
-
-
-def _register(source: Cloud, target: Cloud, keywords: dict[str, Any]) -> Registration:
-    for cloud in (source, target):
-        if cloud not in _on_this_worker:
-            _on_this_worker[cloud] = prepare(cloud, threads=1)
-    return registered(_on_this_worker[source], _on_this_worker[target], keywords)

@@ -1,6 +1,11 @@
 import numpy as np
+import pytest
 from support import needs, ros
 from support import ros_scene as scene
+from support.loops import pose
+from support.rigs import back_to_back
+
+from pmc_registration.geometry.poses import transform_points
 
 
 def test_calibrate_publishes_one_steady_transform_and_the_lines_to_paste(probe):
@@ -11,3 +16,19 @@ def test_calibrate_publishes_one_steady_transform_and_the_lines_to_paste(probe):
     scene.assert_near(first)
     texts = probe.listen(needs.module("std_msgs.msg").String, "pmc_registration/calibration", ros.LATCHED)
     assert "<origin xyz=" in probe.wait(lambda: texts)[0].data and "--frame-id front" in texts[0].data
+
+
+def test_further_sources_are_calibrated_too_and_tf_gives_the_odometry_and_the_prior(probe):
+    drive, sources, truth = back_to_back()
+    probe.start(time_budget=0, calibrate="true", pairing="stamp", further_sources="/side", attempts=1)
+    texts = probe.listen(needs.module("std_msgs.msg").String, "pmc_registration/calibration", ros.LATCHED)
+    probe.send_transform(truth, "front", "rear")
+    for stamp, source, target, odometry in zip(
+        drive.stamps + 1, sources, drive.scans, drive.odometry, strict=True
+    ):
+        probe.send_transform(odometry, "odom", "front", stamp)
+        probe.send("/side", ros.cloud(transform_points(pose(-0.3, yaw=0.5), target), stamp, "side"))
+        result = scene.answer(probe, stamp, source=source, target=target, frames=("rear", "front"))
+    assert result.accepted and result.transform.transform.translation.z == pytest.approx(truth[2, 3])
+    probe.wait(lambda: texts and texts[-1].data.count("<origin xyz=") == 2)
+    assert "--child-frame-id side" in texts[-1].data

@@ -1,0 +1,45 @@
+"""`LoopCloser.merge`."""
+
+import numpy as np
+import pytest
+from support.loops import assert_right, drive_through, roundabout
+from support.runs import save_runs
+
+from pmc_registration import LoopCloser
+
+
+@pytest.fixture(scope="module")
+def paths(tmp_path_factory):
+    return save_runs(tmp_path_factory.mktemp("runs"))
+
+
+def test_runs_in_any_order_are_bent_into_one_map_and_a_stranger_stays_out(paths, tmp_path):
+    merged, drive = LoopCloser.merge(paths, time_budget=None), roundabout()
+    stamps, poses = merged.trajectory()
+    assert np.array_equal(merged.in_map(), stamps > 1e9)
+    assert_right(drive, merged.loops)
+    assert all(loop.source_id > loop.target_id and not loop.same_session for loop in merged.loops)
+    assert drive.fitted_error(stamps[stamps > 1e9], poses[stamps > 1e9]) < 0.1
+    merged.save(tmp_path / "all.npz")
+    again = LoopCloser.load(tmp_path / "all.npz", time_budget=None)
+    assert np.allclose(again.trajectory()[1], poses, atol=1e-4)
+    drive_through(drive, again, range(10, 18))
+    assert again.correction() is not None
+
+
+def test_runs_that_share_no_place_are_not_joined(tmp_path):
+    for k, rows in enumerate([range(5), range(18, 23)]):
+        drive_through(roundabout(), rows=rows)[0].save(tmp_path / f"{k}.npz")
+    merged = LoopCloser.merge(sorted(tmp_path.iterdir()), time_budget=None)
+    assert merged.in_map().tolist() == [True] * 5 + [False] * 5
+
+
+def test_no_file_an_empty_one_and_wrong_ones(paths, tmp_path):
+    LoopCloser().save(empty := tmp_path / "empty.npz")
+    assert len(LoopCloser.merge([])) == len(LoopCloser.merge([empty, empty])) == 0
+    assert LoopCloser.merge([empty, paths[0], empty]).in_map().all()
+    with pytest.raises(TypeError, match="list of files"):
+        LoopCloser.merge(paths[0])
+    empty.write_bytes(paths[0].read_bytes()[:5000])
+    with pytest.raises(ValueError, match=r"empty\.npz is damaged"):
+        LoopCloser.merge([paths[0], empty])
