@@ -113,7 +113,7 @@ class Calibrator:
             driven = replace(driven, accepted=False, confidence=0.0, reason=Reason.of("degenerate"))
         driven = replace(driven, covariance=driven.covariance + self._drive.covariance)
         result = max(at_once, driven, key=_merit)
-        if result.reason.code in ("low_overlap", "ambiguous", "degenerate"):
+        if result.reason.code in ("low_overlap", "ambiguous", "degenerate", "inconsistent"):
             advice = DRIVE_ON if self._drive.typical_range else NO_ODOMETRY
             result = replace(result, reason=Reason.of(result.reason.code, advice))
         return self._prior.restored(self._timing.widened(result))

@@ -20,15 +20,16 @@ WINDOW, DOUBTFUL, CHANGED = 7, 3, 5
 
 
 class ChangeDetector:
-    def __init__(self, estimate: Estimate) -> None:
-        self._estimate = estimate
+    def __init__(self, estimate: Estimate, is_merged: bool) -> None:
+        """A merged target holds whatever moved meanwhile, so there one pair never withholds the result."""
+        self._estimate, self._is_merged = estimate, is_merged
         self._usual: deque[float] = deque(maxlen=15)
         self._odd: deque[bool] = deque(maxlen=WINDOW)
         self._gross: deque[bool] = deque(maxlen=DOUBTFUL)
 
     @property
     def is_doubtful(self) -> bool:
-        return any(self._gross) or sum(self._odd) >= DOUBTFUL
+        return (any(self._gross) and not self._is_merged) or sum(self._odd) >= DOUBTFUL
 
     @property
     def has_changed(self) -> bool:

@@ -18,7 +18,7 @@ from .pairs import MOST_POINTS
 
 AHEAD = 6  # keyframes for which a source's scan waits
 BEHIND = 2 * KEYFRAMES_IN_SUBMAP - AHEAD
-PATH_ERROR = 0.005, 0.005  # of the typical range, and radians (one σ), at the least
+PATH_ERROR = 0.0075, 0.005  # of the typical range, and radians (one σ), at the least
 STEPS_APART = 2.0  # times the drift of one step, which is left between the two sensors' views of a place
 
 

@@ -10,7 +10,7 @@ from ..geometry.covariance import diagonal_covariance
 from ..geometry.motions import Motion, pose_from_twist, twist
 from ..geometry.poses import Array, extent, invert
 from .pairs import ScanPair
-from .planes import Pieces, adjusted
+from .planes import SIDES, Pieces, adjusted
 
 ROUGH = 0.4  # voxels: the thickest piece under a pose that is only roughly right
 THICKEST = 1.6  # of the median thickness, afterwards
@@ -21,6 +21,7 @@ NARROWING = 2.0  # of the noise at each cut, at most: pieces that do not fit yet
 MOST_CUTS = 8
 FLOOR = 0.01, 2e-4  # voxels and radians (one σ): no sensor's own geometry is better
 ICP_DOUBT = 50.0  # times its variance: its errors are much the same in each pair
+RAREST = 0.002  # of the pieces: where fewer face some way, it is the noise in their normals
 ALIKE = 3  # pairs in a row, whose errors go together
 # Voxels and radians by which the start may be out. ICP that goes further has lost its way.
 ROUGHLY = 1.0, 0.04
@@ -57,10 +58,11 @@ class Estimate:
         motion = self.motion
         if self._mean is _mean:
             icp = _mean([part.icp for part in self._parts.values()], motion.pose)
-            # Both come from the same points, so each counts half.
-            motion = Motion(motion.pose, 2 * motion.covariance).fused(
-                Motion(icp.pose, 2 * icp.covariance / ICP_DOUBT)
-            )
+            normals = np.vstack([part.pieces.normals(motion.pose) for part in self._parts.values()])
+            counts, axes = np.linalg.eigh(normals.T @ normals)
+            free = np.pad(axes[:, counts <= RAREST * len(normals)], ((0, 3), (0, 0))) * SIDES[0] * self._voxel
+            motion = Motion(motion.pose, motion.covariance + free @ free.T)
+            motion = motion.fused(Motion(icp.pose, 2 * icp.covariance / ICP_DOUBT))  # its points count twice
         return motion.pose, motion.ros_covariance() + diagonal_covariance(FLOOR[0] * self._voxel, FLOOR[1])
 
     def update(self, pairs: Sequence[ScanPair], clock: Clock) -> None:

@@ -5,6 +5,7 @@ and as both clouds are of one instant, next to nothing contradicts it.
 """
 
 from collections.abc import Sequence
+from itertools import combinations, product
 
 import numpy as np
 
@@ -22,6 +23,7 @@ LEVEL = 0.14  # radians by which a pose may disagree with gravity
 STRICT = 12.0  # what a probe that is seen through weighs
 # The line search: for this many rotations, voxels each way, and on these pairs.
 LINE_ROTATIONS, LINE_VOXELS, LINE_PAIRS = 3, 24, 8
+NEARBY_VOXELS, NEARBY_PAIRS = 10, 3  # the same for the search in planes
 FEWEST_PAIRS = 5  # that decide, where no single pair does
 SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a hypothesis that counts, and of a pose that can win
 LINES = 3.0  # times the score of 2D lasers, which have far fewer probes
@@ -55,17 +57,25 @@ class Candidates:
         self._own = {pair: self._own[pair] for pair in pairs if pair in self._own}
         self._rank(pairs, clock)
         if len(pairs) > 1 and len(self.poses):
-            some = [pairs[k] for k in np.unique(np.linspace(0, len(pairs) - 1, LINE_PAIRS).astype(int))]
+            some = _some(pairs, LINE_PAIRS)
             starts = self.poses[self._distinct(self.poses, np.inf)[:LINE_ROTATIONS]]
-            for rank, pose in enumerate(starts):
-                for axis in _axes(pose, some, clock)[: 1 if rank else 3]:
-                    self.offer(list(self._line_search(pose, axis, some, clock)))
+            for pose in starts:
+                self.offer(self._search(pose, _axes(pose, some, clock)[:1], LINE_VOXELS, some, clock))
             aligned = pairs[-1].aligner(clock).aligned(self.poses[:REALIGNED])
             # One that slides into the best was only a poor copy of it.
             copies = [k for k, pose in enumerate(aligned) if k and is_same(pose, self.poses[0], self._voxel)]
             self.poses = np.delete(self.poses, copies, axis=0)
             self.offer(aligned)
             self._rank(pairs, clock)
+
+    def look_nearby(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
+        """A pair's search may lay one aisle on the next, where the views overlap more than they truly do, and
+        never propose the right pose. But the sensors of one robot are near each other."""
+        some = _some(pairs, NEARBY_PAIRS)
+        for axes in combinations(_axes(self.poses[0], some, clock), 2):
+            found = self._search(self.poses[0], np.array(axes), NEARBY_VOXELS, some, clock)
+            self.offer([*found, *(pose for pair in some for pose in pair.aligner(clock).aligned(found[0]))])
+        self._rank(pairs, clock)
 
     def standing(self, pairs: int, prior: Prior) -> tuple[Verdict, Array, Array]:
         """The verdict on a pose: the best or, of those that nothing rules out, one that the prior allows.
@@ -107,18 +117,19 @@ class Candidates:
             self.poses, self.scores = self.poses[rows], scores[rows]
             self._contradictions = _contradiction(tallies)[rows]
 
-    def _line_search(self, pose: Array, along: Array, pairs: Sequence[ScanPair], clock: Clock) -> Array:
-        """The best two along a direction, around where the sensors are nearest.
+    def _search(
+        self, pose: Array, axes: Array, voxels: int, pairs: Sequence[ScanPair], clock: Clock
+    ) -> list[Array]:
+        """The best two on a line or a plane through the pose, around where the sensors are nearest.
 
         Where they hardly overlap, a pair finds the rotation, the floor and the walls, but not how far along.
-        Or it lays one aisle on the next, where they overlap more.
         """
-        poses = np.tile(pose, (2 * LINE_VOXELS + 1, 1, 1))
-        steps = self._voxel * np.arange(-LINE_VOXELS, LINE_VOXELS + 1)
-        poses[:, :3, 3] += np.outer(steps - along @ pose[:3, 3], along)
+        steps = self._voxel * np.array(list(product(range(-voxels, voxels + 1), repeat=len(axes))))
+        poses = np.tile(pose, (len(steps), 1, 1))
+        poses[:, :3, 3] += (steps - axes @ pose[:3, 3]) @ axes
         scores = score(summed([pair.tallies(poses, clock) for pair in pairs]), STRICT)
-        poses = poses[np.argsort(-scores)]
-        return poses[self._distinct(poses, SAME[0])[:2]]
+        poses = poses[np.argsort(-scores)[:KEPT]]
+        return list(poses[self._distinct(poses, SAME[0])[:2]])
 
     def _distinct(self, poses: Array, apart: float) -> list[int]:
         distances = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2)
@@ -129,6 +140,10 @@ class Candidates:
             if not same[row, kept].any():
                 kept.append(row)
         return kept
+
+
+def _some(pairs: Sequence[ScanPair], most: int) -> list[ScanPair]:
+    return [pairs[k] for k in np.unique(np.linspace(0, len(pairs) - 1, most).astype(int))]
 
 
 def _axes(pose: Array, pairs: Sequence[ScanPair], clock: Clock) -> Array:

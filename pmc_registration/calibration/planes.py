@@ -55,6 +55,9 @@ class Pieces:
     def thicknesses(self, pose: Array) -> Array:
         return np.sqrt(np.linalg.eigvalsh(_scatter(pose @ self.source @ pose.T + self.target))[:, 0].clip(0))
 
+    def normals(self, pose: Array) -> Array:
+        return np.linalg.eigh(_scatter(pose @ self.source @ pose.T + self.target))[1][:, :, 0]
+
     def equations(self, pose: Array, noise: float, loose: float) -> tuple[Array, Array]:
         """The information on a twist of the pose, and each piece's pull. `noise` is one σ of a point."""
         moved = pose @ self.source @ pose.T

@@ -27,6 +27,7 @@ from .prior import Prior
 
 MOST_PAIRS = 32
 LOOSEST = 0.5, 0.01  # voxels and radians (one σ): an estimate that is no better is not accepted
+LOOKS = 5, 10, 20  # pairs, at which short translations are searched, as they are before one is accepted
 SHOWN = 8  # alternatives
 
 
@@ -93,6 +94,10 @@ class Pool:
         if not len(candidates.poses):
             return found
         standing, best, spread = candidates.standing(len(pairs), prior)
+        if len(pairs) > 1 and (standing.accepts(self._settings.min_confidence) or len(pairs) in LOOKS):
+            with clock.paused() as unlimited:  # it is done a few times
+                candidates.look_nearby(pairs, unlimited)
+            standing, best, spread = candidates.standing(len(pairs), prior)
         result, scores = pairs[-1].aligner(clock).refined(best), candidates.scores
         others = zip(candidates.poses[1 : 1 + SHOWN], scores[1:] / max(scores[0], 1e-9), strict=False)
         result = replace(
@@ -110,7 +115,11 @@ class Pool:
                 wide, (LOOSEST[0] * pairs[-1].voxel, LOOSEST[1] * (1 + self._is_merged))
             ):
                 if filled is wide:  # or later pairs may yet measure what the prior has filled in
-                    self._estimate, self._watch, self._candidates = estimate, ChangeDetector(estimate), None
+                    self._estimate, self._watch, self._candidates = (
+                        estimate,
+                        ChangeDetector(estimate, self._is_merged),
+                        None,
+                    )
                 return replace(filled, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
             standing = Verdict(0.0, "degenerate")
         reason = Reason.of(standing.doubt)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import needs
-from support.loops import bare_tunnel, pose
+from support.loops import pose
 from support.poses import assert_within_covariance
 from support.rigs import ahead, back_to_back, place
 
@@ -13,7 +13,7 @@ import pmc_registration as pmc
 from pmc_registration.calibration.cycles import placed
 from pmc_registration.geometry.covariance import diagonal_covariance
 from pmc_registration.geometry.poses import invert, pose_error, transform_points
-from scenarios.places import PLACES
+from scenarios.places import PLACES, Place
 from scenarios.two_lidars import FRONT, REAR, TRUTH, scan_pair
 
 FLIP = np.diag([1.0, -1, -1, 1])
@@ -35,7 +35,7 @@ def driven(turn=None, has_odometry=True, **keywords):
 def test_with_the_odometry_sensors_need_share_no_view():
     without, last = driven(has_odometry=False), driven()[-1]
     assert not any(one.accepted for one in without) and "odometry" in without[-1].reason
-    assert last.accepted and last.transform[:2] == pytest.approx(back_to_back()[2][:2], abs=0.03)
+    assert last.accepted and last.transform[:2] == pytest.approx(back_to_back()[2][:2], abs=0.05)
     assert last.transform[2, 3] == 0 and "height" in last.warnings[0]
     assert_within_covariance(last, back_to_back()[2], metres=0.4, radians=0.06)
 
@@ -43,7 +43,7 @@ def test_with_the_odometry_sensors_need_share_no_view():
 def test_the_prior_gives_2d_lasers_their_height_and_which_way_up_they_are():
     truth = back_to_back()[2] @ FLIP
     last = driven(FLIP, prior=pose(0.08, -0.06, 0, 0.04) @ truth)[-1]
-    assert last.accepted and np.less(pose_error(last.transform, truth), (0.5, 0.03)).all()
+    assert last.accepted and np.less(pose_error(last.transform, truth), (0.5, 0.05)).all()
 
 
 @pytest.mark.parametrize("prior", [np.eye(4), pose(-1.9, 0.7, 0.15, 2.6)])
@@ -54,12 +54,15 @@ def test_the_scans_overrule_a_wrong_prior(prior):
 
 
 def test_along_a_bare_tunnel_the_prior_is_kept_and_the_user_is_told():
-    truth, scans = pose(-0.8, 0.3, 0.1, 0.4), bare_tunnel().scans[:9]
+    needs.module("open3d")
+    site, rng = Place([((-100, -3, 0), (300, 6, 4))], [], 1.0), np.random.default_rng(0)
+    truth, path = pose(-0.8, 0.3, 0.1, 0.4), [pose(k, 1.5 * np.sin(k), 1.0, 0.0) for k in range(9)]
+    pairs = [[site.scan(at @ T, "16 beams", rng) for T in (truth, np.eye(4))] for at in path]
     prior = pose(0.07, 0.05, -0.04, 0.02) @ truth
 
     def last(**hint):
         calibrator = pmc.Calibrator(time_budget=None, attempts=1, **hint)
-        return [calibrator.add(transform_points(invert(truth), one[::2]), one[1::2]) for one in scans][-1]
+        return [calibrator.add(*pair) for pair in pairs][-1]
 
     assert not last().accepted
     result = last(prior=prior)

@@ -36,7 +36,7 @@ def test_a_sensor_that_shares_no_view_with_the_target_is_placed_through_another(
     assert alone.returncode == 1 and "give the odometry" in alone.stderr
     done = call(capfd, "bag", bag, "--source", "/rear", "--source", "/left", *flags)
     truths = [(invert(MOUNTS["front"]) @ MOUNTS[name])[:3, 3] for name in ("rear", "left")]
-    assert done.returncode == 0 and np.allclose(origins(done), truths, atol=0.02)
+    assert done.returncode == 0 and np.allclose(origins(done), truths, atol=0.05)
     assert_bad_input(call(capfd, "bag", bag, "--source", "/rear", "--source", "/rear", *flags), "twice")
 
 

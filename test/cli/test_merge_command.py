@@ -5,20 +5,18 @@ import json
 import numpy as np
 import pytest
 from scipy.ndimage import label
-from support import needs
+from support import floor, needs
 from support.cluster import local_cluster
 from support.command import assert_bad_input, call
 from support.drive_bags import write_drive
 from support.loops import pose, roundabout
-from support.rigs import place
 from support.runs import PIECES, save_runs
 
 import pmc_registration as pmc
-from pmc_registration.geometry.grids import FREE, OCCUPIED, Grid
-from pmc_registration.geometry.poses import invert, pose_error, transform_points
+from pmc_registration.geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
+from pmc_registration.geometry.poses import invert, pose_error
 from pmc_registration.io import load_cloud, map_yaml
 from pmc_registration.mapping.mosaic import mosaic
-from scenarios.grids import drawn_grid
 
 
 @pytest.fixture
@@ -55,7 +53,8 @@ def test_the_status_says_that_one_stays_out_and_a_cluster_gives_the_same(clouds,
 
 def test_where_nothing_fits_no_earlier_map_is_left(clouds, tmp_path, capfd):
     pmc.write_cloud(other := tmp_path / "other.pcd", roundabout(1).scans[20])
-    assert call(capfd, "merge", clouds, "-o", out := tmp_path / "out").returncode == 0
+    out = tmp_path / "out"
+    assert call(capfd, "merge", clouds, "-o", out).returncode == 0
     done = call(capfd, "merge", clouds / "station0.ply", other, "-o", out)
     assert done.returncode == 1 and sorted(one.name for one in out.iterdir()) == ["poses.json", "report.html"]
 
@@ -82,12 +81,13 @@ def test_a_run_that_is_not_tied_to_the_loaded_one_ends_with_status_1(tmp_path, c
 
 
 def test_grids_give_a_grid(tmp_path, capfd):
-    site, rng, frames = place("office"), np.random.default_rng(0), [np.eye(4), pose(7, -3, 0, 0.7)]
-    for k, rows in enumerate([slice(0, 40), slice(20, 60)]):
-        sweeps = [(frames[k] @ at, site.scan(at, "hobby", rng)) for at in site.drive()[rows] @ pose(z=-0.4)]
-        grid = drawn_grid([(at[:3, 3], transform_points(at, scan)) for at, scan in sweeps], 0.05)
-        map_yaml.write_grid(tmp_path / f"wing{k}.yaml", grid)
-    assert call(capfd, "merge", tmp_path, "-o", out := tmp_path / "out").returncode == 0
+    grid, frames = floor.grid(), [np.eye(4), pose(7, -3, 0, 0.7)]
+    width = grid.cells.shape[1]
+    for k, unseen in enumerate([slice(4 * width // 5, None), slice(width // 5)]):
+        (cells := grid.cells.copy())[:, unseen] = UNKNOWN
+        map_yaml.write_grid(tmp_path / f"wing{k}.yaml", Grid(cells, grid.resolution, frames[k] @ grid.origin))
+    out = tmp_path / "out"
+    assert call(capfd, "merge", tmp_path, "-o", out).returncode == 0
     assert np.less(pose_error(np.array(inputs_in(out)[1]["transform"]), invert(frames[1])), (0.3, 0.1)).all()
     whole, *parts = (load_cloud(one).grid.free.sum() for one in (out / "map.yaml", *tmp_path.glob("*.yaml")))
     assert max(parts) < whole < sum(parts)

@@ -27,11 +27,11 @@ def test_runs_in_any_order_are_bent_into_one_map_and_a_stranger_stays_out(paths,
     assert again.correction() is not None
 
 
-def test_runs_that_share_no_place_are_not_joined(tmp_path):
+def test_runs_that_only_see_each_others_places_from_afar_are_joined(tmp_path):
     for k, rows in enumerate([range(5), range(18, 23)]):
         drive_through(roundabout(), rows=rows)[0].save(tmp_path / f"{k}.npz")
     merged = LoopCloser.merge(sorted(tmp_path.iterdir()), time_budget=None)
-    assert merged.in_map().tolist() == [True] * 5 + [False] * 5
+    assert_right(roundabout(), merged.loops)
 
 
 def test_no_file_an_empty_one_and_wrong_ones(paths, tmp_path):

@@ -34,9 +34,9 @@ def ring_scans(k):
 
 @functools.cache
 def back_to_back():
-    """Two 2D lasers of 180° that face away from each other: the front's drive, the rear's scans, the truth."""
+    """Two 2D lasers of 180° back to back, round a corner: the front's drive, the rear's scans, the truth."""
     site, rng = place("office"), np.random.default_rng(0)
-    front, rear, path = pose(0.5), pose(-0.6, 0.05, 0.15, np.pi), site.drive()[:30]
+    front, rear, path = pose(0.5), pose(-0.6, 0.05, 0.15, np.pi), site.drive()[52:82]
     sources, targets = ([site.scan(at @ T, "half", rng) for at in path] for T in (rear, front))
     drive = Drive("office", targets, np.arange(30.0), path @ front, wheels(path, 1) @ front)
     return drive, sources, invert(front) @ rear

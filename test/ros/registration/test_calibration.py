@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from support import needs, ros
@@ -5,7 +7,7 @@ from support import ros_scene as scene
 from support.loops import pose
 from support.rigs import back_to_back
 
-from pmc_registration.geometry.poses import transform_points
+from pmc_registration.geometry.poses import invert, transform_points
 
 
 def test_calibrate_publishes_one_steady_transform_and_the_lines_to_paste(probe):
@@ -28,7 +30,11 @@ def test_further_sources_are_calibrated_too_and_tf_gives_the_odometry_and_the_pr
     ):
         probe.send_transform(odometry, "odom", "front", stamp)
         probe.send("/side", ros.cloud(transform_points(pose(-0.3, yaw=0.5), target), stamp, "side"))
-        result = scene.answer(probe, stamp, source=source, target=target, frames=("rear", "front"))
-    assert result.accepted and result.transform.transform.translation.z == pytest.approx(truth[2, 3])
-    probe.wait(lambda: texts and texts[-1].data.count("<origin xyz=") == 2)
-    assert "--child-frame-id side" in texts[-1].data
+        count = len(texts)
+        scene.send_pair(probe, stamp, source, target, ("rear", "front"))
+        probe.wait(lambda count=count: len(texts) > count)
+    rear, side = (
+        np.array(one.split(), float) for one in re.findall(r'<origin xyz="([^"]*)"', texts[-1].data)
+    )
+    assert rear == pytest.approx(truth[:3, 3], abs=0.06) and "--child-frame-id side" in texts[-1].data
+    assert side == pytest.approx(invert(pose(-0.3, yaw=0.5))[:3, 3], abs=0.02)
