@@ -26,7 +26,11 @@ LINE_ROTATIONS, LINE_VOXELS, LINE_PAIRS = 3, 24, 8
 NEARBY_VOXELS, NEARBY_PAIRS = 10, 3  # the same for the search in planes
 FEWEST_PAIRS = 5  # that decide, where no single pair does
 SERIOUS, LEAST_SCORE = 8.0, 30.0  # scores: of a hypothesis that counts, and of a pose that can win
-LINES = 3.0  # times the score of 2D lasers, which have far fewer probes
+# Times the score of 2D lasers, with a target of one scan and a merged one. They have far fewer probes, but in
+# two scans alone little contradicts a wrong pose.
+LINES = 0.5, 3.0
+FAR_APART = 10.0  # voxels between the sensors, beyond which the score that is needed grows with the square
+CLEANER = 1.5, 0.6  # A pose that is so many times less contradicted, with this share of the overlap, counts
 REFUTED = 3.0  # times the best one's contradiction, which rules another out
 OUTCLASSED = 3.5  # the margin that does so too; up to four times that if the other is less contradicted
 CHANCE = 0.01  # probes seen through for each one that fits, which noise gives
@@ -34,12 +38,13 @@ WORSE = 2.5  # times the contradiction of each pair's own best pose, which the r
 
 
 class Candidates:
-    def __init__(self, voxel: float) -> None:
-        self._voxel = voxel
+    def __init__(self, voxel: float, is_planar: bool, is_merged: bool) -> None:
+        self._voxel, self._is_planar = voxel, is_planar
+        self._worth = LINES[is_merged] if is_planar else 1.0
         self.poses = np.empty((0, 4, 4))
         """The best first."""
         self.scores = np.empty(0)
-        self._contradictions = np.empty(0)
+        self._contradictions = self._overlaps = np.empty(0)
         self._own: dict[ScanPair, tuple[Array, float, np.ndarray]] = {}
         """Each pair's own best pose, its confidence, and its tally."""
 
@@ -89,8 +94,12 @@ class Candidates:
         # How many times over each serious alternative is ruled out.
         ratios = contradictions / contradictions[0]
         outclassed = margin(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
-        margins = np.maximum(ratios / REFUTED, outclassed)
-        over_others = margins[1:][self.scores[1:] > SERIOUS].min(initial=np.inf)
+        margins = np.maximum(
+            ratios / REFUTED, np.minimum(outclassed, ratios / 2) if self._is_planar else outclassed
+        )
+        is_cleaner = (ratios < 1 / CLEANER[0]) & (self._overlaps > CLEANER[1] * self._overlaps[0])
+        margins[is_cleaner] = 0
+        over_others = margins[1:][((self.scores > SERIOUS) | is_cleaner)[1:]].min(initial=np.inf)
         misses = prior.misses(self.poses, diagonal_covariance(self._voxel / 2, SAME[1] / 4))
         if over_others < 1 and len(
             rows := np.flatnonzero((margins < 1) & (misses < 1) & (self.scores > SERIOUS))
@@ -101,35 +110,38 @@ class Candidates:
         pose = self.poses[best]
         if contradictions[best] > WORSE * (_contradiction(summed([tally for *_, tally in own]))[0] + CHANCE):
             return Verdict(0.0, "inconsistent"), pose, spread
-        least = min(over_others, self.scores[best] / LEAST_SCORE, 10)
+        needed = LEAST_SCORE * max(extent(pose)[0] / (FAR_APART * self._voxel), 1) ** 2
+        least = min(over_others, self.scores[best] / needed, 10)
         alone = np.median([each * is_same(other, pose, self._voxel) for other, each, _ in own])
         alone *= over_others > 0.5
         pooled = 1 / (1 + (1 / CERTAIN - 1) / least**4) if pairs >= FEWEST_PAIRS and least >= 1 else 0.0
-        doubt = "low_overlap" if self.scores[best] < LEAST_SCORE else "ambiguous"
+        doubt = "low_overlap" if self.scores[best] < needed else "ambiguous"
         return Verdict(max(float(alone), pooled), doubt), pose, spread
 
     def _rank(self, pairs: Sequence[ScanPair], clock: Clock) -> None:
         if len(self.poses):
             tallies = summed([pair.tallies(self.poses, clock) for pair in pairs])
-            scores = score(tallies, STRICT) * (LINES if pairs[0].aligner(clock).space.is_planar else 1)
+            scores = score(tallies, STRICT) * self._worth
             order = np.argsort(-scores, kind="stable")
-            rows = order[self._distinct(self.poses[order], SAME[0])[:KEPT]]
+            rows = order[self._distinct(self.poses[order], SAME[0])]
+            rows = rows[(np.arange(len(rows)) < KEPT) | (rows == np.argmax(_cleanness(tallies)))]
             self.poses, self.scores = self.poses[rows], scores[rows]
-            self._contradictions = _contradiction(tallies)[rows]
+            self._contradictions, self._overlaps = _contradiction(tallies)[rows], count_on(tallies)[rows]
 
     def _search(
         self, pose: Array, axes: Array, voxels: int, pairs: Sequence[ScanPair], clock: Clock
     ) -> list[Array]:
-        """The best two on a line or a plane through the pose, around where the sensors are nearest.
+        """The best two and the least contradicted, on a line or a plane around where the sensors are nearest.
 
         Where they hardly overlap, a pair finds the rotation, the floor and the walls, but not how far along.
         """
         steps = self._voxel * np.array(list(product(range(-voxels, voxels + 1), repeat=len(axes))))
         poses = np.tile(pose, (len(steps), 1, 1))
         poses[:, :3, 3] += (steps - axes @ pose[:3, 3]) @ axes
-        scores = score(summed([pair.tallies(poses, clock) for pair in pairs]), STRICT)
-        poses = poses[np.argsort(-scores)[:KEPT]]
-        return list(poses[self._distinct(poses, SAME[0])[:2]])
+        tallies = summed([pair.tallies(poses, clock) for pair in pairs])
+        cleanest = poses[np.argmax(_cleanness(tallies))]
+        poses = poses[np.argsort(-score(tallies, STRICT))[:KEPT]]
+        return [*poses[self._distinct(poses, SAME[0])[:2]], cleanest]
 
     def _distinct(self, poses: Array, apart: float) -> list[int]:
         distances = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2)
@@ -160,3 +172,8 @@ def is_same(pose: Array, other: Array, voxel: float) -> bool:
 
 def _contradiction(tallies: np.ndarray) -> Array:
     return (tallies["seen_through"] + 1) / (count_on(tallies) + 1)
+
+
+def _cleanness(tallies: np.ndarray) -> Array:
+    """Unlike the score, it needs no surfaces that face every way."""
+    return count_on(tallies) - STRICT * tallies["seen_through"]

@@ -68,7 +68,7 @@ class Pool:
                 return
             before, self.restarts = self._estimate.motion.pose, self.restarts + 1
             self.start()
-            self._candidates = Candidates(pair.voxel)
+            self._candidates = self._no_candidates(pair, clock)
             self._candidates.offer(pair.aligner(clock).aligned(before))
         if pair.repeats(self._pairs, clock):
             return
@@ -83,10 +83,13 @@ class Pool:
         if not (self._result.timed_out and len(pairs) == 1):  # or a robot that stands would never try again
             self._pairs = pairs
 
+    def _no_candidates(self, pair: ScanPair, clock: Clock) -> Candidates:
+        return Candidates(pair.voxel, pair.aligner(clock).space.is_planar, self._is_merged)
+
     def _search(
         self, pairs: list[ScanPair], found: Registration, prior: Prior, down: Array | None, clock: Clock
     ) -> Registration:
-        candidates = self._candidates = self._candidates or Candidates(pairs[-1].voxel)
+        candidates = self._candidates = self._candidates or self._no_candidates(pairs[-1], clock)
         candidates.take(pairs[-1], found, clock)
         if prior.pose is not None:
             candidates.offer([prior.pose, *pairs[-1].aligner(clock).aligned(prior.pose)])
