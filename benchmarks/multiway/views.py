@@ -81,7 +81,7 @@ METHODS: dict[str, Method] = {"pmc": ours, "kiss-matcher": pose_graph}
 
 
 def measure(views: Views, family: str, method: Method, seed: int) -> tuple[int, int, int, float, float]:
-    """Clouds placed, pairs right and false, seconds, and processor time in our registrations for each cloud."""
+    """Clouds placed, pairs right and false, seconds, and processor time in our registrations a cloud."""
     clouds, places, rotations = views.shuffled(seed)
     began, spent = time.perf_counter(), time.process_time()
     found = method(clouds, family)

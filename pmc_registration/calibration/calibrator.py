@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..clock import Clock
 from ..config.registration import RegistrationSettings
+from ..geometry.motions import Motion
 from ..geometry.points import as_rows
 from ..odometry.scan import Scan
 from ..registration import Hints, PreparedCloud, Reason, Registration, prepare, space_of, voxel_size_of
@@ -99,7 +100,7 @@ class Calibrator:
             self._at_once.take(source, self._timing.moved(target, shift), self._prior, down, clock)
 
     def _result(self) -> Registration:
-        """Scans of one time give the more exact one, if they give any."""
+        """From the scans of one time, from the drive, or from both."""
         at_once, driven = self._at_once.result, self._driven.result
         if self._at_once.is_doubtful or self._driven.is_doubtful:
             return _inconsistent(self._prior.restored(at_once if self._at_once.is_doubtful else driven))
@@ -113,6 +114,9 @@ class Calibrator:
             driven = replace(driven, accepted=False, confidence=0.0, reason=Reason.of("degenerate"))
         driven = replace(driven, covariance=driven.covariance + self._drive.covariance)
         result = max(at_once, driven, key=_merit)
+        if result.accepted and _merit(at_once) == _merit(driven) and not result.warnings:
+            a, b = (Motion.from_ros(one.transform, one.covariance) for one in (at_once, driven))
+            result = replace(result, transform=(both := a.fused(b)).pose, covariance=both.ros_covariance())
         if result.reason.code in ("low_overlap", "ambiguous", "degenerate", "inconsistent"):
             advice = DRIVE_ON if self._drive.typical_range else NO_ODOMETRY
             result = replace(result, reason=Reason.of(result.reason.code, advice))
