@@ -86,6 +86,9 @@
     # Calibrate the extrinsics between the two inputs.
     calibrate: false
 
+    # The topics of more sensors to calibrate against the target, with commas between them.
+    further_sources: ""
+
     # A frame on TF whose z is up, such as odom, which tells each cloud's way down.
     gravity_frame: ""
 

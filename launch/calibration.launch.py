@@ -1,4 +1,4 @@
-"""Calibrates the extrinsics between two LiDARs, and logs them ready to paste.
+"""Calibrates the extrinsics between LiDARs or 2D lasers, and logs them ready to paste.
 
 ros2 launch pmc_registration calibration.launch.py source:=/rear/points target:=/front/points
 """
