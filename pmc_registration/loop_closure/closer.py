@@ -29,7 +29,7 @@ from ..mapping.steps import Kind
 from ..mapping.store import read_keyframes, write_keyframes
 from ..odometry.scan import Scan
 from .grid_files import write_grids
-from .merging import Merger
+from .merging import Merger, Watch
 from .search import LoopSearch
 
 # Of a round number of keyframes: at most one in 32 is newer, so a long run is optimised ever more rarely.
@@ -200,9 +200,9 @@ class LoopCloser:
         self.start_session()
         return self
 
-    def _merged(self) -> Merger:
+    def _merged(self, watch: Watch = iter) -> Merger:
         merger = Merger(self._keyframes, self._guard.settled, self._settings.time_budget)
-        self._guard.settled = merger.loops()
+        self._guard.settled = merger.loops(watch)
         return merger
 
     def _prune(self) -> None:

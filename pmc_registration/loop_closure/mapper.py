@@ -16,19 +16,19 @@ from ..mapping.store import write_keyframes
 from ..odometry.scan import Scan
 from ..registration import Registration
 from .closer import Loop, LoopCloser
-from .merging import outcomes
+from .merging import Watch, outcomes
 from .snapshot import Snapshot
 
 
 class Mapper(LoopCloser):
     @classmethod
     def of_largest_group(
-        cls, paths: Sequence[Path], settings: LoopSettings
+        cls, paths: Sequence[Path], settings: LoopSettings, watch: Watch
     ) -> tuple["Mapper", list[Registration]]:
         """As `merge`, with a verdict for each run. It keeps those of the largest group alone."""
         whole = cls(**settings.keywords())
         ends = np.array([len(whole._read([path])) for path in paths])
-        results = list(outcomes(whole._merged(), ends))
+        results = list(outcomes(whole._merged(watch), ends))
         is_kept = np.repeat([result.accepted for result in results], np.diff(ends, prepend=0))
         if is_kept.all():
             return whole, results

@@ -43,3 +43,14 @@ def test_no_file_an_empty_one_and_wrong_ones(paths, tmp_path):
     empty.write_bytes(paths[0].read_bytes()[:5000])
     with pytest.raises(ValueError, match=r"empty\.npz is damaged"):
         LoopCloser.merge([paths[0], empty])
+
+
+def test_a_run_that_fits_at_two_places_of_another_is_joined_at_neither(tmp_path):
+    """The long run passes the same street twice, on opposite sides of its lap."""
+    drive, long = roundabout(), LoopCloser(time_budget=None, max_candidates=0)
+    for row, scan in enumerate([*drive.scans[:10], *roundabout(1).scans[10:20], *drive.scans[:10]]):
+        long.add(scan, drive.truth[row], row)
+    long.save(tmp_path / "long.npz")
+    drive_through(drive, rows=range(2, 8))[0].save(tmp_path / "short.npz")
+    merged = LoopCloser.merge(sorted(tmp_path.iterdir()), time_budget=None)
+    assert merged.in_map().sum() == len(long) < len(merged)

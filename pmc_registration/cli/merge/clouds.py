@@ -32,7 +32,7 @@ def merge_clouds(
     scheduler: str | None,
 ) -> Merged:
     with cluster_at(scheduler) if scheduler else nullcontext() as client:
-        clouds = [load_cloud(path).sampled() for path in progress(paths, "reading")]
+        clouds = [load_cloud(path).sampled() for path in progress(paths, "reading", len(paths))]
         placement = place(clouds, settings, partial(_on_a_cluster, client) if client else on_threads)
     results = placement.results
     for warning in (warning for result in results for warning in result.warnings):

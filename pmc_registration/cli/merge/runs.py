@@ -10,13 +10,14 @@ from ...geometry.poses import transform_points
 from ...io import write_cloud
 from ...loop_closure.mapper import Mapper
 from ...loop_closure.results import FILES, remarks_on, write_results
-from ..terminal import note
+from ..terminal import note, progress
 from .results import Merged
 
 
 def merge_runs(paths: Sequence[Path], settings: LoopSettings, folder: Path, voxel: float | None) -> Merged:
-    note(f"Merging {len(paths)} runs")
-    mapper, results = Mapper.of_largest_group(paths, settings)
+    mapper, results = Mapper.of_largest_group(
+        paths, settings, lambda pairs: progress(pairs, "registering submaps", len(pairs))
+    )
     if not len(mapper):
         raise ValueError("no run has a keyframe")
     run, files = mapper.snapshot(), {name: folder / file for name, file in FILES.items()}

@@ -1,6 +1,6 @@
 """Rounds of registrations between runs, until they hang together or nothing is left to try."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ...graph.loop import Loop, motions_of
 from ...mapping.keyframes import Keyframes
@@ -9,8 +9,13 @@ from .polls import Join, Polls
 from .proposals import Proposals
 from .runs import Runs
 
-ROUNDS, CLOSING_ROUNDS = 6, 3  # between groups, and then within them
+ROUNDS, CLOSING_ROUNDS = 3, 2  # between groups, and then within them
+# In a round: targets for each submap, and pairs in all. So a place that is there twice is tried twice.
+TARGETS, FEWEST_PAIRS = 2, 24
 OUTWEIGHS = 2.0  # times the margin of a join that contradicts it, for a join to stand
+
+Watch = Callable[[list[tuple[int, int]]], Iterable[tuple[int, int]]]
+"""Passes on the pairs of a round, and may show the progress."""
 
 
 class Merger:
@@ -25,12 +30,15 @@ class Merger:
         """Those that close no cycle with the others."""
         self._follower, self._polled = Follower(self.runs), dict[Overlap, Join | None]()
 
-    def loops(self) -> list[Loop]:
+    def loops(self, watch: Watch) -> list[Loop]:
         """Does the work, and returns all loops."""
         if len(self.runs.submaps):
             proposals = Proposals(self.runs)
             for propose in [proposals.lookalikes] * ROUNDS + [proposals.expected] * CLOSING_ROUNDS:
-                self._round(propose())
+                pairs = [pair for _ in range(TARGETS) for pair in propose()]
+                while len(pairs) < FEWEST_PAIRS and (more := list(propose())):
+                    pairs += more
+                self._round(watch(pairs) if pairs else pairs)
         return sorted(self.runs.loops, key=lambda loop: loop.source_id)
 
     def _round(self, pairs: Iterable[tuple[int, int]]) -> None:

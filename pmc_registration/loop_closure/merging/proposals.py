@@ -8,7 +8,7 @@ from .runs import Runs
 
 
 class Proposals:
-    """Each round gives a submap one target, which lies beside none that it had before."""
+    """Each call gives a submap one target, which lies beside none that it had before."""
 
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
