@@ -37,7 +37,7 @@ class Calibrator:
         self._prior = Prior(Hints.checked(prior, prior_covariance, None))
         self._at_once, self._driven = Pool(self._settings), Pool(self._settings, is_merged=True)
         self._timing, self._drive = Timing(), Drive()
-        self._count = 0
+        self._count = self._restarts = 0
 
     def add(
         self,
@@ -61,7 +61,8 @@ class Calibrator:
         )
         down, scan = Hints.checked(None, None, gravity).down, _scan(b, pose, stamp)
         self._count += 1
-        has_time = True
+        has_time, witness = True, self._witness()
+        restarts = witness.restarts
         try:
             if voxel_size_of(a) and voxel_size_of(b):
                 self._take(a, b, scan, pose is not None, _lag(stamp), down, clock)
@@ -72,8 +73,8 @@ class Calibrator:
             result = replace(
                 result, timed_out=True, reason=Reason.of("" if result.accepted else "out_of_time")
             )
-        restarts = max(self._at_once.restarts, self._driven.restarts)
-        counts = result.counts | {"pairs": self._count, "restarts": restarts}
+        self._restarts += witness.restarts - restarts
+        counts = result.counts | {"pairs": self._count, "restarts": self._restarts}
         return replace(result, counts=counts, times=clock.times())
 
     def _take(
@@ -88,10 +89,8 @@ class Calibrator:
     ) -> None:
         is_planar = space_of(source, target).is_planar
         source, down = self._prior.upright(source, target, down), None if is_planar else down
-        had_corrected, shift = (
-            self._timing.has_corrected,
-            self._timing.shift(target, scan, has_pose, lag, clock),
-        )
+        had_corrected = self._timing.has_corrected
+        shift = self._timing.shift(target, scan, has_pose, lag, clock)
         if self._timing.has_corrected and not had_corrected:  # the pairs so far were taken as they came
             self._at_once.start()
         if has_pose and (views := self._drive.add(source, scan, shift, clock.budget())):
@@ -99,11 +98,15 @@ class Calibrator:
         if shift is not None or not had_corrected:
             self._at_once.take(source, self._timing.moved(target, shift), self._prior, down, clock)
 
+    def _witness(self) -> Pool:
+        """That which tells of a change. Scans of one time do if they can, as no odometry misleads them."""
+        return self._at_once if self._at_once.result.accepted else self._driven
+
     def _result(self) -> Registration:
         """From the scans of one time, from the drive, or from both."""
         at_once, driven = self._at_once.result, self._driven.result
-        if self._at_once.is_doubtful or self._driven.is_doubtful:
-            return _inconsistent(self._prior.restored(at_once if self._at_once.is_doubtful else driven))
+        if (witness := self._witness()).is_doubtful:
+            return _inconsistent(self._prior.restored(witness.result))
         if (
             at_once.accepted
             and driven.accepted

@@ -94,16 +94,15 @@ class Candidates:
         # How many times over each serious alternative is ruled out.
         ratios = contradictions / contradictions[0]
         outclassed = margin(self.scores[0], self.scores) / OUTCLASSED * np.clip(ratios**4, 1 / 4, 1)
-        margins = np.maximum(
-            ratios / REFUTED, np.minimum(outclassed, ratios / 2) if self._is_planar else outclassed
-        )
+        if self._is_planar:  # lines overlap well under many poses, so only contradiction tells
+            outclassed = np.minimum(outclassed, ratios / 2)
+        margins = np.maximum(ratios / REFUTED, outclassed)
         is_cleaner = (ratios < 1 / CLEANER[0]) & (self._overlaps > CLEANER[1] * self._overlaps[0])
         margins[is_cleaner] = 0
         over_others = margins[1:][((self.scores > SERIOUS) | is_cleaner)[1:]].min(initial=np.inf)
         misses = prior.misses(self.poses, diagonal_covariance(self._voxel / 2, SAME[1] / 4))
-        if over_others < 1 and len(
-            rows := np.flatnonzero((margins < 1) & (misses < 1) & (self.scores > SERIOUS))
-        ):
+        rows = np.flatnonzero((margins < 1) & (misses < 1) & (self.scores > SERIOUS))
+        if over_others < 1 and len(rows):
             best, over_others = int(rows[0]), 1.0
             errors = np.array([error_vector(self.poses[best], pose) for pose in self.poses[rows]])
             spread = errors.T @ errors / len(rows)

@@ -26,7 +26,7 @@ from .pairs import ScanPair
 from .prior import Prior
 
 MOST_PAIRS = 32
-LOOSEST = 0.5, 0.01  # voxels and radians (one σ): an estimate that is no better is not accepted
+LOOSEST = 0.5, 0.01  # voxels and radians (one σ): of an accepted estimate. From a drive, twice the angle
 LOOKS = 5, 10, 20  # pairs, at which short translations are searched, as they are before one is accepted
 SHOWN = 8  # alternatives
 
@@ -110,19 +110,15 @@ class Pool:
             alternatives=tuple(Alternative(pose, float(score)) for pose, score in others),
         )
         if standing.accepts(self._settings.min_confidence):
-            with clock.paused() as unlimited:  # it is done once
+            with clock.paused() as unlimited:  # it is done once, unless the prior must fill in
                 estimate = Estimate(pairs, best, unlimited)
             result = self._with(estimate, result)
             wide = replace(result, covariance=result.covariance + spread)
-            if filled := prior.filled_in(
-                wide, (LOOSEST[0] * pairs[-1].voxel, LOOSEST[1] * (1 + self._is_merged))
-            ):
+            loosest = LOOSEST[0] * pairs[-1].voxel, LOOSEST[1] * (2 if self._is_merged else 1)
+            if filled := prior.filled_in(wide, loosest):
                 if filled is wide:  # or later pairs may yet measure what the prior has filled in
-                    self._estimate, self._watch, self._candidates = (
-                        estimate,
-                        ChangeDetector(estimate, self._is_merged),
-                        None,
-                    )
+                    self._estimate, self._candidates = estimate, None
+                    self._watch = ChangeDetector(estimate, self._is_merged)
                 return replace(filled, accepted=True, reason=Reason.of(""), confidence=standing.confidence)
             standing = Verdict(0.0, "degenerate")
         reason = Reason.of(standing.doubt)
