@@ -3,7 +3,7 @@
 VENV ?= .venv
 RUN := VENV="$(VENV)" scripts/in_venv.sh
 
-.PHONY: demo test lint setup sanitize arm clean
+.PHONY: demo test fuzz lint setup sanitize arm clean
 
 demo: setup
 	@mkdir -p out
@@ -18,6 +18,9 @@ test: export PYTHONDONTWRITEBYTECODE =
 # One worker more than CI has cores, since the tests of the nodes mostly wait.
 test: lint
 	$(RUN) python -m pytest -n 3 --dist loadfile $(ARGS)
+
+fuzz: setup
+	PMC_FUZZ=50 $(RUN) python -m pytest -n 2 -k fuzzed
 
 lint: setup
 	$(RUN) ruff check .

@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from support import needs
 
@@ -23,3 +25,10 @@ def own_cache_folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+def pytest_configure():
+    """Under nohup, or in the background, the commands that the tests start would ignore these."""
+    for number, handler in (signal.SIGINT, signal.default_int_handler), (signal.SIGHUP, signal.SIG_DFL):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, handler)

@@ -105,5 +105,5 @@ def test_no_module_reaches_for_anothers_private_attributes():
     for path in MODULES.values():
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         used = [node for node in nodes if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)]
-        own = {node.attr for node in used if getattr(node.value, "id", "") in ("self", "cls")}
+        own = {node.attr for node in used if re.match(r"(self|cls)(\(.*\))?$", ast.unparse(node.value))}
         assert {node.attr for node in used} <= own | foreign, path.name

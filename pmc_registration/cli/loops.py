@@ -1,7 +1,7 @@
 """pmc-registration loops: from a recorded run to a map."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -12,8 +12,8 @@ import typer
 
 from ..config.loop_closure import DenseMapSettings, ExtrinsicsSettings, LoopSettings
 from ..config.node import GravitySettings
-from .options import Folder, Json, Sources, check_outputs, with_settings
-from .terminal import INTERRUPTED, REFUSED, note, print_json, progress, stoppable, warnings_noted
+from .options import Folder, Json, Sources, files_record, open_folder, with_settings
+from .terminal import INTERRUPTED, REFUSED, WARNING, note, print_json, progress, stoppable, warnings_noted
 
 if TYPE_CHECKING:
     from ..geometry.poses import Array
@@ -35,6 +35,11 @@ class Seen:
     keyframes: list[int] = field(default_factory=list)
     """The newest at the time."""
 
+    def corrected(self, result: "Snapshot") -> "Array":
+        import numpy as np
+
+        return result.corrected(np.array(self.odometry), np.array(self.keyframes))
+
 
 @with_settings(
     settings=LoopSettings(time_budget=None),
@@ -55,28 +60,20 @@ def loops(
     as_json: Json = False,
 ) -> None:
     """Close the loops of a run, and write its trajectory, its map, a grid for Nav2 and a report."""
-    import numpy as np
-
-    from ..geometry.poses import invert
     from ..graph.loop import loop_record
-    from ..io.trajectories import write_tum
+    from ..io.results_folder import MAPPING
     from ..loop_closure.mapper import Mapper
-    from ..loop_closure.results import DENSE_MAP, FILES, remarks_on, summary_of, write_results
-    from ..loop_closure.review import Agreement, doubts
-    from ..mapping.dense import write_dense
+    from ..loop_closure.results import summary_of
     from ..odometry.extrinsics import Extrinsics
-    from .pictures import draw_loops
-    from .report.loops import write_loops_report
     from .runs import open_run
 
     extrinsics = Extrinsics(sensor.mounting)
-    files = {name: output / file for name, file in (FILES | OWN_FILES).items()}
     mapper = Mapper.load(load, **settings.keywords()) if load else Mapper(**settings.keywords())
     loaded = len(mapper)
-    with warnings_noted() as warnings, stoppable() as stop:
+    with ExitStack() as stack:
+        warnings, stop = stack.enter_context(warnings_noted()), stack.enter_context(stoppable())
         with open_run(run, extrinsics, gravity) as (scans, total):
-            output.mkdir(parents=True, exist_ok=True)
-            check_outputs(files.values(), [*run.inputs, run.poses])
+            folder = stack.enter_context(open_folder(output, MAPPING, [*run.inputs, run.poses], load))
             seen = _add_all(progress(scans, "closing loops", total), mapper, stop)
         if not seen.stamps and stop.is_set():
             raise KeyboardInterrupt
@@ -86,24 +83,17 @@ def loops(
             note(
                 f"warning: the run was ended early, so the results are of its first {len(seen.stamps)} scans"
             )
-
         result = mapper.snapshot()
-        files |= write_results(result, output, extrinsics.T_base_sensor)
-        poses = result.corrected(np.array(seen.odometry), np.array(seen.keyframes))
-        write_tum(files["all_poses"], seen.stamps, poses @ invert(extrinsics.T_base_sensor))
-        if dense.map_voxel and not stop.is_set():
-            with suppress(KeyboardInterrupt), open_run(run, Extrinsics(sensor.mounting)) as (scans, total):
-                placed = _placed(progress(scans, "drawing the dense map", total), seen, poses, result, stop)
-                write_dense(output / DENSE_MAP, placed, dense.map_voxel, result.drawing.is_static)
-                files["dense_map"] = output / DENSE_MAP
-        draw_loops(result, mapper.merged_map(corrected=False), files["picture"])
-        revisits = Agreement.of(result)
-        for line in (
-            *remarks_on(result.drawing),
-            *(f"warning: {one}" for one in doubts(result, revisits, loaded)),
-        ):
-            note(line)
-        write_loops_report(files, (run.name, summary_of(mapper.counts)), result, revisits, warnings)
+        with folder.writing() as draft:
+            files = _write_maps(result, seen, draft, extrinsics.T_base_sensor)
+            if dense.map_voxel and not stop.is_set():
+                with (
+                    suppress(KeyboardInterrupt),
+                    open_run(run, Extrinsics(sensor.mounting)) as (scans, total),
+                ):
+                    scans = progress(scans, "drawing the dense map", total)
+                    files |= _write_dense(scans, seen, result, draft, dense.map_voxel, stop)
+            _write_review(mapper, result, loaded, files, run.name, warnings)
 
     if as_json:
         found = [loop_record(loop.for_base(extrinsics.T_base_sensor)) for loop in mapper.loops]
@@ -113,10 +103,47 @@ def loops(
             "levelling": mapper.levelling(),
             "warnings": warnings,
         }
-        print_json(record | {"files": {name: str(file) for name, file in files.items()}})
+        print_json(record | files_record(output, files))
     else:
         print(f"{summary_of(mapper.counts)}; the results are in {output}")
     raise typer.Exit(INTERRUPTED if stop.is_set() else 0 if result.in_map[loaded:].any() else REFUSED)
+
+
+def _write_maps(result: "Snapshot", seen: Seen, draft: Path, T_base_sensor: "Array") -> dict[str, Path]:
+    from ..geometry.poses import invert
+    from ..io.trajectories import write_tum
+    from ..loop_closure.results import write_results
+
+    files = write_results(result, draft, T_base_sensor) | {
+        name: draft / file for name, file in OWN_FILES.items()
+    }
+    write_tum(files["all_poses"], seen.stamps, seen.corrected(result) @ invert(T_base_sensor))
+    return files
+
+
+def _write_dense(
+    scans: Iterable["Scan"], seen: Seen, result: "Snapshot", draft: Path, voxel: float, stop: Event
+) -> dict[str, Path]:
+    from ..loop_closure.results import DENSE_MAP
+    from ..mapping.dense import write_dense
+
+    write_dense(draft / DENSE_MAP, _placed(scans, seen, result, stop), voxel, result.drawing.is_static)
+    return {"dense_map": draft / DENSE_MAP}
+
+
+def _write_review(
+    mapper: "Mapper", result: "Snapshot", loaded: int, files: dict[str, Path], name: str, warnings: list[str]
+) -> None:
+    from ..loop_closure.results import remarks_on, summary_of
+    from ..loop_closure.review import Agreement, doubts
+    from .pictures import draw_loops
+    from .report.loops import write_loops_report
+
+    draw_loops(result, mapper.merged_map(corrected=False), files["picture"])
+    revisits = Agreement.of(result)
+    for line in (*remarks_on(result.drawing), *(WARNING + one for one in doubts(result, revisits, loaded))):
+        note(line)
+    write_loops_report(files, (name, summary_of(mapper.counts)), result, revisits, warnings)
 
 
 def _add_all(scans: Iterable["Scan"], mapper: "Mapper", stop: Event) -> Seen:
@@ -141,7 +168,7 @@ def _add_all(scans: Iterable["Scan"], mapper: "Mapper", stop: Event) -> Seen:
 
 
 def _placed(
-    scans: Iterable["Scan"], seen: Seen, poses: "Array", result: "Snapshot", stop: Event
+    scans: Iterable["Scan"], seen: Seen, result: "Snapshot", stop: Event
 ) -> Iterator[tuple["Array", "Array | None", int]]:
     """The scans in the map. Those that the odometry placed on its way to a fault are left out."""
     import numpy as np
@@ -150,6 +177,7 @@ def _placed(
     from ..geometry.poses import transform_points
     from ..mapping.keyframes import FARTHEST
 
+    poses = seen.corrected(result)
     for row, scan in enumerate(islice(scans, seen.skipped, None)):
         if stop.is_set():
             raise KeyboardInterrupt

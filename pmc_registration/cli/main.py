@@ -14,7 +14,16 @@ from .localize import localize
 from .loops import loops
 from .merge import merge
 from .register import register
-from .terminal import BAD_INPUT, INTERRUPTED, cause_of, interrupt, note, on_ending
+from .terminal import (
+    BAD_INPUT,
+    INTERRUPTED,
+    cause_of,
+    interrupt,
+    note,
+    on_ending,
+    outliving_readers,
+    python_warnings_as_notes,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -44,10 +53,11 @@ def _root(
     """
 
 
+@outliving_readers()
 def run(arguments: list[str]) -> int:
     """Runs one command line and returns its exit status."""
     try:
-        with on_ending(interrupt):
+        with on_ending(interrupt), python_warnings_as_notes():
             status = app(arguments or ["--help"], prog_name="pmc-registration", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):

@@ -3,13 +3,19 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from ..config.fields import SettingsGroup, Spec
+from .terminal import WARNING, note
+
+if TYPE_CHECKING:
+    from ..io.results_folder import ResultsFolder
 
 Command = Callable[..., Any]
 
@@ -97,6 +103,24 @@ def _flag(spec: Spec, default: Any) -> Any:
     if spec.optional and default is not None:
         facts.append("0 unsets it")
     return Annotated[spec.kind | None, typer.Option(help=f"{spec.help} [{'; '.join(filter(None, facts))}]")]
+
+
+def open_folder(
+    path: Path, names: re.Pattern[str], inputs: Iterable[Path | None], continues: Path | None = None
+) -> "ResultsFolder":
+    """Before any work: the results can be written there, and displace no input."""
+    from ..io.results_folder import ResultsFolder
+
+    with ExitStack() as stack:
+        folder = stack.enter_context(ResultsFolder(path, names, lambda text: note(WARNING + text), continues))
+        check_outputs(folder.results() or [path / "report.html"], inputs)
+        stack.pop_all()
+    return folder
+
+
+def files_record(folder: Path, files: Mapping[str, Path]) -> dict[str, dict[str, str]]:
+    """For --json, from the files' drafts."""
+    return {"files": {name: str(folder / file.name) for name, file in files.items()}}
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

@@ -58,10 +58,6 @@ def register(
     result = registration.register(a, b, **hints, **settings.keywords())
     for warning in result.warnings:
         note(f"warning: {warning}")
-    if as_json:
-        print_json(summary.record(result) | {"times": result.times})
-    else:
-        print(summary.terminal_summary(result, target_frame, source_frame), flush=True)
     if report:
         write_report(report, result, clouds, (str(source), str(target)), (source_frame, target_frame))
     if output:
@@ -69,6 +65,10 @@ def register(
         io.write_cloud(output, transform_points(result.transform, returns))
         if not result.accepted:
             note(f"warning: {output} is aligned by a refused pose")
+    if as_json:
+        print_json(summary.record(result) | {"times": result.times})
+    else:
+        print(summary.terminal_summary(result, target_frame, source_frame), flush=True)
     if show:
         viewer.show(result, *clouds)
     if not result.accepted:

@@ -1,12 +1,16 @@
 """Results go to standard output, and everything else to standard error."""
 
+import errno
+import io
 import json
+import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO, TypeVar, cast
 
 Item = TypeVar("Item")
 
@@ -18,14 +22,67 @@ WARNING = "warning: "
 _warnings: list[list[str]] = []
 
 
+class _Stream:
+    """Standard output or error. Once its reader has gone, as `head` does, it takes everything in silence."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream, self.is_read = stream or io.StringIO(), stream is not None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._while_read():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._while_read():
+            self._stream.flush()
+
+    @contextmanager
+    def _while_read(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            is_gone = error.errno in (errno.EPIPE, errno.EIO)  # the second from a terminal that has closed
+            with open(os.devnull, "w") as nowhere:  # or Python would fail at the same text as it ends
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            self.is_read = False
+            if not is_gone and self is sys.stdout:
+                raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+@contextmanager
+def outliving_readers() -> Iterator[None]:
+    """Meanwhile the work goes on to its end, and its files are written, whoever stops reading."""
+    with (
+        redirect_stdout(cast(TextIO, _Stream(sys.stdout))),
+        redirect_stderr(cast(TextIO, _Stream(sys.stderr))),
+    ):
+        yield
+
+
+def is_read() -> bool:
+    """Whether standard output still has a reader."""
+    return getattr(sys.stdout, "is_read", True)
+
+
 def note(text: str) -> None:
     """A line of progress, a warning or an error."""
     for noted in _warnings if text.startswith(WARNING) else ():
         if text.removeprefix(WARNING) in noted:
             return
         noted.append(text.removeprefix(WARNING))
-    with suppress(OSError):  # the terminal has closed, and the work goes on to its end
-        print(printable(text), file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def python_warnings_as_notes() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("default", category=UserWarning, module="pmc_registration")
+        warnings.showwarning = lambda message, *_, **__: note(f"{WARNING}{message}")
+        yield
 
 
 @contextmanager

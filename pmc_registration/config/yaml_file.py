@@ -3,15 +3,14 @@
 import difflib
 import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import yaml
 
-from .encoding import UNDECODED, decode_text
+from .encoding import UNDECODED
 from .fields import Spec, unknown_setting
+from .yaml_text import read_yaml
 
-MAX_BYTES = 1 << 20  # a hundred times a fully commented parameter file
 ROS_KEY = "ros__parameters"
 # How alike a name in a ROS file must be to a setting's to count as its misspelling, from 0 to 1.
 # Less alike names are the node's own (topics, frames), which a command has no use for.
@@ -21,12 +20,8 @@ _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 
 def read_settings(path: str | os.PathLike[str], specs: Mapping[str, Spec]) -> dict[str, Any]:
     """The checked values that the file sets. Anything wrong in it is a ValueError that names the line."""
-    with Path(path).open("rb") as file:
-        raw = file.read(MAX_BYTES + 1)
     try:
-        if len(raw) > MAX_BYTES:
-            raise ValueError("it is too large to be a settings file")
-        return _settings(_compose(decode_text(raw)), specs)
+        return _settings(_compose(read_yaml(path)), specs)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -34,19 +29,15 @@ def read_settings(path: str | os.PathLike[str], specs: Mapping[str, Spec]) -> di
 def _compose(text: str) -> yaml.Node | None:
     """Nodes rather than values: they know their lines, and YAML 1.1 would read 1e-3 as text and 010 as 8."""
     try:
-        return yaml.compose(text.replace("\xa0", " ").expandtabs(2), Loader=yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
-        raise ValueError(f"line {line}: not valid YAML: {error.problem}{hint}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise ValueError("it is not a YAML text") from None
+        return yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.YAMLError as error:
+        raise ValueError(f"not valid YAML: {str(error)[:300]}") from None
 
 
 def _settings(root: yaml.Node | None, specs: Mapping[str, Spec]) -> dict[str, Any]:
     if root is None:
         return {}
-    sections = list(_ros_sections(root, "", set()))
+    sections = list(_ros_sections(root, ""))
     settings: dict[str, Any] = {}
     # With several nodes in one file, only ours and the wildcards speak of our settings.
     ours = [section for node, section in sections if "pmc" in node or "*" in node or len(sections) == 1]
@@ -72,10 +63,9 @@ def _settings(root: yaml.Node | None, specs: Mapping[str, Spec]) -> dict[str, An
     return settings
 
 
-def _ros_sections(node: yaml.Node, name: str, visited: set[int]) -> Iterator[tuple[str, yaml.Node]]:
-    """Each node's full name and its parameters. `visited` keeps aliases from looping."""
-    if isinstance(node, yaml.MappingNode) and id(node) not in visited:
-        visited.add(id(node))
+def _ros_sections(node: yaml.Node, name: str) -> Iterator[tuple[str, yaml.Node]]:
+    """Each node's full name and its parameters."""
+    if isinstance(node, yaml.MappingNode):
         for key, child in node.value:
             word = key.value if isinstance(key, yaml.ScalarNode) else ""
             if word == ROS_KEY:
@@ -83,7 +73,7 @@ def _ros_sections(node: yaml.Node, name: str, visited: set[int]) -> Iterator[tup
             elif difflib.get_close_matches(word.lower(), [ROS_KEY], cutoff=MISSPELT):
                 raise ValueError(f"line {key.start_mark.line + 1}: {unknown_setting(word, [ROS_KEY])}")
             else:
-                yield from _ros_sections(child, f"{name}/{word}", visited)
+                yield from _ros_sections(child, f"{name}/{word}")
 
 
 def _text(node: yaml.Node, what: str) -> str:

@@ -1,11 +1,12 @@
 """Occupancy grids, as Nav2 has them."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from .poses import Array, planar_pose, transform_points
+from .poses import Array, extent, planar_pose, transform_points
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 MOSTLY_FREE, MOSTLY_OCCUPIED = 25, 65  # percent, as Nav2's map saver has them
@@ -30,6 +31,14 @@ class Grid:
     @property
     def free(self) -> np.ndarray:
         return _is_free(self.cells)
+
+    def warn_if_rotated(self) -> None:
+        if (angle := extent(self.origin)[1]) > 1e-6:
+            warnings.warn(
+                f"the map's origin is rotated by {angle:.3f} radians. Poses fit the map as RViz draws it, "
+                "but AMCL and Nav2's costmaps ignore that rotation. Set the origin's yaw to 0",
+                stacklevel=2,
+            )
 
     def known(self) -> "Grid":
         """Less the rows and columns around it that are all unknown. It shares the cells."""

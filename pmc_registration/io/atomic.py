@@ -19,20 +19,31 @@ def replacing(path: PathLike) -> Iterator[Path]:
         return
     final = final.resolve()
     scratch = final.with_name(f".pmc-partial-{secrets.token_hex(4)}")
+    draft = scratch / Path(path).name
     try:
-        scratch.mkdir()
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, str(path)) from None
-    try:
-        draft = scratch / Path(path).name
-        yield draft
-        for written in (draft, *draft.rglob("*")):
-            _flush(written)
-        if final.is_file():
-            shutil.copymode(final, draft)
-        os.replace(draft, final)
+        with blaming(scratch, Path(path)), blaming(draft, Path(path)):
+            scratch.mkdir()
+            yield draft
+            for written in (draft, *draft.rglob("*")):
+                flush(written)
+            if final.is_file():
+                shutil.copymode(final, draft)
+            os.replace(draft, final)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def blaming(draft: Path, final: Path) -> Iterator[None]:
+    """Lets an error in writing the draft name the user's file. That of a full disk would name none."""
+    try:
+        yield
+    except OSError as error:
+        named = Path(os.fsdecode(error.filename)) if isinstance(error.filename, str | bytes | Path) else draft
+        if not named.is_relative_to(draft):
+            raise
+        cause = error.strerror or f"it cannot be written; is the disk full? ({error})"
+        raise type(error)(error.errno, cause, str(final / named.relative_to(draft))) from None
 
 
 def write_text(path: PathLike, content: str) -> None:
@@ -40,7 +51,7 @@ def write_text(path: PathLike, content: str) -> None:
         draft.write_bytes(content.encode("utf-8", errors="replace"))  # a file's name may not be Unicode
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
     """Without this, a power cut after the rename can leave an empty file under the final name."""
     descriptor = os.open(path, os.O_RDONLY)
     try:

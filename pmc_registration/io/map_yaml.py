@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import reprlib
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..config.encoding import decode_text
 from ..geometry.cloud import Cloud
 from ..geometry.grids import FREE, OCCUPIED, UNKNOWN, Grid
 from ..geometry.poses import planar_pose, roll_pitch_yaw
@@ -20,6 +21,8 @@ SUFFIXES = (".yaml", ".yml")
 MODES = ("trinary", "scale", "raw")
 BLACK, GREY, WHITE = 0, 205, 254  # as map_saver draws what is occupied, unknown and free
 MOST_CELLS = 500_000_000  # over a square kilometre at 5 cm. Reading takes three bytes for each
+LONGEST_PATH = 4096
+_TRUTHS = dict.fromkeys(("true", "yes", "on"), 1) | dict.fromkeys(("false", "no", "off"), 0)
 _OPENING = threading.Lock()
 
 
@@ -30,17 +33,16 @@ def read(path: Path) -> Cloud:
 
 
 def read_grid(path: Path) -> Grid:
-    import yaml
+    from ..config.yaml_text import plain_values, read_yaml
 
-    try:
-        entries = yaml.safe_load(decode_text(path.read_bytes()).replace("\xa0", " ").replace("\t", " "))
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ValueError(f"it is no valid YAML: {error}") from None
+    entries = plain_values(read_yaml(path))
     needed = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
     if missing := [key for key in needed if not isinstance(entries, dict) or entries.get(key) in (None, "")]:
         raise ValueError(f"it is no map_server YAML, as it lacks {', '.join(missing)}")
     if not isinstance(entries["origin"], list) or len(entries["origin"]) != 3:
-        raise ValueError(f"origin must be [x, y, yaw], not {entries['origin']}")
+        raise ValueError(f"origin must be [x, y, yaw], not {_shown(entries['origin'])}")
+    if not isinstance(entries["image"], str) or len(entries["image"]) > LONGEST_PATH:
+        raise ValueError(f"image must be the name of a file, not {_shown(entries['image'])}")
     origin = planar_pose(*(_number("origin", value) for value in entries["origin"]))
     cells = _occupancy(*_pixels(path.parent / str(entries["image"])), entries)
     return Grid(cells[::-1], _number("resolution", entries["resolution"]), origin)
@@ -71,19 +73,22 @@ def write_grid(path: Path, grid: Grid, remarks: Sequence[str] = ()) -> None:
 
 
 def _number(key: str, value: Any) -> float:
-    """PyYAML leaves 5e-2 a string."""
     try:
         if math.isfinite(number := float(value)):
             return number
     except (TypeError, ValueError, OverflowError):
         pass
-    raise ValueError(f"{key} must be a finite number, not {value!r}")
+    raise ValueError(f"{key} must be a finite number, not {_shown(value)}")
+
+
+def _shown(value: Any) -> str:
+    return reprlib.repr(value)[:100]
 
 
 def _pixels(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
     """Shades from 0 to 255, and which are opaque, unless all are."""
-    if not path.is_file():
-        raise ValueError(f"its image {path} does not exist")
+    if not os.path.isfile(path):  # unlike Path.is_file, it takes a name of any length
+        raise ValueError(f"its image {str(path)[:300]} does not exist")
     with library_errors(f"its image {path} cannot be read"), _opened(path) as image:
         if image.mode.startswith("I"):  # 16 bits, which converting would clip
             return np.rint(np.asarray(image) / 257).astype(np.uint8), None
@@ -110,15 +115,20 @@ def _opened(path: Path) -> Any:
 
 
 def _occupancy(shades: np.ndarray, opaque: np.ndarray | None, entries: dict[str, Any]) -> np.ndarray:
-    mode = str(entries.get("mode", MODES[0])).lower()
+    mode, negate = (
+        one.lower() if isinstance(one, str) else _shown(one)
+        for one in (entries.get("mode", MODES[0]), entries["negate"])
+    )
     if mode not in MODES:
-        raise ValueError(f"mode must be {', '.join(MODES)}, not {mode!r}")
+        raise ValueError(f"mode must be {', '.join(MODES)}, not {_shown(mode)}")
     if mode == "raw":
         return np.where(shades <= OCCUPIED, shades.astype(np.int8), np.int8(UNKNOWN))
     free, occupied = (_number(key, entries[key]) for key in ("free_thresh", "occupied_thresh"))
     if not 0 <= free < occupied <= 1:
         raise ValueError(f"free_thresh {free:g} must be below occupied_thresh {occupied:g}, both from 0 to 1")
-    chances = np.arange(256) / 255 if _number("negate", entries["negate"]) else 1 - np.arange(256) / 255
+    chances = (
+        np.arange(256) / 255 if _number("negate", _TRUTHS.get(negate, negate)) else 1 - np.arange(256) / 255
+    )
     between = np.rint(100 * (chances - free) / (occupied - free)) if mode == "scale" else UNKNOWN
     by_shade = np.where(chances <= free, FREE, np.where(chances >= occupied, OCCUPIED, between))
     cells = by_shade.astype(np.int8)[shades]

@@ -9,7 +9,8 @@ from ..clique.consistency import EPSILON
 from ..config.encoding import decode_text
 from ..geometry.points import as_matches
 from ..geometry.poses import Array
-from .inputs import library_errors, reading
+from .inputs import reading
+from .npz import Npz, read_array
 from .text.table import find_table
 
 MATCH_SUFFIXES = (".npz", ".npy", ".txt", ".csv", ".tsv")
@@ -32,12 +33,8 @@ def read_matches(path: Path) -> Matches:
 
 
 def _read_npz(path: Path) -> Matches:
-    with (
-        library_errors("it is damaged, or no .npz of numbers"),
-        path.open("rb") as file,
-        np.load(file) as archive,
-    ):
-        held = archive.files
+    with path.open("rb") as file:
+        held = (archive := Npz(file)).names
         sides = next(([archive[x], archive[y]] for x, y in SIDE_NAMES if x in held and y in held), None)
         epsilon = archive["epsilon"] if "epsilon" in held else None
     if sides is None:
@@ -48,9 +45,8 @@ def _read_npz(path: Path) -> Matches:
 
 
 def _read_npy(path: Path) -> Matches:
-    with library_errors("it is damaged, or no .npy of numbers"), path.open("rb") as file:
-        rows = np.lib.format.read_array(file, allow_pickle=False)
-    return _split(rows)
+    with path.open("rb") as file:
+        return _split(read_array(file, path.stat().st_size))
 
 
 def _read_text(path: Path) -> Matches:

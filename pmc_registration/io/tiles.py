@@ -4,10 +4,12 @@ from collections.abc import Collection
 from pathlib import Path
 
 from .inputs import natural_order
+from .results_folder import KEYFRAMES, MAP
 
 # Autoware's layout: the tiles lie in a folder of this name, with or without its extension, beside the index.
 TILE_FOLDERS = ("pointcloud_map", "pointcloud_map.pcd")
 INDEX = "pointcloud_map_metadata.yaml"
+MAX_INDEX_BYTES = 16 << 20  # 200,000 tiles
 
 
 def files_in(folder: Path, suffixes: Collection[str], but: Path | None = None) -> list[Path]:
@@ -28,7 +30,7 @@ def files_in(folder: Path, suffixes: Collection[str], but: Path | None = None) -
 
 
 def tiles_of(path: Path, suffixes: Collection[str]) -> list[Path]:
-    """The files of a map, given one file, a folder of tiles, the folder around that, or its index.
+    """A map's files, given a file, a folder of results, or of tiles the folder, its parent or its index.
 
     The tiles hold the map's own coordinates, so an index is needed only to notice that some are missing.
     """
@@ -36,6 +38,8 @@ def tiles_of(path: Path, suffixes: Collection[str]) -> list[Path]:
     folder = path.parent if path.name == INDEX else path
     if not folder.is_dir():
         return [path]
+    if (folder / KEYFRAMES).exists() and (folder / MAP).exists():
+        return [folder / MAP]  # the other clouds there are the same map again
     inner = next((folder / name for name in TILE_FOLDERS if (folder / name).exists()), folder)
     if not inner.is_dir():
         return [inner]
@@ -51,12 +55,12 @@ def tiles_of(path: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def _listed(index: Path) -> set[str]:
-    import yaml
+    from ..config.yaml_text import plain_values, read_yaml
 
     try:
-        entries = yaml.load(index.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    except yaml.YAMLError as error:
-        raise ValueError(f"{index} is no valid YAML: {error}") from None
+        entries = plain_values(read_yaml(index, MAX_INDEX_BYTES))
+    except ValueError as error:
+        raise ValueError(f"{index}: {error}") from None
     if not isinstance(entries, dict):
         raise ValueError(f"{index} must give each tile's name with its corner")
     return {Path(str(name)).name for name, corner in entries.items() if isinstance(corner, list)}

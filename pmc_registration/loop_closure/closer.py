@@ -189,15 +189,15 @@ class LoopCloser:
         """
         if isinstance(paths, str | os.PathLike):
             raise TypeError("paths must be a list of files, not one file")
-        closer = cls(**settings)._read(paths)
-        closer._merged()
-        return closer
+        return cls(**settings)._read(paths, merge=True)
 
-    def _read(self: Closer, paths: Iterable[PathLike]) -> Closer:
+    def _read(self: Closer, paths: Iterable[PathLike], merge: bool = False) -> Closer:
         for path in paths:
             self._guard.settled += read_keyframes(path, self._keyframes)
         self._pruned_at = len(self)
         self.start_session()
+        if merge:
+            self._merged()
         return self
 
     def _merged(self, watch: Watch = iter) -> Merger:

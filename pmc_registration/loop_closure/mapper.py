@@ -27,19 +27,29 @@ class Mapper(LoopCloser):
     ) -> tuple["Mapper", list[Registration]]:
         """As `merge`, with a verdict for each run. It keeps those of the largest group alone."""
         whole = cls(**settings.keywords())
-        ends = np.array([len(whole._read([path])) for path in paths])
-        results = list(outcomes(whole._merged(watch), ends))
-        is_kept = np.repeat([result.accepted for result in results], np.diff(ends, prepend=0))
+        results, is_kept = whole.merge_in(paths, watch)
         if is_kept.all():
             return whole, results
-        ids, kept = (np.cumsum(is_kept) - 1).tolist(), cls(**settings.keywords())
-        kept._read(path for path, result in zip(paths, results, strict=True) if result.accepted)
-        kept._guard.settled = [
+        ids = (np.cumsum(is_kept) - 1).tolist()
+        loops = [
             replace(loop, source_id=ids[loop.source_id], target_id=ids[loop.target_id])
             for loop in whole.loops
             if is_kept[loop.source_id] and is_kept[loop.target_id]
         ]
+        kept = cls(**settings.keywords())
+        kept.restore([path for path, result in zip(paths, results, strict=True) if result.accepted], loops)
         return kept, results
+
+    def merge_in(self, paths: Sequence[Path], watch: Watch) -> tuple[list[Registration], np.ndarray]:
+        """The verdict on each run, and which keyframes are of those that are accepted."""
+        ends = np.array([len(self._read([path])) for path in paths])
+        results = list(outcomes(self._merged(watch), ends))
+        return results, np.repeat([result.accepted for result in results], np.diff(ends, prepend=0))
+
+    def restore(self, paths: Sequence[Path], loops: list[Loop]) -> None:
+        """Saved runs, with these loops in place of their own."""
+        self._read(paths)
+        self._guard.settled = loops
 
     def add_scan(self, scan: Scan) -> list[Loop]:
         return self.add(scan.points, scan.pose, scan.stamp, scan.covariance, scan.gravity)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from ..graph.g2o import write_g2o
 from ..graph.loop import loop_record
 from ..io import write_cloud
 from ..io.atomic import write_text
+from ..io.results_folder import KEYFRAMES, MAP
 from ..io.trajectories import write_tum
 from ..mapping.drawing import Drawing
 from ..mapping.store import write_keyframes
@@ -18,15 +18,14 @@ from .grid_files import write_grids
 from .snapshot import Snapshot
 
 FILES = {
-    "keyframes": "keyframes.npz",
+    "keyframes": KEYFRAMES,
     "loops": "loops.json",
     "graph": "graph.g2o",
     "trajectory": "trajectory.tum",
-    "map": "map.pcd",
+    "map": MAP,
 }
 GRID = "map.yaml"
 LEVEL_MAP, LEVELLING, DENSE_MAP = "level_map.pcd", "levelling.json", "dense_map.pcd"
-NOT_EVERY_RUN = re.compile(rf"map(_floor\d+)?\.(yaml|pgm)|{LEVEL_MAP}|{LEVELLING}|{DENSE_MAP}")
 LOOPS_VERSION = LEVELLING_VERSION = 1
 WAITING = {
     "waiting_on_twins": "waiting to be told from an alias",
@@ -36,20 +35,17 @@ WAITING = {
 
 
 def write_results(run: Snapshot, folder: Path, T_base_sensor: Array) -> dict[str, Path]:
-    """Poses and loops are the base's. What cannot be made again comes first.
-
-    Returns the files that not every run has. An earlier run's are removed, lest they pass for new.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
+    """Into the draft of a `ResultsFolder`. Poses and loops are the base's. Returns the files."""
     write_keyframes(folder / FILES["keyframes"], run.chain, run.keyframes, run.loops)
     loops = [loop_record(loop.for_base(T_base_sensor)) for loop in run.loops]
     write_text(folder / FILES["loops"], json.dumps({"version": LOOPS_VERSION, "loops": loops}) + "\n")
     write_g2o(folder / FILES["graph"], run.chain, run.solution, run.loops, T_base_sensor)
     write_tum(folder / FILES["trajectory"], run.stamps, run.solution.poses @ invert(T_base_sensor))
-    cloud, levelling, files = run.drawing.cloud(), run.drawing.levelling, {}
+    cloud, levelling = run.drawing.cloud(), run.drawing.levelling
+    files = {name: folder / file for name, file in FILES.items()}
     write_cloud(folder / FILES["map"], cloud)
     if levelling.is_needed:
-        files = {"level_map": folder / LEVEL_MAP, "levelling": folder / LEVELLING}
+        files |= {"level_map": folder / LEVEL_MAP, "levelling": folder / LEVELLING}
         write_cloud(files["level_map"], transform_points(levelling.transform, cloud))
         record = {
             "version": LEVELLING_VERSION,
@@ -57,12 +53,9 @@ def write_results(run: Snapshot, folder: Path, T_base_sensor: Array) -> dict[str
             "by": levelling.source,
         }
         write_text(files["levelling"], json.dumps(record) + "\n")
-    files |= {path.stem.replace("map", "grid"): path for path in write_grids(run.drawing, folder / GRID)}
-    written = {path.stem for path in files.values()}
-    for path in folder.iterdir():
-        if NOT_EVERY_RUN.fullmatch(path.name) and path.stem not in written:
-            path.unlink()
-    return files
+    return files | {
+        path.stem.replace("map", "grid"): path for path in write_grids(run.drawing, folder / GRID)
+    }
 
 
 def remarks_on(drawing: Drawing) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Keeps the descriptions of map files on disk, under the name of their content."""
 
 import hashlib
+import io
 import os
 import tempfile
 import warnings
@@ -38,32 +39,35 @@ def stored(path: Path) -> TiledMap | None:
 
 def made(write: Writer, path: Path | None) -> TiledMap:
     """A new description at `path`. With none, or where nothing can be written, it lasts while it is used."""
-    if path is not None and _can_write(path.parent):
-        with replacing(path) as draft, draft.open("wb") as out:
-            write(out)
-        tiled = TiledMap(path.open("rb"))
-        with suppress(OSError):  # another process may be tidying too
-            for old in sorted(path.parent.glob("?" * 32 + SUFFIX), key=os.path.getmtime)[:-KEPT]:
-                old.unlink()
-        return tiled
-    file = tempfile.TemporaryFile()  # noqa: SIM115
+    if path is not None:
+        try:
+            return _kept(write, path)
+        except OSError as error:
+            cause = f"the map cache {path.parent} cannot keep its description ({error.strerror})"
+            warnings.warn(f"the map is described anew at each start, as {cause}; set map_cache", stacklevel=2)
+    try:
+        return _written(write, tempfile.TemporaryFile())
+    except OSError as error:
+        if error.filename:
+            raise
+        return _written(write, io.BytesIO())  # that disk is full too
+
+
+def _kept(write: Writer, path: Path) -> TiledMap:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as draft, draft.open("wb") as out:
+        write(out)
+    tiled = TiledMap(path.open("rb"))
+    with suppress(OSError):  # another process may be tidying too
+        for old in sorted(path.parent.glob("?" * 32 + SUFFIX), key=os.path.getmtime)[:-KEPT]:
+            old.unlink()
+    return tiled
+
+
+def _written(write: Writer, file: IO[bytes]) -> TiledMap:
     write(file)
     file.seek(0)
     return TiledMap(file)
-
-
-def _can_write(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        warnings.warn(
-            f"the map is described anew at each start, as {folder} cannot keep it ({error.strerror}); "
-            "set map_cache",
-            stacklevel=2,
-        )
-        return False
-    return True
 
 
 def _digest(file: Path) -> bytes:

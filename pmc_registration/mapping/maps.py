@@ -1,6 +1,7 @@
 """The map as the localiser sees it: whole if it is small, and else a few regions at a time."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,7 @@ from ..io.clouds import cloud_files, load_cloud, read_parts
 from ..registration import PLANAR, PreparedCloud, grid_of, prepare, space_of, voxel_downsample
 from . import cache
 from .field import Field
-from .tiled import AT_ONCE, Damaged, TiledMap, write_tiled
+from .tiled import AT_ONCE, FARTHEST, Damaged, TiledMap, write_tiled
 
 WHOLE = 60_000  # square metres, up to which a map is searched whole
 MAX_RANGE = 60.0  # m: in a larger one, scans are cut to this range
@@ -29,6 +30,7 @@ MOST_PLACES = 4  # from the bird's-eye view, for one search
 CLOSE = 0.92  # of the best place's share: a place that fits as well is searched too
 DENSEST = 3_000_000  # points of one region, beyond which they are thinned
 THINNED = 0.15  # m
+COARSE = 0.05  # m between one float32 and the next, as from 500 km on
 
 
 class Map:
@@ -120,7 +122,9 @@ def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, c
     else:
         cloud = given if isinstance(given, PreparedCloud) else Cloud.of(given, "the map")
         if isinstance(cloud, Cloud) and cloud.grid:
+            cloud.grid.warn_if_rotated()
             return PlanarMap(cloud.points, cloud.grid)
+        _warn_if_rounded(cloud.points)
         if not _is_large(rows := cloud.points):
             return _whole(
                 cloud if isinstance(cloud, PreparedCloud) else prepare(cloud, threads=clock.threads)
@@ -132,8 +136,26 @@ def open_map(given: ArrayLike | Cloud | PreparedCloud | PathLike, folder: str, c
 
     tiled = (place and cache.stored(place)) or remake()
     large = LargeMap(tiled, remake, clock.threads)
+    if place:
+        _warn_if_rounded(large.overview())
     is_large = tiled.birds_eye.area > WHOLE and bool(np.ptp(tiled.boxes[..., 2]))
     return large if is_large else _whole(prepare(large.whole(), threads=clock.threads))
+
+
+def _warn_if_rounded(points: np.ndarray) -> None:
+    """It shows in the points themselves, also after they were thinned, or saved again as float64."""
+    sample = points[scattered(len(points), 2000)]
+    sample = sample[usable(sample), :2].astype(np.float64)
+    if len(sample) < 100 or np.abs(sample).max() > FARTHEST:
+        return
+    steps = np.spacing(np.abs(sample).astype(np.float32))
+    on_a_step = (np.abs(sample - sample.astype(np.float32)) < steps / 20) & (steps > COARSE)
+    if on_a_step.mean(axis=0).max() > 0.8:
+        warnings.warn(
+            f"the map's coordinates are rounded to {np.median(steps, axis=0).max():.2g} m, which blurs the "
+            "poses. Keep them in float64, or subtract an offset before they become float32",
+            stacklevel=3,
+        )
 
 
 def _whole(area: PreparedCloud) -> AnyMap:

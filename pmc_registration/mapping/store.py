@@ -13,6 +13,7 @@ from ..geometry.poses import Array, as_pose, extent
 from ..graph.chain import Chain, unconfirmed_covariance
 from ..graph.loop import Loop
 from ..io.atomic import PathLike, replacing
+from ..io.npz import Npz
 from ..odometry.sensors import Laser, sensor_of
 from . import descriptor
 from .keyframes import KEYFRAMES_IN_SUBMAP, Keyframe, Keyframes
@@ -82,29 +83,11 @@ def read_keyframes(path: PathLike, keyframes: Keyframes) -> list[Loop]:
             raise ValueError(f"{path} is not a file of keyframes")
         file.seek(0)
         try:
-            with np.load(file, allow_pickle=False) as archive:
-                if "format" not in archive or str(archive["format"]) != FORMAT:
-                    raise _Foreign("is not a file of keyframes")
-                if (version := archive["version"].item()) not in range(1, VERSION + 1):
-                    raise _Foreign(f"has format version {version}, and this release reads up to {VERSION}")
-                table = _table(archive, "keyframes", KEYFRAME)
-                covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
-                pruned = archive["pruned"] if version > 2 else np.zeros(len(table), bool)
-                for k, (row, covariance, is_pruned) in enumerate(
-                    zip(table, covariances, pruned, strict=True)
-                ):
-                    points = None if is_pruned else archive[f"points_{k}"]
-                    _add_keyframe(row, covariance, points, keyframes, before)
-                    # That version described a 2D laser's like a LiDAR's.
-                    if version == 1 and isinstance(laser := sensor_of(keyframes.items[-1].points), Laser):
-                        keyframes.describe(before.keyframes + k, laser)
-                if version > 2:
-                    keyframes.chain["gravity"][before.keyframes :] = _gravity(archive["gravity"], len(table))
-                return [_loop(row, keyframes, before.keyframes) for row in _table(archive, "loops", LOOP)]
+            return _read(Npz(file), keyframes, before)
         except _Foreign as error:
             raise ValueError(f"{path} {error}") from None
-        except Exception as error:  # zipfile and NumPy have a dozen ways to say that bytes make no sense
-            raise ValueError(f"{path} is damaged: {error or type(error).__name__}") from error
+        except (ValueError, TypeError, IndexError) as error:  # an array of another shape or type
+            raise ValueError(f"{path} is damaged: {error}") from error
 
 
 class _Before(NamedTuple):
@@ -118,17 +101,36 @@ class _Foreign(Exception):
     """The file may be sound, but is not ours to read."""
 
 
-def _table(archive: Any, name: str, layout: np.dtype) -> np.ndarray:
+def _read(archive: Npz, keyframes: Keyframes, before: _Before) -> list[Loop]:
+    if "format" not in archive or str(archive["format"]) != FORMAT:
+        raise _Foreign("is not a file of keyframes")
+    if (version := archive["version"].item()) not in range(1, VERSION + 1):
+        raise _Foreign(f"has format version {version}, and this release reads up to {VERSION}")
+    table = _table(archive, "keyframes", KEYFRAME)
+    covariances = archive["step_covariances"] if version > 1 else map(_usual_covariance, table)
+    pruned = archive["pruned"] if version > 2 else np.zeros(len(table), bool)
+    for k, (row, covariance, is_pruned) in enumerate(zip(table, covariances, pruned, strict=True)):
+        _add_keyframe(row, covariance, None if is_pruned else archive[f"points_{k}"], keyframes, before)
+        # That version described a 2D laser's like a LiDAR's.
+        if version == 1 and isinstance(laser := sensor_of(keyframes.items[-1].points), Laser):
+            keyframes.describe(before.keyframes + k, laser)
+    if version > 2:
+        keyframes.chain["gravity"][before.keyframes :] = _gravity(archive["gravity"], len(table))
+    return [_loop(row, keyframes, before.keyframes) for row in _table(archive, "loops", LOOP)]
+
+
+def _table(archive: Npz, name: str, layout: np.dtype) -> np.ndarray:
     table = archive[name]
     if table.dtype != layout or table.ndim != 1:
         raise ValueError(f"the table of {name} has another layout")
     if not all(np.isfinite(table[column]).all() for column in layout.names or ()):
         raise ValueError(f"the table of {name} holds NaN or infinity")
-    return table
+    return table.copy()
 
 
 def _gravity(downs: np.ndarray, count: int) -> Array:
-    if downs.shape != (count, 3) or not (np.abs(downs) <= 1 + 1e-9).all():
+    fits = downs.shape == (count, 3) and (np.abs(downs) <= 1 + 1e-9).all()
+    if not fits or (downs.any(axis=1) & (np.abs(np.linalg.norm(downs, axis=1) - 1) > 1e-3)).any():
         raise ValueError("gravity is not one direction for each keyframe")
     return downs
 

@@ -20,6 +20,10 @@ class Extrinsics:
         self._rotation = np.eye(4)
 
     @property
+    def is_given(self) -> bool:
+        return self._given is not None
+
+    @property
     def T_base_sensor(self) -> Array:
         return self._rotation if self._known is None else self._known @ self._rotation
 

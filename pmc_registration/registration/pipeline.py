@@ -18,6 +18,7 @@ from .search.state import Log
 from .verdict.assessment import Assessment, assess, with_second_opinion
 from .verdict.decision import CERTAIN, decide
 from .verdict.reasons import Reason
+from .verdict.small_features import by_small_features
 
 
 def register(
@@ -50,6 +51,8 @@ def register(
                 assessments.append(with_second_opinion(first, coarser, clock))
             if first.best and first.best.confidence >= certain:
                 break
+        if assessments and not decide(assessments, log.draws, certain).accepts(chosen.min_confidence):
+            assessments += filter(None, [by_small_features(assessments[-1], log.clouds, clock)])
     except TimeoutError:
         log.timed_out = True
     verdict = decide(assessments, log.draws, certain)

@@ -13,6 +13,7 @@ from ..config.registration import RegistrationSettings
 from ..geometry.poses import Array
 from ..streams.messages import pose_of
 from .loopback import isolate
+from .middleware import router_hint
 
 NODE_COMMAND = [sys.executable, "-m", "pmc_registration.ros.registration_node"]
 NEEDED = ("rclpy", "tf2_msgs", "sensor_msgs", "visualization_msgs", "diagnostic_msgs", "std_srvs")
@@ -73,7 +74,8 @@ def _exchange(process: subprocess.Popen, clouds: dict[str, np.ndarray], budget: 
             if process.poll() is not None:
                 raise RuntimeError(f"the node ended with status {process.returncode} before {what}")
             if time.monotonic() > deadline:
-                raise RuntimeError(f"{limit:.0f} s passed before {what}")
+                hint = router_hint(rclpy.get_rmw_implementation_identifier())
+                raise RuntimeError(f"{limit:.0f} s passed before {what}{hint}")
             executor.spin_once(timeout_sec=0.05)
 
     def refused() -> bool:

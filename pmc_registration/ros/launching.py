@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -77,11 +77,20 @@ def node_launch(node: NodeSpec = REGISTRATION, **defaults: str | None) -> Launch
         "use_sim_time": ("auto", "Follow /clock. auto: when a bag is given.", ["auto", *SWITCH]),
         **{name: ("", f"{one.help} Not given, params_file decides.", None) for name, one in settings},
     }
+    usual = {name: (defaults.get(name, value), *rest) for name, (value, *rest) in arguments.items()}
+    return described(usual, OpaqueFunction(function=_actions, args=[node]))
+
+
+def described(arguments: Mapping[str, tuple[Any, ...]], action: OpaqueFunction) -> LaunchDescription:
+    """Each argument has its default, help and choices.
+
+    An include has no scope of its own, so without the group our defaults would reach files included later.
+    """
     declarations = [
-        DeclareLaunchArgument(name, default_value=defaults.get(name, usual), description=text, choices=some)
+        DeclareLaunchArgument(name, default_value=usual, description=text, choices=some)
         for name, (usual, text, some) in arguments.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[node])])
+    return LaunchDescription([GroupAction([*declarations, action])])
 
 
 def _actions(context: LaunchContext, node: NodeSpec) -> list[Any]:

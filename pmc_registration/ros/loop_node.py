@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from std_srvs.srv import Trigger
 from ..config.loop_closure import LOOP_NODE_GROUPS, ExtrinsicsSettings, LoopNodeSettings, LoopSettings
 from ..config.node import GravitySettings, ReceptionSettings
 from ..geometry.poses import Array
+from ..io.results_folder import KEYFRAMES, MAPPING, ResultsFolder
 from ..loop_closure.mapper import Mapper
-from ..loop_closure.results import FILES, summary_of
+from ..loop_closure.results import summary_of
 from ..mapping.steps import Kind
 from ..odometry.deskew import Deskewer
 from ..odometry.extrinsics import Extrinsics
@@ -63,7 +65,7 @@ class LoopClosureNode(Node):
         hasten_reception(self, parameters[ReceptionSettings])
         settings = parameters[LoopNodeSettings]
         self._extrinsics = Extrinsics(parameters[ExtrinsicsSettings].mounting)
-        self._closer = _open(settings, parameters[LoopSettings])
+        self._closer, folder = _open(settings, parameters[LoopSettings], self.get_logger().warning)
         self._lock = threading.Lock()
         """Held by whichever thread uses the closer."""
         self._counts = self._closer.counts
@@ -80,9 +82,7 @@ class LoopClosureNode(Node):
         self._views = LoopViews(
             self, self._closer, self._lock, self._extrinsics, self._frames, settings, self._complain
         )
-        self.saving = Saving(
-            self, self._closer, self._lock, self._extrinsics, settings.output_folder, self._complain
-        )
+        self.saving = Saving(self, self._closer, self._lock, self._extrinsics, folder, self._complain)
         self._down = WayDown(self, self._frames, parameters[GravitySettings])
         self._pairer: OdometryPairer[ReceivedCloud] = OdometryPairer(settings.queue_size)
         self._worker = Worker(lambda text: self._complain(f"a cloud failed: {text}"), settings.queue_size)
@@ -172,18 +172,20 @@ class LoopClosureNode(Node):
         return OK, summary_of(self._counts)
 
 
-def _open(settings: LoopNodeSettings, loop_settings: LoopSettings) -> Mapper:
+def _open(
+    settings: LoopNodeSettings, loop_settings: LoopSettings, warn: Callable[[str], None]
+) -> tuple[Mapper, ResultsFolder | None]:
     """Fails at the start, and not after an hour's drive, if the results could not be kept."""
     load = Path(settings.load_keyframes).expanduser() if settings.load_keyframes else None
     keywords = loop_settings.keywords()
     closer = Mapper(**keywords) if load is None else Mapper.load(load, **keywords)
-    if settings.output_folder:
-        folder = Path(settings.output_folder).expanduser()
-        folder.mkdir(parents=True, exist_ok=True)
-        kept = folder / FILES["keyframes"]
-        if kept.exists() and not (load and load.samefile(kept)):
-            raise ValueError(f"{kept} would be lost: give it as load_keyframes, or change output_folder")
-    return closer
+    if not settings.output_folder:
+        return closer, None
+    folder = ResultsFolder(Path(settings.output_folder).expanduser(), MAPPING, warn, load)
+    if folder.holds_another_run:
+        kept = folder.path / KEYFRAMES
+        raise ValueError(f"{kept} would be lost: give it as load_keyframes, or change output_folder")
+    return closer, folder
 
 
 def main(args: list[str] | None = None) -> int:

@@ -25,6 +25,8 @@ def isolate() -> socket.socket:
     """
     for name in OUTWARD:
         os.environ.pop(name, None)
+    if "zenoh" in os.environ.get("RMW_IMPLEMENTATION", ""):  # it ignores the range, and needs a router
+        del os.environ["RMW_IMPLEMENTATION"]
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"

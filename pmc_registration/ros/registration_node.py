@@ -24,6 +24,7 @@ from ..streams.messages import JUMP_BACK
 from .common.clouds import ReceivedCloud, solve
 from .common.frames import Frames
 from .common.parameters import Parameters
+from .common.publishing import Pictures
 from .common.reception import hasten_reception
 from .common.services import SlowServices, failure
 from .common.spin import run
@@ -35,6 +36,7 @@ from .registration.inputs import Inputs, has_one_topic
 from .registration.outputs import Outputs
 from .registration.relocalization import Relocalizer, Solved
 from .registration.service import answer_register
+from .registration.target_view import TargetView
 
 try:
     from pmc_registration_interfaces.msg import RegistrationResult
@@ -54,7 +56,8 @@ class RegistrationNode(Node):
         self._record = Record(self)
         self._frames, complain = Frames(self), self._record.complain
         self._gravity = Gravity(self, self._frames, self._settings, complain)
-        self._outputs = Outputs(self, self._frames, RegistrationResult, complain)
+        pictures = Pictures(self._frames)
+        self._outputs = Outputs(self, self._frames, pictures, RegistrationResult, complain)
         self._relocalizer = Relocalizer(self, self._settings, self._frames, complain, self._retry)
         self._calibration = (
             Calibration(self, self._settings, self._frames, self._gravity) if self._calibrates() else None
@@ -75,7 +78,9 @@ class RegistrationNode(Node):
         else:
             self._slow.serve(Register, "~/register", self._register)
 
-        self._inputs = Inputs(self, self._settings, self._submit, self._rewind)
+        self._inputs = Inputs(
+            self, self._settings, TargetView(self, pictures, complain), self._submit, self._rewind
+        )
         self._reconfigure()
         Diagnostics(self, self._inputs, self._worker, self._record, self._relocalizer)
         self.get_logger().info("ready")

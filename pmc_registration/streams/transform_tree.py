@@ -1,8 +1,9 @@
 """A TF tree without ROS, for bags and for a node that has no tf2_ros."""
 
+import math
 from bisect import bisect_left
-from dataclasses import dataclass, field
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,38 +13,45 @@ from .messages import pose_of, stamp_of
 SAME_TIME = 1e-6  # s: float64 rounds a stamp since 1970 by a quarter of this
 
 
-@dataclass
-class _Link:
+class _Sample(NamedTuple):
+    """As in tf2, each has its own parent."""
+
+    stamp: float
     parent: str
-    static: bool
-    stamps: list[float] = field(default_factory=list)
-    poses: list[Array] = field(default_factory=list)
+    pose: Array
+    is_static: bool
+
+
+_STAMP = attrgetter("stamp")
 
 
 class TransformTree:
     """Keeps `history` seconds of each moving frame, or all of it where that is None. Not thread-safe."""
 
     def __init__(self, history: float | None = 10.0) -> None:
-        self._history = float("inf") if history is None else history
-        self._links: dict[str, _Link] = {}
+        self._history = math.inf if history is None else history
+        self._links: dict[str, list[_Sample]] = {}
+        self._frames: set[str] = set()
+        self._newest = 0.0
 
     def add(self, parent: str, child: str, T_parent_child: Array, stamp: float | None = None) -> None:
-        """Without a stamp the transform is static. A stamp from before the history starts it afresh."""
-        parent, child, time = parent.lstrip("/"), child.lstrip("/"), stamp or 0.0
-        link = self._links.get(child)
-        if (
-            link is None
-            or link.parent != parent
-            or link.static
-            or stamp is None
-            or time < link.stamps[-1] - self._history
-        ):
-            link = self._links[child] = _Link(parent, static=stamp is None)
-        place = bisect_left(link.stamps, time)
-        end = place + (link.stamps[place : place + 1] == [time])
-        link.stamps[place:end], link.poses[place:end] = [time], [T_parent_child]
-        old = bisect_left(link.stamps, link.stamps[-1] - self._history)
-        del link.stamps[:old], link.poses[:old]
+        """Without a stamp the transform is static. A stamp from before the history starts it afresh.
+
+        Where all history is kept, a static transform replaces what went before only from now on.
+        """
+        parent, child = parent.lstrip("/"), child.lstrip("/")
+        time = self._newest + 4 * SAME_TIME if stamp is None else stamp
+        samples = self._links.setdefault(child, [])
+        if samples and self._history < math.inf:
+            last = samples[-1]
+            if last.is_static or stamp is None or time < last.stamp - self._history:
+                samples.clear()
+        place = bisect_left(samples, time, key=_STAMP)
+        end = place + (place < len(samples) and samples[place].stamp == time)
+        samples[place:end] = [_Sample(time, parent, T_parent_child, stamp is None)]
+        del samples[: bisect_left(samples, samples[-1].stamp - self._history, key=_STAMP)]
+        self._frames |= {parent, child}
+        self._newest = max(self._newest, stamp or 0.0)
 
     def add_message(self, message: Any, static: bool) -> None:
         """Takes a TFMessage. As in tf2, a transform with NaN or with no rotation is ignored."""
@@ -54,34 +62,43 @@ class TransformTree:
             except ValueError:
                 continue
 
+    def update(self, other: "TransformTree") -> None:
+        """Its frames replace those of the same name."""
+        self._links |= other._links
+        self._frames |= other._frames
+
     def lookup(self, target: str, source: str, stamp: float | None = None) -> Array:
         """T_target_source at `stamp`, or from each frame's latest. LookupError names what is missing."""
-        upward, downward = self._paths(target, source)
+        upward, downward = self._paths(target, source, stamp)
         return invert(self._chain(downward, stamp)) @ self._chain(upward, stamp)
 
     def has(self, frame: str) -> bool:
-        return frame in self._links or any(link.parent == frame for link in self._links.values())
+        return frame in self._frames
+
+    def between(self, target: str, source: str, stamp: float | None = None) -> list[str]:
+        """The frames from the source upward, to below the one that it shares with the target."""
+        return self._paths(target, source, stamp)[0]
 
     def newest(self, target: str, source: str) -> float:
         """The last stamp at which `lookup` has every moving frame between the two; 0 if none moves."""
-        links = (self._links[frame] for path in self._paths(target, source) for frame in path)
-        return min((link.stamps[-1] for link in links if not link.static), default=0.0)
+        last = (self._links[frame][-1] for path in self._paths(target, source) for frame in path)
+        return min((sample.stamp for sample in last if not sample.is_static), default=0.0)
 
-    def _paths(self, target: str, source: str) -> tuple[list[str], list[str]]:
+    def _paths(self, target: str, source: str, stamp: float | None = None) -> tuple[list[str], list[str]]:
         """The frames from the source, and from the target, up to below the one that they share."""
-        upward, downward = self._ancestors(source.lstrip("/")), self._ancestors(target.lstrip("/"))
+        upward, downward = (self._ancestors(frame.lstrip("/"), stamp) for frame in (source, target))
         common = next((frame for frame in upward if frame in downward), None)
         if common is None:
-            known = sorted({*self._links, *(link.parent for link in self._links.values())})
+            known = sorted(self._frames)
             missing = [frame for frame in (upward[0], downward[0]) if frame not in known]
             cause = f"has no frame {missing[0]!r}" if missing else f"does not join {source!r} to {target!r}"
             raise LookupError(f"TF {cause}; its frames are: {', '.join(known) or 'none'}")
         return upward[: upward.index(common)], downward[: downward.index(common)]
 
-    def _ancestors(self, frame: str) -> list[str]:
+    def _ancestors(self, frame: str, stamp: float | None) -> list[str]:
         path = [frame]
-        while path[-1] in self._links and self._links[path[-1]].parent not in path:
-            path.append(self._links[path[-1]].parent)
+        while path[-1] in self._links and (parent := self._around(path[-1], stamp)[0].parent) not in path:
+            path.append(parent)
         return path
 
     def _chain(self, path: list[str], stamp: float | None) -> Array:
@@ -90,15 +107,19 @@ class TransformTree:
             pose = self._at(frame, stamp) @ pose
         return pose
 
+    def _around(self, frame: str, stamp: float | None) -> list[_Sample]:
+        """The last sample up to that time, or else the first, and the next if there is one."""
+        samples = self._links[frame]
+        place = len(samples) if stamp is None else max(bisect_left(samples, stamp + SAME_TIME, key=_STAMP), 1)
+        return samples[place - 1 : place + 1]
+
     def _at(self, frame: str, stamp: float | None) -> Array:
-        link = self._links[frame]
-        if link.static or stamp is None:
-            return link.poses[-1]
-        place = bisect_left(link.stamps, stamp - SAME_TIME)
-        if place < len(link.stamps) and link.stamps[place] <= stamp + SAME_TIME:
-            return link.poses[place]
-        if not 0 < place < len(link.stamps):
-            span = f"{link.stamps[0]:.3f} to {link.stamps[-1]:.3f}"
-            raise LookupError(f"TF has {link.parent!r} -> {frame!r} from {span} s, not at {stamp:.3f} s")
-        share = (stamp - link.stamps[place - 1]) / (link.stamps[place] - link.stamps[place - 1])
-        return interpolate(link.poses[place - 1], link.poses[place], share)
+        before, after = (around := self._around(frame, stamp))[0], around[-1]
+        if before.is_static or stamp is None or abs(before.stamp - stamp) <= SAME_TIME:
+            return before.pose
+        if not before.stamp < stamp < after.stamp:
+            span = f"{self._links[frame][0].stamp:.3f} to {self._links[frame][-1].stamp:.3f}"
+            raise LookupError(f"TF has {before.parent!r} -> {frame!r} from {span} s, not at {stamp:.3f} s")
+        if before.parent != after.parent or after.is_static:
+            return before.pose
+        return interpolate(before.pose, after.pose, (stamp - before.stamp) / (after.stamp - before.stamp))

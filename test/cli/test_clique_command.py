@@ -88,7 +88,7 @@ def test_says_in_words_how_far_it_came(clique, line, status, words):
         ("sample.clq --algorithm ransac", "without points"),
         ("rows.npy", "give --epsilon"),
         ("matches.npz --epsilon 0", "above 0"),
-        ("cut.npz", "cut.npz: it is damaged"),
+        ("cut.npz", "cut.npz: it is truncated"),
         ("uneven.npz", "20 and 19 rows"),
         ("cloud.npz", "'source' and 'target'"),
         ("x.npy --epsilon 1", "not (20, 3)"),

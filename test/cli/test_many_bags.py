@@ -102,3 +102,20 @@ def test_what_cannot_work_is_named_before_anything_is_written(bags, capfd, tmp_p
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert_bad_input(call(capfd, "bag", *bags, *output, "--scheduler", "a.json"), "pip install distributed")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_bag_that_kills_its_worker_takes_no_other_with_it():
+    distributed = needs.module("distributed")
+
+    class Deadly(Job):
+        def report_on(self, path):
+            time.sleep(0.3 if path.name == "deadly" else 1.0)
+            return os._exit(1) if path.name == "deadly" else Report([path.name])
+
+    job, names = (
+        Deadly(None, None, None, RegistrationSettings(), PairingSettings(), None, {}),
+        ["a", "deadly", "b"],
+    )
+    with local_cluster(1, 3, {"allowed_failures": 0}) as cluster, distributed.Client(cluster) as client:
+        reports = dict(fleet.on_a_cluster(client, job, list(map(Path, names)), threading.Event()))
+    assert [reports[k].notes for k in (0, 2)] == [["a"], ["b"]] and "KilledWorker" in reports[1].notes[0]

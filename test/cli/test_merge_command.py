@@ -56,7 +56,12 @@ def test_where_nothing_fits_no_earlier_map_is_left(clouds, tmp_path, capfd):
     out = tmp_path / "out"
     assert call(capfd, "merge", clouds, "-o", out).returncode == 0
     done = call(capfd, "merge", clouds / "station0.ply", other, "-o", out)
-    assert done.returncode == 1 and sorted(one.name for one in out.iterdir()) == ["poses.json", "report.html"]
+    assert done.returncode == 1 and sorted(one.name for one in out.iterdir()) == [
+        "earlier_1",
+        "poses.json",
+        "report.html",
+    ]
+    assert (out / "earlier_1/map.pcd").exists() and "moved to" in done.stderr
 
 
 def test_runs_are_merged_even_if_the_first_is_a_stranger(tmp_path, capfd):

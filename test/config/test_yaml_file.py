@@ -52,8 +52,8 @@ def test_zero_and_null_unset_only_what_is_optional(tmp_path):
         ("voxel_size = 1\n", "name: value"),
         ("threads: 1\n  a: b\n", "line 2: not valid YAML"),
         ("child_frame: tür\n", "unknown code page; save the file as UTF-8"),
-        ("&a {threads: *a}", "single value"),
-        ("- " * 5000, "YAML"),
+        ("&a {threads: *a}", "aliases"),
+        ("- " * 5000, "nests deeper"),
     ],
     ids=lambda text: text[:20],
 )

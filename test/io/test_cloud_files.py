@@ -195,7 +195,9 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, suffix):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("name", [*UNUSUAL, "a.pcd", "a.ply", "a.bin", "a.las", "a.laz", "a.pts", "a.csv"])
+@pytest.mark.parametrize(
+    "name", [*UNUSUAL, "a.pcd", "a.ply", "a.bin", "a.las", "a.laz", "a.pts", "a.csv", "a.npy", "a.npz"]
+)
 def test_fuzzed_files_give_finite_points_or_a_value_error(tmp_path, name):
     path = tmp_path / name
     if name not in UNUSUAL:

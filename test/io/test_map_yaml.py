@@ -68,7 +68,7 @@ def test_what_is_written_reads_back(tmp_path):
         ({"resolution": -1}, "above 0"),
         ({"resolution": "0,05"}, "resolution must be a finite number"),
         ({"origin": "[1, 2]"}, r"\[x, y, yaw\]"),
-        ({"origin": "[1, 2"}, "no valid YAML"),
+        ({"origin": "[1, 2"}, "not valid YAML"),
         ({"image": "gone.pgm"}, "gone.pgm does not exist"),
         ({"image": "map.yaml"}, "cannot be read"),
         ({"mode": "binary"}, "mode must be"),
@@ -105,3 +105,8 @@ def test_a_comment_in_any_encoding_changes_nothing(tmp_path, encoding):
     cells = read_grid(path := write(tmp_path)).cells
     path.write_bytes(f"# Halle Süd\r\n{path.read_text()}".encode(encoding))
     assert np.array_equal(read_grid(path).cells, cells)
+
+
+def test_localising_in_a_rotated_grid_warns_that_amcl_ignores_the_rotation(tmp_path):
+    with pytest.warns(UserWarning, match="rotated by 0.300 radians"):
+        pmc.Localizer(write(tmp_path, origin="[1, 2, 0.3]"))

@@ -1,6 +1,7 @@
 """Folders of tiles, their descriptions on disk, and the search of a large map from above."""
 
 import functools
+import resource
 
 import numpy as np
 import pytest
@@ -151,3 +152,26 @@ def test_a_tilted_sensor_is_found_and_tracked_in_a_large_map_that_is_never_held_
     jumped = make_pose(np.eye(3), [5000, 0, 0]) @ pose  # the odometry, to where there is no map
     fixes = [localizer.add(street.scan(pose, 16), jumped, 200) for _ in range(3)]
     assert fixes[0] is None and pose_error(fixes[-1].transform, UTM @ pose)[1] < 0.1
+
+
+def test_a_cache_on_a_full_disk_only_warns(tmp_path, small):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.warns(UserWarning, match="map cache"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
+        try:
+            found = opened(tmp_path)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert_same(found.area.points, small)
+    assert not list((tmp_path / "cache").iterdir())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_map_in_utm_that_was_once_float32_is_named_also_from_the_cache(tmp_path, small):
+    far, cache = small + np.array([691_234, 5_335_678, 0]), str(tmp_path / "cache")
+    write_cloud(tmp_path / "exact.pcd", far)
+    maps.open_map(tmp_path / "exact.pcd", cache, Clock())
+    write_cloud(tmp_path / "rounded.ply", far.astype(np.float32))
+    for given in far.astype(np.float32), tmp_path / "rounded.ply", tmp_path / "rounded.ply":
+        with pytest.warns(UserWarning, match="rounded to 0.5 m"):
+            maps.open_map(given, cache, Clock())

@@ -93,7 +93,7 @@ def changed(table, column, value):
         ("step_covariances", lambda covariances: -covariances, "is damaged.*covariance of keyframe 0"),
         ("step_covariances", lambda covariances: covariances[1:], "is damaged"),
         ("format", lambda _: np.array("other"), "is not a file of keyframes"),
-        ("points_3", lambda points: points.astype(object), "is damaged.*allow_pickle"),
+        ("points_3", lambda points: points.astype(object), "is damaged.*pickled"),
         ("points_3", lambda points: points[:, :2], "is damaged.*keyframe 3"),
         ("keyframes", lambda table: changed(table, "first", 999), "is damaged.*submap"),
         ("keyframes", lambda table: changed(table, "session", 5), "is damaged.*session"),

@@ -134,3 +134,22 @@ def test_localization_starts_what_nav2s_does_with_the_users_parameters(probe, tm
     got = probe.call(GetParameters, f"{namespace}/amcl/get_parameters".lstrip("/"), request)
     assert got.values[0].string_value == "chassis"
     probe.status("localization", lambda status: status.message.startswith("no scans"))
+
+
+@pytest.mark.parametrize("name", ["registration", "loop_closure", "localization"])
+def test_our_defaults_do_not_reach_a_file_that_is_included_later(name):
+    from launch.actions import IncludeLaunchDescription, OpaqueFunction
+
+    from launch import LaunchContext
+
+    def visit(entity):
+        for inner in [] if isinstance(entity, OpaqueFunction) else entity.visit(context) or []:
+            visit(inner)
+
+    context = LaunchContext()
+    visit(
+        IncludeLaunchDescription(
+            str(ros.ROOT / f"launch/{name}.launch.py"), launch_arguments=[("rviz", "false")]
+        )
+    )
+    assert dict(context.launch_configurations) == {"rviz": "false"}

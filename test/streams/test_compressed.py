@@ -35,3 +35,16 @@ def test_each_plugins_cloud_is_read_and_damage_is_named(kind):
     assert cloud_of(message(kind, packed)).points.tolist() == ROWS[:, 1:].tolist()
     with pytest.raises(ValueError, match="damaged"):
         cloud_of(message(kind, b"not what it says"))
+
+
+@pytest.mark.parametrize(("wide", "start", "cause"), [(0, 1.7e9, "not deskewed"), (2, 5e6, "blurs clouds")])
+def test_what_dracopy_rounds_too_far_is_named(wide, start, cause):
+    needs.module("DracoPy")
+    assert ROWS[:, wide].tobytes() in DRACO
+    packed = DRACO.replace(ROWS[:, wide].tobytes(), (ROWS[:, wide] / 100 + np.float32(start)).tobytes())
+    rounded, exact = message("draco", packed), message("draco", DRACO)
+    for one in rounded, exact:
+        one.fields[0].name, one.fields[wide].datatype = "timestamp", 8
+    assert cloud_of(exact).times.tolist() == ROWS[:, 0].tolist()
+    with pytest.warns(UserWarning, match=cause):
+        assert (cloud_of(rounded).times is None) == (wide == 0)

@@ -67,3 +67,18 @@ def test_takes_messages_and_ignores_a_transform_without_rotation(tree):
     tree.add_message(Fields(transforms=[transform("lidar", 0), transform("arm", 1)]), static=False)
     assert tree.lookup("base", "arm", 7.5)[:3, 3].tolist() == [1, 2, 3]
     np.testing.assert_allclose(tree.lookup("base", "lidar"), MOUNT)
+
+
+@pytest.mark.parametrize("when", [103.0, None])
+def test_a_frame_that_gets_a_new_parent_keeps_its_past(when):
+    tree = TransformTree(history=None)
+    tree.add("base", "lidar", MOUNT)
+    for stamp in 100.0, 102.0:
+        tree.add("odom", "base", sensor_pose(stamp - 100), stamp)
+    tree.add("dock", "base", CAMERA, when)
+    tree.add("shelf", "lidar", CAMERA)
+    assert tree.lookup("odom", "lidar", 101.0) == pytest.approx(sensor_pose(1) @ MOUNT)
+    assert tree.lookup("odom", "base", 102.0) == pytest.approx(sensor_pose(2))
+    assert tree.lookup("dock", "base", 103.0) == pytest.approx(CAMERA)
+    with pytest.raises(LookupError, match="does not join"):
+        tree.lookup("odom", "base", 103.0)

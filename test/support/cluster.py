@@ -3,8 +3,8 @@
 from . import needs
 
 
-def local_cluster():
+def local_cluster(workers=2, threads=1, scheduler=None):
     options = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     return needs.module("distributed").LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", **options
+        n_workers=workers, threads_per_worker=threads, host="127.0.0.1", scheduler_kwargs=scheduler, **options
     )

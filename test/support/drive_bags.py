@@ -9,10 +9,12 @@ from support.bag_files import cloud_message
 from support.loops import BACKWARDS, roundabout
 
 
-def write_drive(path, count, odometry="/odom", mounted=True, drive=None, has_imu=False, more=None):
+def write_drive(
+    path, count, odometry="/odom", mounted=True, drive=None, has_imu=False, more=None, change=list
+):
     """A bag of a robot whose LiDAR faces backwards. `odometry` is a topic, /tf or None.
 
-    `more` are the scans of other sensors, by topic.
+    `more` are the scans of other sensors, by topic. `change` may alter the list of (topic, message).
     """
     store, drive = get_typestore(Stores.ROS2_HUMBLE), drive or roundabout()
 
@@ -63,6 +65,7 @@ def write_drive(path, count, odometry="/odom", mounted=True, drive=None, has_imu
             )
         )
     messages += [("/tf_static", transforms(at, "base_link", "lidar", BACKWARDS))] * mounted
+    messages = change(messages)
     with Writer(path, version=8) as bag:
         kinds = {topic: message.__msgtype__ for topic, message in messages}
         topics = {topic: bag.add_connection(topic, kind, typestore=store) for topic, kind in kinds.items()}

@@ -77,7 +77,7 @@ def _poses(bag: Bag, target: str, flags: Calibrating) -> dict[float, Array]:
     if flags.odom_topic and flags.odom_frame:
         raise ValueError("--odom-topic and --odom-frame each name the odometry; give one of them")
     is_named, frame = bool(flags.odom_topic or flags.odom_frame), flags.odom_frame
-    if not (is_named or bag.names(POSES) or bag.transforms().has(frame := ODOM)):
+    if not (is_named or bag.names(POSES) or bag.transforms(target).has(frame := ODOM)):
         return {}
     given = Sources([bag.path], odom_topic=flags.odom_topic, odom_frame=frame)
     try:

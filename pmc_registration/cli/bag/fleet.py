@@ -25,6 +25,7 @@ Reports = Generator[tuple[int, Report], None, None]
 TRIES = 3  # after which it is the bag that kills its workers
 LOOK_EVERY = 0.1  # seconds, at whether to stop
 CONNECT_WITHIN = 15.0  # seconds
+NEEDS = "Its scheduler and its workers all need pmc_registration"
 
 
 def on_this_machine(job: Job, paths: Sequence[Path], stop: Event) -> Reports:
@@ -87,16 +88,26 @@ def cluster_at(scheduler: str) -> Iterator[Any]:
 
 
 def on_a_cluster(client: Any, job: Job, paths: Sequence[Path], stop: Event) -> Reports:
-    """The workers must see the files under the same paths. Dask gives each of their threads a bag."""
+    """The workers must see the files under the same paths. Dask gives each of their threads a bag.
+
+    It counts a worker's death against every bag on that worker, so those that it gives up run again, alone.
+    """
     job = replace(job.on_threads(1), map_file=job.map_file and job.map_file.absolute())
+    killed, suspects = library("distributed", "--scheduler").KilledWorker, deque[int]()
     running = {k: client.submit(job.report_on, path.absolute(), pure=False) for k, path in enumerate(paths)}
-    while running and not stop.wait(LOOK_EVERY):
+    is_alone = len(paths) == 1
+    while (running or suspects) and not stop.wait(LOOK_EVERY):
+        if not running:
+            is_alone, number = True, suspects.popleft()
+            running[number] = client.submit(job.report_on, paths[number].absolute(), pure=False)
         for number in [number for number, future in running.items() if future.done()]:
             try:
-                report = running.pop(number).result()
+                yield number, running.pop(number).result()
             except Exception as error:
-                report = Report.failed(f"the cluster could not run it: {error!r}")
-            yield number, report
+                if isinstance(error, killed) and not is_alone:
+                    suspects.append(number)
+                else:
+                    yield number, Report.failed(f"the cluster could not run it: {error!r}. {NEEDS}")
 
 
 def in_order(reports: Iterable[tuple[int, Report]]) -> Reports:

@@ -74,7 +74,7 @@ class Run:
         partner = job.map_file or ("its previous scan" if source == target else target)
         self.title = f"Registering {source} to {partner}"
         fixed = BagCloud("map", 0.0, job.settings, of_file=load_cloud(job.map_file)) if job.map_file else None
-        tree = recording.transforms(only_static=True)
+        tree = recording.transforms(source, only_static=True)
         self._replay = Replay(source, fixed or target, job.settings, job.pairing, None, tree, job.hints)
         self._rig = job.calibrate and BagRig(recording, self._replay, target, job.calibrate)
         if self._rig:

@@ -50,11 +50,16 @@ def _file(path: Path, names_bags: bool) -> Iterator[Callable[[Row], object]]:
             columns = ["bag"] * names_bags + CSV_COLUMNS
             table = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
             table.writeheader()
-            yield lambda row: table.writerow(
-                row | dict(zip(POSE_COLUMNS, row["translation"] + row["quaternion"], strict=True))
-            )
+            yield lambda row: table.writerow(_cells(row))
         else:
             yield lambda row: file.write(json.dumps(row) + "\n")
+
+
+def _cells(row: Row) -> Row:
+    """Names come from the bag. None may end its row, or pass for a formula in a spreadsheet."""
+    texts = {name: printable(one) for name, one in row.items() if isinstance(one, str)}
+    texts = {name: "'" * one.lstrip().startswith(tuple("=+-@")) + one for name, one in texts.items()}
+    return row | texts | dict(zip(POSE_COLUMNS, row["translation"] + row["quaternion"], strict=True))
 
 
 def _line(row: Row) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...io.bags import Bag
 from ...io.bags.writer import result_bag
-from ..terminal import BAD_INPUT, INTERRUPTED, note, printable, progress, stoppable
+from ..terminal import BAD_INPUT, INTERRUPTED, is_read, note, printable, progress, stoppable
 from .fleet import cluster_at, in_order, on_a_cluster, on_this_machine
 from .job import Job, Report, Run
 from .rows import row_of, row_output
@@ -27,6 +27,8 @@ def run_one(job: Job, path: Path, output: Path | None, output_bag: Path | None, 
                 if writer:
                     writer.add(outcome)
                 take(row_of(outcome))
+                if not (output or output_bag or is_read()):
+                    return 0
     _tell(report := run.report(), as_json)
     if stop.is_set():
         note("Interrupted; the results so far are kept.")
@@ -50,6 +52,8 @@ def run_many(
                 take({"bag": name} | row if names_bags else row)
             _tell(report, as_json, f"{name}: " * names_bags)
             statuses.append(report.status)
+            if not (output or is_read()):
+                break
     if stop.is_set():
         note(f"Interrupted; the results of {len(statuses)} of {len(paths)} bags are kept.")
         return INTERRUPTED

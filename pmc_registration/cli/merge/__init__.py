@@ -7,7 +7,7 @@ import typer
 
 from ...config.loop_closure import LoopSettings
 from ...config.registration import RegistrationSettings
-from ..options import Folder, Json, check_outputs, with_settings
+from ..options import Folder, Json, files_record, open_folder, with_settings
 from ..terminal import REFUSED, print_json, printable, warnings_noted
 
 
@@ -41,9 +41,10 @@ def merge(
     The status is 0 only if all are placed. The settings of `register` are for clouds and grids, and those of
     `loops` for runs.
     """
+    from ...io.results_folder import MAPPING
     from .clouds import merge_clouds
     from .inputs import Kind, find_inputs
-    from .results import OWN_FILES, lines_of, record_of, write_merged
+    from .results import lines_of, record_of, write_merged
     from .runs import merge_runs
 
     kind, paths = find_inputs(inputs)
@@ -51,16 +52,18 @@ def merge(
         raise ValueError("--scheduler is for clouds and grids; runs are merged on this machine")
     if output.resolve() in {path.resolve().parent for path in paths}:
         raise ValueError(f"{output} holds inputs, which the results could replace; choose another folder")
-    output.mkdir(parents=True, exist_ok=True)
-    check_outputs([output / name for name in OWN_FILES.values()], paths)
-    with warnings_noted() as warnings:
+    with (
+        open_folder(output, MAPPING, paths) as folder,
+        warnings_noted() as warnings,
+        folder.writing() as draft,
+    ):
         if kind is Kind.RUN:
-            merged = merge_runs(paths, of_runs, output, map_voxel)
+            merged = merge_runs(paths, of_runs, draft, map_voxel)
         else:
-            merged = merge_clouds(paths, settings, output, map_voxel, scheduler)
-        files = write_merged(merged, output, warnings)
+            merged = merge_clouds(paths, settings, draft, map_voxel, scheduler)
+        files = write_merged(merged, draft, warnings)
     if as_json:
-        print_json(record_of(merged) | {"files": {name: str(file) for name, file in files.items()}})
+        print_json(record_of(merged) | files_record(output, files))
     else:
         print(*map(printable, lines_of(merged)), f"{merged.summary}; the results are in {output}", sep="\n")
     raise typer.Exit(0 if all(result.accepted for result in merged.results) else REFUSED)

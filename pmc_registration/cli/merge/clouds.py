@@ -43,8 +43,6 @@ def merge_clouds(
     points, files = np.vstack([np.empty((0, 3)), *parts.values()]), dict[str, Path]()
     placed = [(grid, pose) for k, pose in poses.items() if (grid := clouds[k].grid)]
     grids = [mosaic(placed)] if placed else []
-    for name in (FILES["map"], GRID, Path(GRID).with_suffix(".pgm")):  # lest an earlier map pass for new
-        (folder / name).unlink(missing_ok=True)
     if grids:
         map_yaml.write_grid(files.setdefault("grid", folder / GRID), grids[0])
     elif poses:

@@ -60,7 +60,7 @@ def write_merged(merged: Merged, folder: Path, warnings: Sequence[str]) -> dict[
         draw_ties(merged.points, merged.places, merged.ties, merged.summary, files["picture"])
         pictures["The map from above, and what hangs on what."] = files["picture"].read_bytes()
     else:
-        files.pop("picture").unlink(missing_ok=True)
+        del files["picture"]
     for number, grid in enumerate(merged.grids, 1):
         pictures[f"Grid {number}, in cells of {grid.resolution:g} m."] = draw_grid(grid)
     left_out = [line for line, one in zip(lines_of(merged), merged.results, strict=True) if not one.accepted]

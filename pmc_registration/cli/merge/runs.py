@@ -9,7 +9,7 @@ from ...config.loop_closure import LoopSettings
 from ...geometry.poses import transform_points
 from ...io import write_cloud
 from ...loop_closure.mapper import Mapper
-from ...loop_closure.results import FILES, remarks_on, write_results
+from ...loop_closure.results import remarks_on, write_results
 from ..terminal import note, progress
 from .results import Merged
 
@@ -20,8 +20,8 @@ def merge_runs(paths: Sequence[Path], settings: LoopSettings, folder: Path, voxe
     )
     if not len(mapper):
         raise ValueError("no run has a keyframe")
-    run, files = mapper.snapshot(), {name: folder / file for name, file in FILES.items()}
-    files |= write_results(run, folder, np.eye(4))
+    run = mapper.snapshot()
+    files = write_results(run, folder, np.eye(4))
     if voxel:
         write_cloud(files["map"], run.drawing.cloud(voxel))
     for line in remarks_on(run.drawing):

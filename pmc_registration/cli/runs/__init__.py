@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...config.node import GravitySettings
 from ...io import load_cloud
-from ...io.bags import CLOUDS, Bag
+from ...io.bags import CLOUDS, Bag, are_parts
 from ...odometry.deskew import Deskewer
 from ...odometry.extrinsics import Extrinsics
 from ...odometry.scan import Scan
@@ -19,7 +19,7 @@ from .readings import agreed_reading
 from .recorded import Recorded, own_odometry
 
 CHECKED_CLOUDS = 100  # from a bag's start, which are checked against the odometry
-BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar"}
+BAG_SUFFIXES = {".bag", ".mcap", ".db3", ".tar", ".tgz"}
 
 
 @contextmanager
@@ -31,8 +31,8 @@ def open_run(
         path.stat()
     if sum(source is not None for source in (given.poses, given.odom_topic, given.odom_frame)) > 1:
         raise ValueError("--poses, --odom-topic and --odom-frame each name the odometry; give one of them")
-    if len(given.inputs) == 1 and _is_bag(given.inputs[0]):
-        with Bag(given.inputs[0]) as bag:
+    if any(map(_is_bag, given.inputs)):
+        with Bag(*_one_recording(given.inputs)) as bag:
             clouds = bag.choose(CLOUDS, given.cloud_topic, "--cloud-topic")
             run = BagRun(bag, extrinsics, clouds, given, gravity)
             scans = run.scans()
@@ -74,6 +74,18 @@ def _checked(
     return (reading.change(one).scan() for one in chain(reading.order or first, rest))
 
 
+def _one_recording(inputs: list[Path]) -> list[Path]:
+    parts = [path for path in inputs if path.name != "metadata.yaml"] or inputs[:1]
+    if len(parts) > 1 and not are_parts(parts):
+        raise ValueError(
+            f"a run is one bag, or the numbered parts of one, and {parts[0]} and {parts[1]} are not. "
+            "Take them one at a time; `loops --load` and `merge` join the maps of several"
+        )
+    return parts
+
+
 def _is_bag(path: Path) -> bool:
     files = path.iterdir() if path.is_dir() else [path]
-    return any(file.name == "metadata.yaml" or BAG_SUFFIXES & {*file.suffixes[-2:]} for file in files)
+    return any(
+        file.name == "metadata.yaml" or BAG_SUFFIXES & {*map(str.lower, file.suffixes[-2:])} for file in files
+    )

@@ -26,6 +26,7 @@ from .recorded import own_odometry
 
 # Clouds that may wait in memory for odometry that was recorded after them: 20 s of a usual LiDAR.
 WAITING_CLOUDS = 200
+BASES = ("base_footprint", "base_link")
 
 
 class BagRun:
@@ -43,6 +44,7 @@ class BagRun:
         is_laser = bag.topics[clouds].kind.endswith("LaserScan")
         self._gravity = None if gravity is None or is_laser else BagGravity(bag, gravity)
         self._faults: list[str] = []
+        self._base = ""
         self._unmounted: set[str] = set()
         self._own: LidarOdometry | None = None
         self._restarts, self._last_stamp = 0, -np.inf
@@ -79,7 +81,7 @@ class BagRun:
         return poses
 
     def scans(self) -> Iterator[Scan]:
-        self._tree = self._bag.transforms()
+        self._tree = self._bag.transforms(self._topics[0])
         count = 0
         for cloud, odometry in self._pairs():
             lookup = partial(self._lookup, stamp=odometry.stamp)
@@ -113,11 +115,21 @@ class BagRun:
                     yield from self._pairer.add_odometry(Odometry.of(content))
                 elif self._odom_frame is None and self._own is None:
                     yield from self._pairer.add_cloud(content, stamp)
+                elif self._own is None and not self._extrinsics.is_given:
+                    yield content, self._base_on_tf(frame_name(content.header.frame_id), stamp)
                 else:
                     pose = self._sensor_pose(content, stamp)
                     yield content, Odometry(stamp, pose @ np.linalg.inv(self._extrinsics.T_base_sensor))
             except (ValueError, LookupError) as error:
                 self._faults.append(str(error))
+
+    def _base_on_tf(self, sensor: str, stamp: float) -> Odometry:
+        """The base is the highest frame with a name of REP-105 or 120, or else the odometry's child."""
+        odom = frame_name(self._odom_frame or "")
+        if sensor != odom:
+            self._base = self._base or _base_among(self._tree.between(odom, sensor, stamp) or [sensor])
+        base = self._base or next(filter(self._tree.has, BASES), odom)
+        return Odometry(stamp, self._tree.lookup(odom, base, stamp), odom, base)
 
     def _sensor_pose(self, cloud: Any, stamp: float) -> Array:
         if self._own is None:
@@ -129,7 +141,7 @@ class BagRun:
 
     def _lookup(self, base: str, sensor: str, stamp: float) -> Array:
         try:
-            self._tree.newest(base, sensor)
+            self._tree.between(base, sensor, stamp)
         except LookupError:
             if sensor not in self._unmounted:
                 self._unmounted.add(sensor)
@@ -142,6 +154,10 @@ class BagRun:
             return self._tree.lookup(base, sensor, stamp)
         except LookupError as error:
             raise LookupError(f"{error}; --mounting can say where {sensor} sits on {base}") from None
+
+
+def _base_among(upward: list[str]) -> str:
+    return next((frame for frame in upward[::-1] if frame.endswith(BASES)), upward[-1])
 
 
 def _odometry_topic(bag: Bag, name: str | None) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 from ...config.node import GravitySettings
 from ...geometry.poses import Array
 from ...io.bags import Bag
-from ...streams.gravity import AROUND, IMU, LEVEL, down_from, reading_of
+from ...streams.gravity import AROUND, IMU, LEVEL, down_from, is_oriented, reading_of
 from ...streams.messages import frame_name
 from ...streams.transform_tree import TransformTree
 
@@ -31,14 +31,15 @@ class BagGravity:
             self._frame = frame_name(first.header.frame_id)
             readings = np.fromiter(
                 chain.from_iterable(map(reading_of, chain([first], messages))), float
-            ).reshape(-1, 8)
+            ).reshape(-1, len(reading_of(first)))
             self._readings = readings[np.argsort(readings[:, 0], kind="stable")]
+            self._is_oriented = is_oriented(self._readings)
 
     def down(self, frame: str, stamp: float, tree: TransformTree) -> Array | None:
         down: Array | None = LEVEL if self._frame else None
         if self._readings is not None:
             first, end = np.searchsorted(self._readings[:, 0], [stamp - AROUND, stamp + AROUND])
-            if (down := down_from(self._readings[first:end], stamp)) is None:
+            if (down := down_from(self._readings[first:end], stamp, self._is_oriented)) is None:
                 return self._fail("the IMU has no readings around the clouds' stamps")
         if down is None:
             return None

@@ -6,5 +6,6 @@ a recording that was cut short, and MCAP files that hold ROS 1 messages.
 
 from ...streams.clouds import CLOUDS, TARGETS
 from ...streams.odometry import PATHS, POSES
+from .files import are_parts
 from .reader import TRANSFORMS, Bag, Message
 from .storage import Topic

@@ -11,6 +11,10 @@ from . import mcap, ros1, sqlite
 from .storage import ZSTD_MAGIC, Storage, zstd
 
 _STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3|bag|bag\.active)(\.zstd)?", re.IGNORECASE)
+# ROS 1 puts the time of each part before its number.
+_PART = re.compile(
+    r"(.*?)(?:_?\d{4}(?:-\d\d){5})?_(\d{1,9})\.(mcap|db3|bag)(\.zstd|\.active)?", re.IGNORECASE
+)
 _CONTAINERS: dict[bytes, Callable[[Path], Storage]] = {
     mcap.MAGIC: mcap.McapFile,
     ros1.MAGIC: ros1.Ros1File,
@@ -18,16 +22,22 @@ _CONTAINERS: dict[bytes, Callable[[Path], Storage]] = {
 }
 
 
-def open_storages(path: Path, scratch: Callable[[], Path], problems: list[str]) -> list[Storage]:
+def open_storages(paths: list[Path], scratch: Callable[[], Path], problems: list[str]) -> list[Storage]:
     """In order of recording. `scratch` gives a folder for what has to be unpacked first."""
+    path = paths[0]
     if path.name == "metadata.yaml":
         path = path.parent
     elif re.search(r"\.(tar(\.\w+)?|tgz)$", path.name.lower()) and path.is_file():
         path = _unpack_archive(path, scratch())
-    if not path.is_dir():
+    if len(paths) == 1 and not path.is_dir():
         return [_open(path, scratch, problems)]
     storages, unreadable = [], []
-    for file in _files_of(path, problems):
+    files = (
+        _files_of(path, problems)
+        if len(paths) == 1
+        else sorted(paths, key=lambda one: natural_order(one.name))
+    )
+    for file in files:
         try:
             storages.append(_open(file, scratch, problems))
         except ValueError as error:
@@ -36,6 +46,13 @@ def open_storages(path: Path, scratch: Callable[[], Path], problems: list[str]) 
         raise ValueError(unreadable[0] if unreadable else "the folder has no .mcap, .db3 or .bag file")
     problems += unreadable
     return storages
+
+
+def are_parts(paths: list[Path]) -> bool:
+    """Whether these files are numbered as a recorder does when it splits a recording."""
+    found = [_PART.fullmatch(path.name) for path in paths if path.is_file()]
+    names = {(path.resolve().parent, match[1]) for path, match in zip(paths, found, strict=False) if match}
+    return len(names) == 1 and len({int(match[2]) for match in found if match}) == len(paths)
 
 
 def _files_of(folder: Path, problems: list[str]) -> list[Path]:

@@ -55,13 +55,14 @@ class Bag:
     What is no bag raises ValueError. A damaged one gives what it can, and says the rest in `problems`.
     """
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, *further: Path) -> None:
+        """`further` are more files of a split recording."""
         self.path = Path(path)
         self._cleanup = ExitStack()
         self._problems: list[str] = []
         self._undecodable: Counter[str] = Counter()
         try:
-            self._storages = open_storages(self.path, self._scratch, self._problems)
+            self._storages = open_storages([self.path, *further], self._scratch, self._problems)
         except BaseException as error:
             self._cleanup.close()
             if isinstance(error, ValueError):
@@ -126,12 +127,28 @@ class Bag:
                     continue
                 yield Message(channels[channel], time, content)
 
-    def transforms(self, only_static: bool = False) -> TransformTree:
-        tree = TransformTree(history=None)
-        names = {name: name.endswith("tf_static") for name in self.names(TRANSFORMS)}
-        for message in self.messages([name for name, static in names.items() if static or not only_static]):
-            tree.add_message(message.content, static=names[message.topic.name])
+    def transforms(self, topic: str, only_static: bool = False) -> TransformTree:
+        """Of the robot that sends `topic`. Under Nav2 each has tf and tf_static in its own namespace.
+
+        Those of the nearest namespace count last. Others' count only if the topic's robot has none.
+        """
+        tree, names = TransformTree(history=None), self.names(TRANSFORMS)
+        homes = {name: name.lstrip("/").split("/")[:-1] for name in names}
+        own = [name for name, home in homes.items() if topic.lstrip("/").split("/")[: len(home)] == home]
+        if not own and len(robots := {tuple(home) for home in homes.values()}) > 1:
+            self._note(f"TF is not used: {topic} is in the namespace of none of {', '.join(names)}")
+        elif not own and robots:
+            own = names
+        for depth in sorted({len(homes[name]) for name in own}):
+            static = {name: name.endswith("tf_static") for name in own if len(homes[name]) == depth}
+            nearer = TransformTree(history=None)
+            for message in self.messages([name for name in static if static[name] or not only_static]):
+                nearer.add_message(message.content, static=static[message.topic.name])
+            tree.update(nearer)
         return tree
+
+    def _note(self, problem: str) -> None:
+        self._problems += [problem] * (problem not in self._problems)
 
     def _scratch(self) -> Path:
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pmc-bag-")))

@@ -1,9 +1,7 @@
-"""NumPy's .npy and .npz. Nothing is ever unpickled."""
+"""Clouds in NumPy's .npy and .npz."""
 
 import math
-import zipfile
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from ...geometry.cloud import Cloud
 from ...geometry.points import finite_points
 from ...geometry.poses import Array
 from ...streams.records import check_count, find_axes
-from ..inputs import MAX_FILE_BYTES, library_errors
+from ..npz import Npz, read_array
 
 USUAL_KEYS = ("points", "xyz", "cloud", "pcd", "vertices")
 MAX_COLUMNS = 64  # an array that is wider is an image or descriptors, not points with attributes
@@ -19,28 +17,22 @@ MAX_COLUMNS = 64  # an array that is wider is an image or descriptors, not point
 
 def read_npy(path: Path) -> Cloud:
     with path.open("rb") as file:
-        return Cloud(_points(_load(file, path.stat().st_size)))
+        return Cloud(_points(read_array(file, path.stat().st_size, _check_size)))
 
 
 def read_npz(path: Path) -> Cloud:
-    with library_errors("it is truncated, or is not an .npz file"):
-        archive = zipfile.ZipFile(path)
-    with archive:
-        members = {one.filename.removesuffix(".npy").lower(): one for one in archive.infolist()}
-
-        def load(key: str) -> np.ndarray:
-            with library_errors(f"its array {key!r}"), archive.open(members[key]) as file:
-                return _load(file, members[key].file_size)
-
-        keys = list(members) if len(members) == 1 else [key for key in USUAL_KEYS if key in members]
+    with path.open("rb") as file:
+        archive = Npz(file)
+        names = {name.lower(): name for name in archive.names}
+        keys = list(names) if len(names) == 1 else [key for key in USUAL_KEYS if key in names]
         if keys:
-            return Cloud(_points(load(keys[0])))
-        if members.keys() >= set("xyz"):
-            columns = [_numbers(load(axis)) for axis in "xyz"]
+            return Cloud(_points(archive.read(names[keys[0]], _check_size)))
+        if names.keys() >= set("xyz"):
+            columns = [_numbers(archive.read(names[axis], _check_column)) for axis in "xyz"]
             if len({column.shape for column in columns}) > 1:
                 raise ValueError("its arrays x, y and z differ in shape")
             return Cloud(finite_points(columns))
-    raise ValueError(f"which array is the cloud is ambiguous: it has {list(members)[:20]}; name one 'points'")
+    raise ValueError(f"which array is the cloud is ambiguous: it has {list(names)[:20]}; name one 'points'")
 
 
 def write_npy(path: Path, points: Array) -> None:
@@ -53,22 +45,13 @@ def write_npz(path: Path, points: Array) -> None:
         np.savez(file, points=points)
 
 
-def _load(file: IO[bytes], size: int) -> np.ndarray:
-    """As `np.load`, but the header is checked against `size` before anything is allocated."""
-    with library_errors("it is truncated, or is not a NumPy array"):
-        version = np.lib.format.read_magic(file)
-        parse = (
-            np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-        )
-        shape, fortran_order, kind = parse(file)
-    if kind.hasobject:
-        raise ValueError("it holds pickled objects, which are not loaded; save a plain array of numbers")
-    check_count(max(shape, default=0))
-    needed = math.prod(shape) * kind.itemsize
-    data = file.read(needed) if 0 <= needed <= min(size, MAX_FILE_BYTES) else b""
-    if len(data) != needed:
-        raise ValueError(f"it is truncated: the shape {shape} needs {needed:,} bytes, and it has {size:,}")
-    return np.ndarray(shape, kind, data, order="F" if fortran_order else "C")
+def _check_size(shape: tuple[int, ...]) -> None:
+    has_columns = len(shape) > 1 and shape[-1] <= MAX_COLUMNS
+    check_count(math.prod(shape[:-1]) if has_columns else max(shape, default=0))
+
+
+def _check_column(shape: tuple[int, ...]) -> None:
+    check_count(math.prod(shape))
 
 
 def _points(array: np.ndarray) -> Array:

@@ -17,8 +17,10 @@ from ..inputs import library_errors
 from .checks import check_promise
 
 RECORD_HEADER_BYTES = 54  # of a variable-length record
+EXTENDED, WELL_KNOWN_TEXT = struct.Struct("<18xHQ32x"), 2112  # an extended record's header, and its id
 MODEL_KEY, GEOGRAPHIC, UNIT_KEY = 1024, 2, 3076  # GeoTIFF's
 LINEAR_UNITS = {9001: "metres", 9002: "feet", 9003: "feet"}
+METRES_IN = {"metres": 1.0, "feet": 0.3048, "millimetres": 0.001, "centimetres": 0.01}
 _DAMAGED = "it is truncated or damaged"
 
 
@@ -45,7 +47,7 @@ def read(path: Path) -> Cloud:
             data = b"".join(las_points.coordinates(path))
     points = np.frombuffer(data).reshape(-1, 3)
     check_promise(header.point_count, len(points))
-    return Cloud(finite_points(points.T), unit=_unit_of(header))
+    return Cloud(finite_points(points.T), unit=_unit_of(header) or _unit_in(_extended_text(path, header)))
 
 
 def write(path: Path, points: Array) -> None:
@@ -66,15 +68,39 @@ def _unit_of(header: Any) -> str:
     """Of x and y, by the coordinate system: as well-known text, or as GeoTIFF keys."""
     for record in header.vlrs:
         if text := str(getattr(record, "string", "")).upper():
-            if "PROJCS" not in text and "PROJCRS" not in text:
-                return "degrees" if "GEOGC" in text else ""
-            units = re.findall(r'UNIT\["([^"]*)"', re.split("VERT_?C", text)[0])
-            return "feet" if units and re.search("FOOT|FEET|FT", units[-1]) else "metres"
+            return _unit_in(text)
         keys = {key.id: key.value_offset for key in getattr(record, "geo_keys", ())}
         if keys:
             linear = LINEAR_UNITS.get(keys.get(UNIT_KEY, 0), "")
             return "degrees" if keys.get(MODEL_KEY) == GEOGRAPHIC else linear
     return ""
+
+
+def _extended_text(path: Path, header: Any) -> str:
+    """LAS 1.4 may keep the coordinate system after the points, among records of any size."""
+    at, end = header.start_of_first_evlr, path.stat().st_size - EXTENDED.size
+    with path.open("rb") as file:
+        for _ in range(min(header.number_of_evlrs, 100)):
+            if not 0 < at <= end:
+                break
+            file.seek(at)
+            number, size = EXTENDED.unpack(file.read(EXTENDED.size))
+            if number == WELL_KNOWN_TEXT:
+                return file.read(min(size, 1 << 16)).decode(errors="replace").upper()
+            at += EXTENDED.size + size
+    return ""
+
+
+def _unit_in(text: str) -> str:
+    """By its length in metres, since writers name it as they like."""
+    level = re.split(r"\bVERT(?:ICAL|_)?CR?S\s*[\[(]", text)[0]
+    if not re.search(r"\b(PROJ(ECTED)?CR?S|LOCAL_CS|ENG(INEERING)?CRS)\s*[\[(]", level):
+        return "degrees" if re.search(r"\bGEOG(RAPHIC)?CR?S\s*[\[(]", level) else ""
+    lengths = re.findall(r'UNIT\s*[\[(]\s*"[^"]*"\s*,\s*(\d*\.?\d+(?:E[-+]?\d+)?)', level)
+    named = (
+        name for name, metres in METRES_IN.items() if lengths and abs(float(lengths[-1]) - metres) < 1e-4
+    )
+    return next(named, "")
 
 
 def _check_sizes(path: Path) -> None:

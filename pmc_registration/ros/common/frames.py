@@ -17,7 +17,7 @@ from ...geometry.poses import Array
 from ...streams.messages import JUMP_BACK, frame_name, pose_of, stamp_of
 from ...streams.transform_tree import TransformTree
 from .conversions import stamp_message, transform_message
-from .publishing import latched
+from .qos import latched
 
 try:
     import tf2_ros
@@ -48,6 +48,8 @@ class Frames:
         self._listening = False
         self._changed = threading.Condition()
         self._sent: set[tuple[str, str]] = set()
+        self._static: dict[str, Any] = {}
+        self._latches: dict[str, Any] = {}
         self._parents: dict[str, tuple[str, float]] = {}
         """For each child that others publish: its parent, and until when that holds."""
 
@@ -106,6 +108,18 @@ class Frames:
         message = transform_message(T_parent_child, stamp, parent, child)
         self._publisher.publish(TFMessage(transforms=[message]))
 
+    def send_static(self, T_parent_child: Array, stamp: Stamp, parent: str, child: str) -> None:
+        with self._changed:
+            self._static[child] = transform_message(T_parent_child, stamp, parent, child)
+            self._latch_static()
+
+    def _latch_static(self) -> None:
+        if self._static:
+            topic = "tf_static" if self._is_namespaced else "/tf_static"
+            if topic not in self._latches:
+                self._latches[topic] = self._node.create_publisher(TFMessage, topic, latched())
+            self._latches[topic].publish(TFMessage(transforms=list(self._static.values())))
+
     def _parent_of(self, frame: str) -> str | None:
         parent, until = self._parents.get(frame, (None, 0.0))
         return parent if time.monotonic() < until else None
@@ -122,6 +136,7 @@ class Frames:
             if is_namespaced and not self._is_namespaced:
                 self._is_namespaced, self._tree, self._parents = True, _new_tree(), {}
                 self._publisher = self._node.create_publisher(TFMessage, "tf", 100)
+                self._latch_static()
             if is_namespaced != self._is_namespaced:
                 return
             for one in message.transforms:

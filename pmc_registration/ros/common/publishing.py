@@ -10,20 +10,15 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import ColorRGBA, Header
-from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...geometry.poses import Array, make_pose
 from ...streams.markers import Shape
-from .conversions import FLOAT32_LIMIT, cloud_message, point_messages, transform_message
+from .conversions import FLOAT32_LIMIT, cloud_message, point_messages
+from .frames import Frames
 
 # Points of a map that go out on ~/map: what RViz draws with ease.
 SHOWN_POINTS = 500_000
-
-
-def latched(depth: int = 1) -> QoSProfile:
-    """A new profile each time: rclpy writes a publisher's overrides into the one that it is given."""
-    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int = 10) -> Any:
@@ -38,29 +33,29 @@ def wanted(output: Any) -> bool:
     return latches or output.get_subscription_count() > 0
 
 
-class MapPicture:
-    """~/map in float32, which is all that RViz draws. A map far from its origin gets a frame near it.
+class Pictures:
+    """Clouds in float32, which is all that RViz draws. One far from its origin gets a frame near it."""
 
-    What lies beyond float32's range even from there is not shown.
-    """
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
+        self._near: dict[str, Array] = {}
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
-        self._near: tuple[str, Array] | None = None
+    def of_map(self, points: Array, header: Header) -> PointCloud2:
+        """Thinned. What lies beyond float32's range even from the near frame is not shown."""
+        shown, header = self._moved(points[:: len(points) // SHOWN_POINTS + 1], header)
+        return cloud_message(shown[np.abs(shown).max(axis=1) <= FLOAT32_LIMIT], header)
 
-    def message(self, points: Array, header: Header) -> PointCloud2:
-        shown = points[:: len(points) // SHOWN_POINTS + 1]
-        if self._near is None and np.abs(shown).max(initial=0) > FLOAT32_LIMIT:
-            self._near = f"{header.frame_id}_near", np.median(shown, axis=0).round(-2)
-            pose = make_pose(np.eye(3), self._near[1])
-            static = TFMessage(
-                transforms=[transform_message(pose, header.stamp, header.frame_id, self._near[0])]
-            )
-            self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(static)
-        frame, offset = self._near or (header.frame_id, np.zeros(3))
-        shown = shown - offset
-        shown = shown[np.abs(shown).max(axis=1) <= FLOAT32_LIMIT]
-        return cloud_message(shown, Header(stamp=header.stamp, frame_id=frame))
+    def of_scan(self, points: Array, header: Header) -> PointCloud2:
+        return cloud_message(*self._moved(points, header))
+
+    def _moved(self, points: Array, header: Header) -> tuple[Array, Header]:
+        frame, near = header.frame_id, f"{header.frame_id}_near"
+        if frame not in self._near:
+            if np.abs(points).max(initial=0) <= FLOAT32_LIMIT:
+                return points, header
+            offset = self._near.setdefault(frame, np.median(points, axis=0).round(-2))
+            self._frames.send_static(make_pose(np.eye(3), offset), header.stamp, frame, near)
+        return points - self._near[frame], Header(stamp=header.stamp, frame_id=near)
 
 
 def marker_array(shapes: Iterable[Shape], header: Header) -> MarkerArray:

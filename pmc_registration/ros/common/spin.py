@@ -5,6 +5,7 @@ import re
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -41,6 +42,7 @@ def run(
     try:
         # rclpy's own handlers would end the context under a worker that is still publishing.
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+        warnings.showwarning = lambda message, *_, **__: get_logger("pmc_registration").warning(str(message))
         node = make_node()
     except (OSError, RuntimeError, ValueError) as error:  # rcl's errors are RuntimeErrors
         get_logger("pmc_registration").fatal(str(error))

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Header
 
+from ..middleware import loss_hint, router_hint
 from .cloud_input import Input
 from .spin import Complaints, every
 
@@ -19,10 +21,6 @@ MEMORY = 5.0
 LARGE_CLOUD = 250_000
 # Lost clouds, of the last twenty or so, that are no longer chance.
 MANY_MISSING = 3
-PROFILE_HINT = (
-    "large best-effort clouds get lost in transport: make the publisher reliable, or start it with "
-    "FASTRTPS_DEFAULT_PROFILES_FILE set to share/pmc_registration/config/fastdds_large_clouds.xml"
-)
 
 
 def status(
@@ -83,6 +81,7 @@ def input_status(node: Node, cloud_input: Input, may_rest: bool = False) -> Diag
 def _judge_input(cloud_input: Input, may_rest: bool) -> tuple[bytes, str]:
     subscription, arrivals = cloud_input.subscription, cloud_input.arrivals
     lossy = subscription.best_effort and (not arrivals or cloud_input.size >= LARGE_CLOUD)
+    middleware = get_rmw_implementation_identifier()
     if subscription.incompatible:
         return ERROR, f"qos_overrides ask for more than a publisher of {subscription.topic} offers"
     if package := subscription.uninstalled:
@@ -92,8 +91,9 @@ def _judge_input(cloud_input: Input, may_rest: bool) -> tuple[bytes, str]:
     if not arrivals or (not may_rest and time.monotonic() - arrivals[-1] > SILENCE):
         silent = f"{subscription.topic} is silent"
         if not subscription.publishers:
-            return WARN, f"{silent}: nothing publishes it; check the remapping of {cloud_input.name}"
-        return WARN, f"{silent}, though it has a publisher" + (f"; {PROFILE_HINT}" if lossy else "")
+            cause = f"nothing publishes it; check the remapping of {cloud_input.name}"
+            return WARN, f"{silent}: {cause}{router_hint(middleware)}"
+        return WARN, f"{silent}, though it has a publisher" + f"; {loss_hint(middleware)}" * lossy
     if lossy and cloud_input.missing >= MANY_MISSING:
-        return WARN, f"clouds on {subscription.topic} go missing; {PROFILE_HINT}"
+        return WARN, f"clouds on {subscription.topic} go missing; {loss_hint(middleware)}"
     return OK, "receiving"

@@ -8,13 +8,14 @@ from typing import Any
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile, ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 
-from ..launching import NAMESPACED_TF, PACKAGE, SWITCH, existing, is_on
+from ...config.yaml_text import read_yaml
+from ..launching import NAMESPACED_TF, PACKAGE, SWITCH, described, existing, is_on
 
 IGNORED = "Is ignored, as the nodes are processes."
 RESPAWN_DELAY = 2.0  # s
@@ -40,11 +41,7 @@ def localization_launch() -> LaunchDescription:
         ),
         "rviz": ("false", "Start RViz.", SWITCH),
     }
-    declarations = [
-        DeclareLaunchArgument(name, default_value=usual, description=text, choices=some)
-        for name, (usual, text, some) in arguments.items()
-    ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[config])])
+    return described(arguments, OpaqueFunction(function=_actions, args=[config]))
 
 
 def _actions(context: LaunchContext, config: Path) -> list[Any]:
@@ -93,7 +90,7 @@ def _nested(path: str, namespace: str) -> str:
     """A file in which the nodes' sections are under the namespace, as Nav2 has them."""
     if not namespace:
         return path
-    text = Path(path).read_text(encoding="utf-8").replace("<robot_namespace>", f"/{namespace}")
+    text = read_yaml(path).replace("<robot_namespace>", f"/{namespace}")
     sections = yaml.safe_load(text) or {}
     nested = {
         name if name.startswith("/") or name == namespace else f"/{namespace}/{name}": own

@@ -20,7 +20,8 @@ from ...registration import Registration
 from ...tracking.results import open_poses
 from ..common.conversions import pose_message, pose_with_covariance
 from ..common.frames import FrameError, Frames
-from ..common.publishing import MapPicture, latched, wanted
+from ..common.publishing import Pictures, wanted
+from ..common.qos import latched
 
 try:
     from nav2_msgs.msg import Particle, ParticleCloud
@@ -68,13 +69,13 @@ class Outputs:
         self._sent: BaseFix | None = None
         self._last_stamp = 0
         self._hypotheses = node.create_publisher(PoseArray, "~/hypotheses", 1)
-        self._picture = MapPicture(node), node.create_publisher(PointCloud2, "~/map", latched())
+        self._picture = Pictures(frames), node.create_publisher(PointCloud2, "~/map", latched())
         self._particles = None
         if ParticleCloud is not None:
             self._particles = node.create_publisher(ParticleCloud, "particle_cloud", qos_profile_sensor_data)
 
     def show_map(self, points: Array) -> None:
-        self._picture[1].publish(self._picture[0].message(points, Header(frame_id=self._map)))
+        self._picture[1].publish(self._picture[0].of_map(points, Header(frame_id=self._map)))
 
     def show_hypotheses(self, fix: BaseFix) -> None:
         """Once there is a fix, it is the only one."""

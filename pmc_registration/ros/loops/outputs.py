@@ -7,7 +7,8 @@ from std_msgs.msg import Float64MultiArray, Header
 from ...loop_closure import Loop, LoopCloser
 from ...odometry.extrinsics import Extrinsics
 from ..common.conversions import pose_with_covariance, stamp_message
-from ..common.publishing import latched, publisher
+from ..common.publishing import publisher
+from ..common.qos import latched
 
 try:
     from pmc_registration_interfaces.msg import Loop as LoopMessage

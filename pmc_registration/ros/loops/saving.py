@@ -3,12 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 from rclpy.node import Node
 
+from ...io.results_folder import KEYFRAMES, ResultsFolder
 from ...loop_closure.mapper import Mapper
-from ...loop_closure.results import FILES, remarks_on, write_results
+from ...loop_closure.results import remarks_on, write_results
 from ...odometry.extrinsics import Extrinsics
 from ..common.spin import every
 from ..common.worker import Worker
@@ -26,11 +26,11 @@ class Saving:
         mapper: Mapper,
         lock: threading.Lock,
         extrinsics: Extrinsics,
-        folder: str,
+        folder: ResultsFolder | None,
         complain: Callable[[str], None],
     ) -> None:
         self._mapper, self._lock, self._extrinsics, self._complain = mapper, lock, extrinsics, complain
-        self._folder, self._logger = Path(folder).expanduser() if folder else None, node.get_logger()
+        self._folder, self._logger = folder, node.get_logger()
         self._loaded = self._saved = len(mapper)
         self._writing, self._rests_until = threading.Lock(), 0.0
         if self._folder:
@@ -45,8 +45,10 @@ class Saving:
                 if not len(self._mapper):
                     raise ValueError("there is no keyframe yet")
                 run = self._mapper.snapshot()
-            write_results(run, self._folder, self._extrinsics.T_base_sensor)
-        saved = f"saved {len(run.keyframes)} keyframes and {len(run.loops)} loops in {self._folder}"
+            with self._folder.writing() as draft:
+                write_results(run, draft, self._extrinsics.T_base_sensor)
+            self._saved = len(run.keyframes)
+        saved = f"saved {len(run.keyframes)} keyframes and {len(run.loops)} loops in {self._folder.path}"
         return "; ".join([saved, *remarks_on(run.drawing)])
 
     def finish(self) -> bool:
@@ -55,11 +57,14 @@ class Saving:
             try:
                 self._logger.info(self.save())
             except (OSError, ValueError, ImportError) as error:
-                self._logger.error(f"the results are not all saved: {error}")
+                self._logger.error(f"the results are not saved: {error}")
+                self._rests_until = 0.0
+                self._save_keyframes()  # there may be room for these alone
                 return False
         return True
 
     def _save_keyframes(self) -> None:
+        """They only ever get ahead of the other results, of the same run."""
         if not self._folder or len(self._mapper) == self._saved or time.monotonic() < self._rests_until:
             return
         with self._writing:
@@ -67,7 +72,7 @@ class Saving:
                 count, save = len(self._mapper), self._mapper.saver()
             start = time.monotonic()
             try:
-                save(self._folder / FILES["keyframes"])
+                save(self._folder.path / KEYFRAMES)
                 self._saved = count
             except OSError as error:
                 self._complain(f"the keyframes are not being saved: {error}")

@@ -13,7 +13,6 @@ from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
-from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from ...config.loop_closure import LoopNodeSettings
@@ -24,10 +23,11 @@ from ...mapping.drawing import Drawing
 from ...odometry.extrinsics import Extrinsics
 from ...streams.markers import BLUE, GREEN, LINE_LIST, RED, SPHERE_LIST, Shape
 from ...streams.messages import frame_name
-from ..common.conversions import grid_message, pose_message, stamp_message, transform_message
+from ..common.conversions import grid_message, pose_message, stamp_message
 from ..common.frames import Frames
 from ..common.map_to_odom import MapToOdom
-from ..common.publishing import MapPicture, latched, marker_array, publisher
+from ..common.publishing import Pictures, marker_array, publisher
+from ..common.qos import latched
 from ..common.spin import every
 from ..common.worker import Worker
 
@@ -61,8 +61,7 @@ class LoopViews:
         if settings.publish_map_to_odom:
             self._to_odom = MapToOdom(node, frames, lambda: settings.transform_tolerance, complain)
             self._views["map -> odom"] = (lambda: True), self._correct
-        self._picture = MapPicture(node)
-        self._static = node.create_publisher(TFMessage, "/tf_static", latched())
+        self._frames, self._picture = frames, Pictures(frames)
         quick = {"~/path": (Path, self._path), "~/markers": (MarkerArray, self._markers)}
         slow = {"~/map": (PointCloud2, self._map), "~/grid": (OccupancyGrid, self._grid)}
         for topic, (kind, make) in (quick | slow).items():
@@ -138,7 +137,7 @@ class LoopViews:
         return marker_array([shape for shape in shapes if len(shape.points)], header)
 
     def _map(self, header: Header) -> PointCloud2:
-        return self._picture.message(self._drawing().cloud(), header)
+        return self._picture.of_map(self._drawing().cloud(), header)
 
     def _grid(self, header: Header) -> OccupancyGrid | None:
         """Of the floor that the robot is on. A map that is tilted gets a level frame for it."""
@@ -148,8 +147,7 @@ class LoopViews:
         if drawing.levelling.is_needed:
             header.frame_id = f"{self._map_frame}_level"
             T_map_level = invert(drawing.levelling.transform)
-            link = transform_message(T_map_level, header.stamp, self._map_frame, header.frame_id)
-            self._static.publish(TFMessage(transforms=[link]))
+            self._frames.send_static(T_map_level, header.stamp, self._map_frame, header.frame_id)
         return grid_message(max(drawing.floors, key=lambda floor: floor.keyframes[-1]).grid, header)
 
     def _drawing(self) -> Drawing:

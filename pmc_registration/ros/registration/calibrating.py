@@ -19,7 +19,8 @@ from ..common.cloud_input import Input
 from ..common.clouds import ReceivedCloud
 from ..common.frames import LOOKUP_WAIT, FrameError, Frames
 from ..common.parameters import Parameters
-from ..common.publishing import latched, publisher
+from ..common.publishing import publisher
+from ..common.qos import latched
 from .gravity import Gravity
 
 

@@ -14,7 +14,8 @@ from ...geometry.poses import Array, extent, invert
 from ...odometry.drift import effort
 from ..common.conversions import pose_with_covariance
 from ..common.frames import Frames
-from ..common.publishing import latched, publisher
+from ..common.publishing import publisher
+from ..common.qos import latched
 from ..common.spin import every
 
 # One σ at least: AMCL draws every particle from it, and its own map need not match ours that well.

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from ...clock import Clock
@@ -14,14 +13,14 @@ from ...config.registration import RegistrationSettings
 from ...geometry.cloud import Cloud
 from ...io import load_cloud
 from ...mapping.maps import LargeMap, open_map
-from ...streams.clouds import TARGETS, is_grid
+from ...streams.clouds import TARGETS, grid_in, is_grid
 from ...streams.messages import frame_name, stamp_of
 from ...streams.pairing import Pairer
 from ..common.cloud_input import Input
 from ..common.clouds import ReceivedCloud
 from ..common.parameters import Parameters
-from ..common.publishing import MapPicture, latched
 from ..common.spin import every
+from .target_view import TargetView
 
 # Seconds between looks at the sources that wait for a target.
 POLL_PERIOD = 0.1
@@ -38,6 +37,7 @@ class Inputs:
         self,
         node: Node,
         parameters: Parameters,
+        view: TargetView,
         on_pair: Callable[[ReceivedCloud, ReceivedCloud], None],
         on_rewind: Callable[[], None],
     ) -> None:
@@ -45,7 +45,7 @@ class Inputs:
         self.last_pair: float | None = None
         """When the last pair was made, on the monotonic clock."""
         self._parameters, self._on_pair, self._on_rewind = parameters, on_pair, on_rewind
-        self._rewinds = 0
+        self._view, self._rewinds = view, 0
         self._has_map = bool(parameters[InputSettings].map_file)
         one_topic = not self._has_map and has_one_topic(node)
         on_source = self._add_scan if one_topic else self._add_source
@@ -88,8 +88,7 @@ class Inputs:
             )
         count = f"{len(points):,} points" + " shown" * bool(large_map)
         node.get_logger().info(f"the target is {settings.map_file}: {count} in {header.frame_id}")
-        picture = MapPicture(node).message(points, header)
-        node.create_publisher(PointCloud2, "~/map", latched()).publish(picture)
+        self._view.show_map(points, header)
         now = time.monotonic()
         self.pairer.add_target(
             ReceivedCloud(header, cloud, settings.max_points, now, large_map=large_map), 0.0, now
@@ -101,6 +100,9 @@ class Inputs:
 
     def _add_target(self, cloud: ReceivedCloud) -> None:
         assert self.target is not None
+        if is_grid(cloud.content) and self._parameters[RelocalizationSettings].relocalize != "never":
+            grid_in(cloud.content).warn_if_rotated()
+        self._view.newest = cloud
         stamp = 0.0 if is_grid(cloud.content) else stamp_of(cloud)  # a grid is a map, whatever its stamp
         self._pass_on(self.pairer.add_target(cloud, stamp, cloud.arrived, self.target.size))
 
@@ -113,4 +115,5 @@ class Inputs:
             self._on_rewind()
         for pair in pairs:
             self.last_pair = time.monotonic()
+            self._view.newest = None if self._has_map else pair[1]
             self._on_pair(*pair)

@@ -17,9 +17,8 @@ from ...registration import Registration
 from ...streams.markers import shapes_of
 from ...streams.messages import frame_name
 from ..common.clouds import ReceivedCloud
-from ..common.conversions import cloud_message
 from ..common.frames import FrameError, Frames
-from ..common.publishing import marker_array, publisher, wanted
+from ..common.publishing import Pictures, marker_array, publisher, wanted
 from .results import fill_result, stamped_pose
 
 # Transforms remembered so that none goes out twice; triggers and topics finish only a few out of order.
@@ -30,9 +29,15 @@ class Outputs:
     """`result_type` is the interfaces' message, or None without that package. Faults go to `complain`."""
 
     def __init__(
-        self, node: Node, frames: Frames, result_type: type | None, complain: Callable[[str], None]
+        self,
+        node: Node,
+        frames: Frames,
+        pictures: Pictures,
+        result_type: type | None,
+        complain: Callable[[str], None],
     ) -> None:
         self._frames, self._result_type, self._complain = frames, result_type, complain
+        self._pictures = pictures
         self._pose = publisher(node, PoseWithCovarianceStamped, "~/pose")
         self._inliers = publisher(node, MarkerArray, "~/inliers")
         self._aligned = publisher(node, PointCloud2, "~/aligned", 2)
@@ -56,7 +61,7 @@ class Outputs:
             self._inliers.publish(marker_array(shapes_of(result, settings.show_rejected), header))
         if result.accepted and wanted(self._aligned):
             aligned = transform_points(result.transform, source.decoded().points)
-            self._aligned.publish(cloud_message(aligned, header))
+            self._aligned.publish(self._pictures.of_scan(aligned, header))
 
     def send_transform(
         self, result: Registration, source: Header, target: Header, settings: OutputSettings

@@ -46,6 +46,7 @@ def test_the_last_pose_is_a_hint_after_a_restart_and_after_a_cleanup(probe, tmp_
     (saved,) = (tmp_path / "pmc_registration").iterdir()
     assert floor.is_near(read_pose(saved)[0], robot.truth)
 
+    probe.idle(0.5)  # for what it had still sent
     robot.forget()
     robot.wheels = np.eye(4)
     robot.start().assert_found()

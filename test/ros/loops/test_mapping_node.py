@@ -54,4 +54,4 @@ def test_the_keyframes_are_saved_as_they_come_and_all_the_rest_when_the_terminal
 def test_a_last_save_that_fails_shows_in_the_exit_status(probe, tmp_path):
     node = driven(probe, day(), output_folder=tmp_path / "out")[0]
     resource.prlimit(node.popen.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
-    assert node.stop() == 1 and "not all saved" in node.log
+    assert node.stop() == 1 and "not saved" in node.log

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import needs, ros
+from scipy.spatial import cKDTree
+from support import floor, needs, ros, ros_laser
 from support import ros_scene as scene
 
 from pmc_registration.geometry.poses import invert, make_pose, rotation_from_vector, transform_points
@@ -153,3 +156,20 @@ def test_the_pose_is_the_bases_when_the_lidar_faces_backwards(node, heard, targe
     assert pose.header.frame_id == ("map" if target_frame == "map" else "base")
     scene.assert_near(pose, left @ scene.street()[2] @ invert(T_base_rear))
     scene.assert_covariance_carried(result, left, invert(T_base_rear), pose)
+
+
+def test_a_grid_is_shown_as_a_cloud_and_what_lies_far_off_in_a_frame_near_it(probe):
+    grid = replace(floor.grid(), origin=make_pose(np.eye(3), [691_000, 5_335_000, 0]) @ floor.grid().origin)
+    shown = probe.listen(ros.PointCloud2, "pmc_registration/target", ros.LATCHED)
+    aligned = probe.listen(ros.PointCloud2, "pmc_registration/aligned")
+    static = probe.listen(ros.TFMessage, "/tf_static", ros.LATCHED)
+    probe.publisher("target", ros.LATCHED, ros_laser.OccupancyGrid).publish(ros_laser.map_message(grid))
+    probe.start(time_budget=0, pairing="latest")
+    scan = ros_laser.laser_scan(floor.drive()[0][20], 3)
+    probe.wait(lambda: shown and aligned and static, meanwhile=lambda: probe.send("source", scan))
+    walls = cKDTree(grid.walls())
+    for cloud in shown[0], aligned[0]:
+        assert cloud.header.frame_id == static[0].transforms[0].child_frame_id == "map_near"
+        assert {field.datatype for field in cloud.fields} == {cloud.fields[0].FLOAT32}
+        points = transform_points(pose_of(static[0].transforms[0]), cloud_of(cloud).points)
+        assert np.median(walls.query(points)[0]) < grid.resolution
