@@ -29,6 +29,7 @@ STEP = 1.0, 0.25  # metres or radians by which the two scans of a sample lie apa
 MOST_APART = 20  # scans do
 FEWEST = 2  # samples that were registered and show motion; fewer prove nothing
 LEVER, STILL = 0.25, 0.01  # typical ranges: a radian counts as the first; the second is no motion
+LONG_STEP, ENOUGH = 0.2, 0.1  # likewise: a longer step counts no more, and less in all proves nothing
 # Misses, as shares of the motion. Usual wheels have up to the first, a car's that skid in turns up to
 # the second, and a wrong reading usually about 1.
 AGREES, DISAGREES = 0.25, 0.55
@@ -153,15 +154,21 @@ def _measured(earlier: Callable[[], Cloud], later: Callable[[], Cloud]) -> tuple
 def _miss(
     pairs: list[tuple[Recorded, Recorded]], measure: Callable[..., tuple[Array, float] | None]
 ) -> float:
-    """NaN with too little evidence. The worst of several is left out, as wheels do slip."""
-    misses = []
+    """NaN with too little evidence. Long steps count most, as odometry lags where a robot starts or stops.
+
+    The worst of several is left out, as wheels do slip.
+    """
+    steps = []
     for a, b in pairs:
         if (found := measure(a.read, b.read)) is not None:
             (step, radius), claimed = found, invert(a.pose) @ b.pose
             extents = [extent(one) for one in (invert(step) @ claimed, step, claimed)]
-            gap, *motions = np.dot(extents, [1, LEVER * radius])
-            if max(motions) > STILL * radius:
-                misses.append(gap / max(motions))
-    if len(misses) < max(FEWEST, len(pairs) / 3):
+            gap, *motions = np.dot(extents, [1 / radius, LEVER])
+            if max(motions) > STILL:
+                steps.append((gap, min(max(motions), LONG_STEP) / max(motions), max(motions)))
+    if len(steps) < max(FEWEST, len(pairs) / 3):
         return np.nan
-    return float(np.mean(sorted(misses)[: -1 if len(misses) > 3 else None]))
+    gaps, weights, motions = np.transpose(
+        sorted(steps, key=lambda one: one[0] / one[2])[: -1 if len(steps) > 3 else None]
+    )
+    return float(gaps @ weights / total) if (total := motions @ weights) > ENOUGH else np.nan

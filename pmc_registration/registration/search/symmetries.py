@@ -55,7 +55,7 @@ class OnModel:
     def refined(self, poses: np.ndarray) -> np.ndarray:
         models, limits = (self.pair.source, self.pair.target), self.clock.limits
         found = [_registration.align_finely(*models, one[None], limits())[0] for one in self.of_pair(poses)]
-        return self.of_pair(np.concatenate(found))
+        return self.of_pair(np.concatenate([poses[:0], *found]))
 
     @property
     def _models(self) -> tuple[_registration.Model, _registration.Model]:

@@ -18,7 +18,7 @@ from ...geometry.poses import Array
 from ..cloud.pyramid import Pyramid
 from ..cloud.surface import Surface
 from ..frames import is_proper, joined
-from ..search.hypotheses import Hypotheses, tally
+from ..search.hypotheses import SAME_POSE, Hypotheses, tally
 from ..search.pair import Pair
 from ..search.state import Search
 from ..search.symmetries import OnModel
@@ -81,10 +81,13 @@ def _only_pose(
     if borders.share_beyond(even) > MOST_BORDER or (poses := on_model.symmetries(known)) is None:
         return None
     model, points = _tree(sample_of(model_points, MOST_POINTS) / voxel_size), sample_of(own, MOST_TESTED)
-    poses = joined(poses, known)
     poses = on_model.refined(
         _on_the_right_walls(on_model.refined(poses), points, on_model.faces(), model, clock)
     )
+    poses = _with_exact_symmetries(poses, on_model, points, model, even.mean(axis=0))
+    signatures = [on_model.pair.signatures(on_model.of_pair(some)) for some in (known, poses)]
+    is_other = np.linalg.norm(signatures[0][:, None] - signatures[1], axis=2).min(axis=1) > SAME_POSE
+    poses = joined(poses, on_model.refined(known[is_other]))
     winner, odds = _unrefuted([_moved(points, pose) for pose in poses], model, borders, clock)
     return (poses[[winner]], odds) if odds > 0 else None
 
@@ -128,18 +131,33 @@ def _on_the_right_walls(
     return poses
 
 
+def _with_exact_symmetries(
+    poses: np.ndarray, on_model: OnModel, points: Floats, model: Any, centre: Floats
+) -> np.ndarray:
+    """A symmetry of the whole model leaves its centre in place. So the best pose gives each a second start."""
+    few, clock = sample_of(points, 4 * FEW), on_model.clock
+
+    def costs(some: np.ndarray) -> Array:
+        return np.array([_distances(model, _moved(few, pose), 2 * EXACT, clock).mean() for pose in some])
+
+    best, others = poses[(before := costs(poses)).argmin()], poses.copy()
+    others["translation"] = centre - poses["rotation"] @ (best["rotation"].T @ (centre - best["translation"]))
+    others = on_model.refined(others)
+    return np.where(costs(others) < before, others, poses)
+
+
 def _unrefuted(copies: list[Floats], model: Any, borders: _Borders, clock: Clock) -> tuple[int, float]:
     """The copy of the cloud with the fewest points off the surface, and its odds against the others."""
     distances = [_distances(model, points, 2 * OFF * EXACT, clock) for points in copies]
     if (usual := float(np.quantile(distances, 0.8, axis=1).min())) > EXACT:
         return 0, -math.inf
     off = [_in_patches(copies[0], one > OFF * usual, clock) for one in distances]
-    winner, counts = int(np.sum(off, axis=1).argmin()), []
+    winner, counts = int(np.sum(off, axis=1).argmin()), list[float]()
     for points, is_off in zip(copies, off, strict=True):
         if np.square(points - copies[winner]).sum(axis=1).mean() > (OFF * usual) ** 2:
             against = points[is_off & (distances[winner] < ON * usual)]
             counts.append(len(against) and len(against) * (1 - borders.share_beyond(against)))
-    if not (counts and min(counts)) or off[winner].mean() > UNEXPLAINED:
+    if min(counts, default=0) == 0 or off[winner].mean() > UNEXPLAINED:
         return winner, -math.inf
     return winner, STEEPNESS * math.log(min(counts) / (off[winner].sum() + CHANCE) / REFUTES)
 
