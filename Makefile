@@ -1,4 +1,5 @@
 # make demo [SOURCE=a.pcd TARGET=b.pcd], make test, make lint. Each first sets up whatever it needs in .venv.
+# Without a sourced ROS 2 that is Jazzy, or Kilted with ROS=kilted.
 
 VENV ?= .venv
 RUN := VENV="$(VENV)" scripts/in_venv.sh

@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
 # Sets up .venv (or $VENV) for the demo and the tests. A step runs again only when what it was made from changes.
-# A sourced ROS 2 is used as it is; without one, ROS comes from wheels.
+# A sourced ROS 2 is used as it is; without one, ROS comes from wheels: those of $ROS, jazzy or kilted.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 VENV=$(realpath -m "${VENV:-.venv}")
 export VENV
 stamps=$VENV/stamps
+wheels=scripts/requirements-${ROS:-jazzy}.txt
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
 say() { echo "[setup] $*" >&2; }
@@ -116,10 +117,11 @@ compile() {
     mark_compiled
 }
 
+[[ -n ${ROS_DISTRO:-} || -f $wheels ]] || { say "ROS is $ROS, but there are wheels only of jazzy and kilted"; exit 1; }
 python=$(choose_python)
 "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' || { say "$python is older than 3.10; set PYTHON"; exit 1; }
 sources=$(digest src_cpp setup.py)
-identity="$VENV $PWD ${ROS_DISTRO:-wheels} $("$python" -c 'import sys; print(sys.base_prefix, sys.version_info[:2])')"
+identity="$VENV $PWD ${ROS_DISTRO:-$wheels} $("$python" -c 'import sys; print(sys.base_prefix, sys.version_info[:2])')"
 if command -v ccache >/dev/null; then
     export CC=${CC:-ccache cc} CXX=${CXX:-ccache c++} CCACHE_BASEDIR=${CCACHE_BASEDIR:-$PWD}  # so clones share it
 fi
@@ -139,11 +141,11 @@ if [[ -z ${ROS_DISTRO:-} ]]; then
         say "there are no ROS 2 wheels for $(uname -sm): source a ROS 2 to run the nodes"
         exit 0
     fi
-    step ros "$(digest scripts/requirements-ros.txt)" "installing ROS 2 from wheels" pip_install -r scripts/requirements-ros.txt
+    step ros "$(digest "$wheels")" "installing ROS 2 from wheels" pip_install -r "$wheels"
     for package in tf2_msgs bond nav2_msgs; do
-        step "$package" "$(digest "scripts/$package" scripts/requirements-ros.txt)" "generating $package" \
+        step "$package" "$(digest "scripts/$package" "$wheels")" "generating $package" \
             scripts/build_messages.sh "$VENV" "scripts/$package"
     done
 fi
-step interfaces "$(digest interfaces scripts/requirements-ros.txt)" "generating pmc_registration_interfaces" \
+step interfaces "$(digest interfaces "$wheels")" "generating pmc_registration_interfaces" \
     scripts/build_messages.sh "$VENV" interfaces

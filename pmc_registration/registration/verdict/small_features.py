@@ -134,7 +134,7 @@ def _on_the_right_walls(
 def _with_exact_symmetries(
     poses: np.ndarray, on_model: OnModel, points: Floats, model: Any, centre: Floats
 ) -> np.ndarray:
-    """A symmetry of the whole model leaves its centre in place. So the best pose gives each a second start."""
+    """A symmetry of the model leaves its centre in place, so the best pose gives each a second start."""
     few, clock = sample_of(points, 4 * FEW), on_model.clock
 
     def costs(some: np.ndarray) -> Array:
