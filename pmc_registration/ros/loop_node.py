@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from operator import sub
 from pathlib import Path
 from typing import Any
 
@@ -70,8 +71,8 @@ class LoopClosureNode(Node):
         """Held by whichever thread uses the closer."""
         self._counts = self._closer.counts
         self._session = 0
-        self._unpaired = deque([0], int(MEMORY))
-        """Their count at each of the last seconds."""
+        self._dropped = deque([(0, 0)], int(MEMORY))
+        """The clouds that were unpaired and skipped, up to each of the last seconds."""
         self._complain = Faults(self)
         self._last_odometry: float | None = None
         self._newest, self._deskewer = -math.inf, Deskewer()
@@ -152,7 +153,7 @@ class LoopClosureNode(Node):
 
     def _statuses(self) -> list[DiagnosticStatus]:
         pairer = self._pairer
-        self._unpaired.append(pairer.unpaired if self._counts["scans"] else 0)
+        self._dropped.append((pairer.unpaired if self._counts["scans"] else 0, self._worker.skipped))
         values = {"skipped": self._worker.skipped, "unpaired": pairer.unpaired, "restarts": pairer.restarts}
         return [input_status(self, self._cloud), status(self, "loops", *self._judge(), self._counts | values)]
 
@@ -164,11 +165,14 @@ class LoopClosureNode(Node):
             return WARN, f"{self._odom.topic} is silent{hint}"
         if self._pairer.unpaired and not self._counts["scans"]:
             return WARN, self._pairer.clock_fault or "clouds arrive, but no odometry has stamps around theirs"
-        if self._unpaired[-1] - self._unpaired[0] > MANY_MISSING:
+        unpaired, skipped = map(sub, self._dropped[-1], self._dropped[0])
+        if unpaired > MANY_MISSING:
             return (
                 WARN,
                 "clouds are dropped before their odometry arrives: it is late, or has gaps; raise queue_size",
             )
+        if skipped > MANY_MISSING:
+            return WARN, "clouds are dropped, as they come too fast: throttle them, or raise queue_size"
         return OK, summary_of(self._counts)
 
 

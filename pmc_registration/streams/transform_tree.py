@@ -92,7 +92,7 @@ class TransformTree:
             known = sorted(self._frames)
             missing = [frame for frame in (upward[0], downward[0]) if frame not in known]
             cause = f"has no frame {missing[0]!r}" if missing else f"does not join {source!r} to {target!r}"
-            raise LookupError(f"TF {cause}; its frames are: {', '.join(known) or 'none'}")
+            raise LookupError(f"TF {cause}; its frames are: {', '.join(known)[:1000] or 'none'}")
         return upward[: upward.index(common)], downward[: downward.index(common)]
 
     def _ancestors(self, frame: str, stamp: float | None) -> list[str]:

@@ -48,3 +48,10 @@ def test_what_dracopy_rounds_too_far_is_named(wide, start, cause):
     assert cloud_of(exact).times.tolist() == ROWS[:, 0].tolist()
     with pytest.warns(UserWarning, match=cause):
         assert (cloud_of(rounded).times is None) == (wide == 0)
+
+
+def test_a_few_bytes_that_stand_for_gigabytes_are_refused_unread():
+    huge = message("zstd", zstd().compress(bytes(1 << 20)))
+    huge.width = 90_000_000
+    with pytest.raises(ValueError, match="would unpack to over"):
+        cloud_of(huge)

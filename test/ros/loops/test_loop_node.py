@@ -1,5 +1,6 @@
 """loop_closure_node over DDS."""
 
+import itertools
 import json
 import re
 import shutil
@@ -12,7 +13,7 @@ from support import needs, ros, ros_drive
 from support.loops import BACKWARDS, BACKWARDS_TEXT, ELSEWHERE, closed_roundabout, roundabout
 
 from pmc_registration import LoopCloser
-from pmc_registration.geometry.poses import pose_error
+from pmc_registration.geometry.poses import invert, pose_error
 from pmc_registration.ros.common.conversions import pose_message
 from pmc_registration.streams.messages import pose_of
 from scenarios.drives import Drive
@@ -161,3 +162,18 @@ def test_the_launch_file_closes_a_loop_under_the_real_ros2_launch(tmp_path):
         ros_drive.send(probe, drive, range(len(drive.scans)), topics=("points", "wheels"))
         assert drive.is_right(*ros_drive.ends(drive, probe.wait(lambda: loops)[0]))
         assert launch.stop() == 0 and "process has finished cleanly" in launch.log
+
+
+def test_the_status_warns_while_scans_come_faster_than_they_are_used(probe):
+    drive, rows = roundabout(), itertools.count()
+    probe.send_transform(BACKWARDS, "base_link", "lidar")
+    start(probe, queue_size=5)
+
+    def burst():
+        for row in itertools.islice(rows, 10):
+            stamp, k = 1000 + row / 100, row % len(drive.scans)
+            probe.send("odom", ros_drive.odometry(drive.odometry[k] @ invert(BACKWARDS), stamp))
+            probe.send("cloud", ros.cloud(drive.scans[k], stamp))
+
+    status = probe.status("loops", lambda one: "too fast" in one.message, meanwhile=burst)
+    assert status.level == status.WARN and int(ros.values(status)["skipped"]) > 3
