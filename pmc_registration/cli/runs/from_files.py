@@ -32,6 +32,8 @@ def scan_files(inputs: list[Path], poses: Path | None) -> list[Path]:
         return inputs
     lines = [line.strip() for line in decode_text(path.read_bytes()).splitlines()]
     files = [path.parent / line for line in lines if line and not line.startswith("#")]
+    if not files:
+        raise ValueError(f"{path} lists no scans")
     for file in files:
         if not os.path.isfile(file):  # unlike Path.is_file, it takes a name of any length
             raise ValueError(f"{path} lists {str(file)[:200]}, which is no file")
