@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+PARTIAL = ".pmc-partial-"
 
 
 @contextmanager
@@ -18,7 +19,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield final
         return
     final = final.resolve()
-    scratch = final.with_name(f".pmc-partial-{secrets.token_hex(4)}")
+    scratch = final.with_name(f"{PARTIAL}{secrets.token_hex(4)}")
     draft = scratch / Path(path).name
     try:
         with blaming(scratch, Path(path)), blaming(draft, Path(path)):

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from .atomic import blaming, flush
+from .atomic import PARTIAL, blaming, flush
 
 KEYFRAMES = "keyframes.npz"  # the one result that cannot be made again from the others
 MAP = "map.pcd"
@@ -42,7 +42,8 @@ class ResultsFolder:
         try:
             self._hold()
             self._move_in()  # what a power cut has left
-            shutil.rmtree(path / DRAFT, ignore_errors=True)
+            for draft in (path / DRAFT, *(file.parent for file in path.glob(f"{PARTIAL}*/{KEYFRAMES}"))):
+                shutil.rmtree(draft, ignore_errors=True)
         except BaseException:
             self.close()
             raise

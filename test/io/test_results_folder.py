@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from pmc_registration.io.atomic import write_text
+from pmc_registration.io.atomic import PARTIAL, write_text
 from pmc_registration.io.results_folder import LOCALIZATION, MAPPING, ResultsFolder
 
 LASER, LIDAR = (
@@ -97,6 +97,7 @@ def test_a_kill_at_any_step_never_mixes_two_runs_nor_loses_keyframes(tmp_path):
     for path in (tmp_path / str(step) for step in range(20)):
         assert len({file.read_text() for file in path.glob("[!.]*.*")}) <= 1
         assert "old" in [file.read_text() for file in path.rglob("keyframes.npz")]
+        (path / f"{PARTIAL}0").mkdir(), (path / f"{PARTIAL}0/keyframes.npz").touch()  # as a node leaves it
         ResultsFolder(path, MAPPING, print).close()
         assert not list(path.glob(".*"))
         ends.append({name: text for name, text in contents(path).items() if name in LIDAR})

@@ -5,7 +5,6 @@ import pytest
 import trimesh
 
 import pmc_registration as pmc
-from benchmarks.registration.housings import housing
 from pmc_registration.geometry.poses import (
     invert,
     make_pose,
@@ -13,6 +12,7 @@ from pmc_registration.geometry.poses import (
     rotation_from_vector,
     transform_points,
 )
+from scenarios.housings import housing
 
 
 @pytest.mark.parametrize(("seed", "is_swapped"), [(0, False), (3, True), (7, False)])
@@ -23,9 +23,13 @@ def test_bosses_and_holes_tell_which_way_it_lies_also_with_thin_walls(seed, is_s
     assert result.accepted and max(pose_error(found, truth, scan.mean(axis=0))) < 0.2
 
 
-@pytest.mark.parametrize("options", [{"is_symmetric": True}, {"count": 0}, {"is_mirrored": True}], ids=str)
-def test_where_they_cannot_tell_it_is_refused(options):
-    assert not pmc.register(*housing(3, **options)[:2], time_budget=None).accepted
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [(15, {"is_symmetric": True}), (15, {"count": 0}), (21, {"count": 0}), (3, {"is_mirrored": True})],
+    ids=str,
+)
+def test_where_they_cannot_tell_it_is_refused(seed, options):
+    assert not pmc.register(*housing(seed, **options)[:2], time_budget=None).accepted
 
 
 def test_an_export_of_solids_that_overlap_serves_as_the_model(tmp_path):
