@@ -32,11 +32,17 @@ class Limits:
     """Probes that rays went through, for each that fits. Along a corridor a wrong step overlaps well."""
     trusts_agreement: bool
     """Whether a refused search that agrees with the odometry is more than chance."""
+    searches: bool
+    """Whether the translations around a large correction are tried. A laser's ICP has many starts."""
 
 
 LIMITS = {
-    Space.SE3: Limits(basin=1.0, has_rings=True, most_contradicted=None, trusts_agreement=True),
-    Space.SE2: Limits(basin=2.5, has_rings=False, most_contradicted=0.25, trusts_agreement=False),
+    Space.SE3: Limits(
+        basin=1.0, has_rings=True, most_contradicted=None, trusts_agreement=True, searches=True
+    ),
+    Space.SE2: Limits(
+        basin=2.5, has_rings=False, most_contradicted=0.25, trusts_agreement=False, searches=False
+    ),
 }
 
 
@@ -58,8 +64,10 @@ class StepMatcher:
         if aligner is None:
             return expected, False
         result, limits = aligner.refined(expected.pose), LIMITS[aligner.space]
-        if extent(invert(expected.pose) @ result.transform)[0] > voxel:  # so far off, ICP may stop halfway
-            result = aligner.refined(result.transform)
+        if extent(invert(expected.pose) @ result.transform)[0] > voxel:
+            result = aligner.refined(
+                _best_near(aligner, result.transform) if limits.searches else result.transform
+            )
         matched = Motion.from_ros(result.transform, result.covariance)
         if is_single and not result.accepted and limits.has_rings:
             matched = keeping_the_rotation(expected, matched)
@@ -71,6 +79,14 @@ class StepMatcher:
             return expected, False
         self._drift.learn(step, stated, matched)
         return weighed, True
+
+
+def _best_near(aligner: Aligner, pose: Array) -> Array:
+    """From far off, ICP may stop halfway or on the wrong wall. Then a translation nearby fits better."""
+    near = (
+        one for one in aligner.aliases(pose) if is_within_basin(pose, one, aligner.voxel_size, aligner.space)
+    )
+    return next(near, pose)
 
 
 def keeping_the_rotation(expected: Motion, matched: Motion) -> Motion:
