@@ -164,15 +164,20 @@ class _Tf2Tree:
     def __init__(self) -> None:
         self._buffer = tf2_ros.Buffer()
         self._latest: dict[str, float] = {}
+        self._static: dict[str, Any] = {}
 
     def add_message(self, message: TFMessage, static: bool) -> None:
         for one in message.transforms:
             if static:
+                self._static[one.child_frame_id] = one
                 self._buffer.set_transform_static(one, "tf_static")
                 continue
             if stamp_of(one) < self._latest.get(one.child_frame_id, 0.0) - JUMP_BACK:
-                self._buffer.clear()  # or it would reject the new timeline as old data; static frames stay
+                self._buffer.clear()  # or it would reject the new timeline as old data
                 self._latest.clear()
+                for kept in self._static.values():  # Lyrical's tf2 has cleared these too
+                    self._buffer.set_transform_static(kept, "tf_static")
+            self._static.pop(one.child_frame_id, None)
             self._latest[one.child_frame_id] = stamp_of(one)
             self._buffer.set_transform(one, "tf")
 
