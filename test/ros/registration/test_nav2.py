@@ -89,8 +89,10 @@ def test_a_new_map_withdraws_the_fix_and_the_pose_in_it_goes_out(probe):
 
 def test_a_kidnapped_robot_gets_a_new_initialpose_and_a_changed_setting_costs_no_fix(probe):
     robot = Standing(probe, pairing="latest", relocalize="track")
-    robot.truth = floor.drive()[0][60]
-    assert floor.is_near(robot.wait_for_a_pose(), robot.truth)
+    before, robot.truth = robot.truth, floor.drive()[0][60]
+    if floor.is_near(pose := robot.wait_for_a_pose(), before):  # again, for a subscriber that was seen late
+        pose = robot.wait_for_a_pose()
+    assert floor.is_near(pose, robot.truth)
     assert probe.set(time_budget=30.0)[0].successful
     probe.status("localization", lambda status: status.level == status.OK, meanwhile=robot.step)
     probe.status("localization", lambda status: status.level == status.WARN)  # once the scans have stopped
