@@ -54,6 +54,7 @@ SAME = {
     "exponents": "1.2345E+03 -2.25D+00 +.125\n-7. 85e-1 1000.75\n",
 }
 REFUSED = {
+    "x\tnote\ty\tz\n1234.5\t\t-2.2a\t0.125.125\n-7\t\t8.5\t1000.\x1d5\n": "column 4 is needed",
     "x,y,z\n1,5,2,5,3,5\n": "line 1 names 3 columns, but the rows have 6; with decimal commas",
     "1,5,2,05,3,5\n": "commas are ambiguous",
     "1,234\t5,678\t9,123\n": "line 1: the comma in '1,234' is ambiguous",

@@ -66,6 +66,10 @@ class Rows:
 
     def columns(self, wanted: Sequence[int]) -> Array:
         """(N, len(wanted)) float64. The other columns may hold any text."""
+        if (last := max(wanted, default=-1)) >= self.width:
+            raise ValueError(
+                f"line {self.first_line} has {self.width} values, but column {last + 1} is needed"
+            )
         plain = self._all_plain_numbers()
         if plain is not None:
             return plain[:, wanted]
