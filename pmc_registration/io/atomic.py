@@ -41,7 +41,8 @@ def blaming(draft: Path, final: Path) -> Iterator[None]:
         yield
     except OSError as error:
         named = Path(os.fsdecode(error.filename)) if isinstance(error.filename, str | bytes | Path) else draft
-        if not named.is_relative_to(draft):
+        is_of_a_disk = error.filename or type(error) is OSError  # not of a connection, say
+        if not (is_of_a_disk and named.is_relative_to(draft)):
             raise
         cause = error.strerror or f"it cannot be written; is the disk full? ({error})"
         raise type(error)(error.errno, cause, str(final / named.relative_to(draft))) from None

@@ -25,7 +25,7 @@ Reports = Generator[tuple[int, Report], None, None]
 TRIES = 3  # after which it is the bag that kills its workers
 LOOK_EVERY = 0.1  # seconds, at whether to stop
 CONNECT_WITHIN = 15.0  # seconds
-NEEDS = "Its scheduler and its workers all need pmc_registration"
+NEEDS = ". Its scheduler and its workers all need pmc_registration"
 
 
 def on_this_machine(job: Job, paths: Sequence[Path], stop: Event) -> Reports:
@@ -107,7 +107,8 @@ def on_a_cluster(client: Any, job: Job, paths: Sequence[Path], stop: Event) -> R
                 if isinstance(error, killed) and not is_alone:
                     suspects.append(number)
                 else:
-                    yield number, Report.failed(f"the cluster could not run it: {error!r}. {NEEDS}")
+                    hint = "" if isinstance(error, killed) else NEEDS
+                    yield number, Report.failed(f"the cluster could not run it: {error!r}{hint}")
 
 
 def in_order(reports: Iterable[tuple[int, Report]]) -> Reports:
