@@ -136,16 +136,22 @@ step package "$(digest setup.py pyproject.toml)" "installing the package and com
 compile
 [[ -z ${PMC_FOR_TESTS:-} ]] || step gtsam 4.3 "installing GTSAM" install_gtsam
 
+packages=(interfaces)
 if [[ -z ${ROS_DISTRO:-} ]]; then
     if [[ $(uname -sm) != "Linux x86_64" ]]; then
         say "there are no ROS 2 wheels for $(uname -sm): source a ROS 2 to run the nodes"
         exit 0
     fi
     step ros "$(digest "$wheels")" "installing ROS 2 from wheels" pip_install -r "$wheels"
-    for package in tf2_msgs bond nav2_msgs; do
-        step "$package" "$(digest "scripts/$package" "$wheels")" "generating $package" \
-            scripts/build_messages.sh "$VENV" "scripts/$package"
-    done
+    packages+=(scripts/{tf2_msgs,bond,nav2_msgs})
 fi
-step interfaces "$(digest interfaces "$wheels")" "generating pmc_registration_interfaces" \
-    scripts/build_messages.sh "$VENV" interfaces
+
+# Side by side, since each spends half of its time on one core.
+jobs=()
+for package in "${packages[@]}"; do
+    step "${package##*/}" "$(digest "$package" "$wheels")" "generating ${package##*/}" scripts/build_messages.sh "$VENV" "$package" &
+    jobs+=($!)
+done
+failed=0
+for job in "${jobs[@]}"; do wait "$job" || failed=1; done
+exit $failed
