@@ -9,11 +9,10 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 import numpy as np
 
+from ..streams.records import check_unpacking
 from .inputs import MAX_FILE_BYTES, library_errors
 
-# An archive that unpacks to more than so many bytes may be at most so many times as large as it was.
-# Scans shrink to a half, or to a tenth if most rays miss; a constant shrinks to a thousandth.
-SMALL, MOST_PACKED = 16 << 20, 100
+SMALL = 16 << 20  # bytes
 LONGEST_HEADER = 10_000  # bytes, as NumPy has it
 
 Check = Callable[[tuple[int, ...]], None]
@@ -65,8 +64,7 @@ class Npz:
         def checked(shape: tuple[int, ...]) -> None:
             check(shape)
             self._unpacked += member.file_size
-            if self._unpacked > (most := min(max(SMALL, MOST_PACKED * self._packed), MAX_FILE_BYTES)):
-                raise ValueError(f"{self._packed:,} bytes would unpack to over {most:,}, which is the limit")
+            check_unpacking(self._packed, self._unpacked, SMALL, MAX_FILE_BYTES)
 
         with library_errors(f"its array {name!r}"), self._archive.open(member) as file:
             return read_array(file, member.file_size, checked)

@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
@@ -39,12 +39,18 @@ def stored(path: Path) -> TiledMap | None:
 
 def made(write: Writer, path: Path | None) -> TiledMap:
     """A new description at `path`. With none, or where nothing can be written, it lasts while it is used."""
-    if path is not None:
-        try:
-            return _kept(write, path)
-        except OSError as error:
-            cause = f"the map cache {path.parent} cannot keep its description ({error.strerror})"
-            warnings.warn(f"the map is described anew at each start, as {cause}; set map_cache", stacklevel=2)
+    if path is None:
+        return _passing(write)
+    try:
+        return _kept(write, path)
+    except OSError as error:
+        cause = f"the map cache {path.parent} cannot keep its description ({error.strerror})"
+    tiled = _passing(write)  # which fails again if the fault was the map's own
+    warnings.warn(f"the map is described anew at each start, as {cause}; set map_cache", stacklevel=2)
+    return tiled
+
+
+def _passing(write: Writer) -> TiledMap:
     try:
         return _written(write, tempfile.TemporaryFile())
     except OSError as error:
@@ -65,9 +71,12 @@ def _kept(write: Writer, path: Path) -> TiledMap:
 
 
 def _written(write: Writer, file: IO[bytes]) -> TiledMap:
-    write(file)
-    file.seek(0)
-    return TiledMap(file)
+    with ExitStack() as on_failure:
+        write(on_failure.enter_context(file))
+        file.seek(0)
+        tiled = TiledMap(file)
+        on_failure.pop_all()
+    return tiled
 
 
 def _digest(file: Path) -> bytes:

@@ -10,10 +10,10 @@ import numpy as np
 
 from .libraries import library
 from .pointcloud2 import coordinate_views, extra_views
-from .records import Columns, check_count, find_axes, find_extras
+from .records import Columns, check_count, check_unpacking, find_axes, find_extras
 
 ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-SMALL, MOST_PACKED = 256 << 20, 100  # beyond so many bytes, a cloud may unpack to so many times its size
+SMALL, LARGEST = 256 << 20, 2**32  # bytes
 WIDEST_POINT = 1024  # bytes
 WIDE = (8, 9, 10)  # the datatypes of eight bytes
 FINE = 0.01  # of a metre, and of a sweep
@@ -30,9 +30,8 @@ def compressed_columns(msg: Any, max_points: int) -> tuple[Columns, dict[str, np
         raise ValueError(f"the cloud's format {msg.format[:20]!r} is none of zstd, zlib and draco")
     unpacker = library(ZSTD, "a zstd cloud").ZstdDecompressor() if kind == "zstd" else zlib.decompressobj(47)
     row = max(int(msg.row_step), int(msg.width) * int(msg.point_step))
-    most = min(int(msg.height) * row, max_points * WIDEST_POINT, 2**32)
-    if most > (limit := max(SMALL, MOST_PACKED * len(packed))):
-        raise ValueError(f"{len(packed):,} bytes would unpack to over {limit:,}, which is the limit")
+    most = min(int(msg.height) * row, max_points * WIDEST_POINT, LARGEST)
+    check_unpacking(len(packed), most, SMALL, LARGEST)
     try:
         data = unpacker.decompress(packed, most + 1)
     except Exception as error:  # each library has its own

@@ -11,6 +11,8 @@ from ..geometry.poses import Array
 
 # Points in one cloud: 2.4 GB as float64, and several times the largest maps that robots localise in.
 MAX_POINTS = 100_000_000
+# Scans shrink to a half, or to a tenth if most rays miss; a constant shrinks to a thousandth.
+MOST_PACKED = 100
 # Of Ouster, Velodyne, Hesai and RoboSense, Livox, and Autoware.
 TIMES = ("t", "time", "timestamp", "offset_time", "time_stamp")
 EXTRAS = {"times": TIMES, "intensity": ("intensity", "reflectivity", "scalar_intensity", "i")}
@@ -22,6 +24,12 @@ def check_count(count: int, limit: int = MAX_POINTS) -> None:
     """Refuses a declared size before anything is allocated for it."""
     if count > limit:
         raise ValueError(f"the cloud claims {count:,} points, and the limit is {limit:,}")
+
+
+def check_unpacking(packed: int, unpacked: int, small: int, largest: int) -> None:
+    """In bytes. Up to `small`, data may be packed however tightly."""
+    if unpacked > (limit := min(max(small, MOST_PACKED * packed), largest)):
+        raise ValueError(f"{packed:,} bytes would unpack to over {limit:,}, which is the limit")
 
 
 def find_axes(names: Sequence[str]) -> list[int]:

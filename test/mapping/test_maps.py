@@ -175,3 +175,12 @@ def test_a_map_in_utm_that_was_once_float32_is_named_also_from_the_cache(tmp_pat
     for given in far.astype(np.float32), tmp_path / "rounded.ply", tmp_path / "rounded.ply":
         with pytest.warns(UserWarning, match="rounded to 0.5 m"):
             maps.open_map(given, cache, Clock())
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_cache_is_not_blamed_for_a_map_that_cannot_be_read(tmp_path):
+    def write(_):
+        (tmp_path / "gone.pcd").read_bytes()
+
+    with pytest.raises(FileNotFoundError, match="gone"):
+        cache.made(write, tmp_path / "cache/entry")
