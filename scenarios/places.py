@@ -222,6 +222,38 @@ def container_yard(rng: Random) -> Place:
     return Place(structure, lanes, 1.9, goods, _laps(-4, 18 * (6.1 + gap) + 4, lanes[0][2], lanes[1][2]))
 
 
+def random_hall(rng: Random) -> Place:
+    """Another kind for each seed: rows of one random unit, often symmetric, with random goods."""
+    step, depth, lane, tall = np.exp(rng.uniform(np.log([1.5, 1, 2.2, 1.4]), np.log([9, 9, 8, 8])))
+    count, rows, pitch = round(rng.uniform(50, 110) / step), rng.integers(2, 7), depth + lane
+    room, margin = np.array([step, depth, tall]), rng.uniform(1, 7)
+
+    def some(number: int, thin: float, largest: float) -> list[Box]:
+        sizes = np.minimum(
+            room * np.where(rng.random((number, 3)) < thin, 0, rng.uniform(0.3, 1.3, (number, 3))), largest
+        )
+        sizes = sizes.clip(rng.uniform(0.06, 0.5), room)
+        corners = rng.choice([0, 0, 1, 0.5, rng.random()], (number, 3)) * (room - sizes)
+        boxes = list(zip(corners, sizes, strict=True))
+        for axis in np.eye(3, dtype=bool)[:2][rng.random(2) < 0.6]:
+            boxes += [(np.where(axis, room - corner - size, corner), size) for corner, size in boxes]
+        return boxes
+
+    unit, slots = some(rng.integers(2, 6), 0.5, 9), some(rng.integers(1, 4), 0.1, rng.uniform(0.5, 3))
+    structure, goods = hall(count * step + 2 * margin, rows * pitch + depth, tall), list[list[Box]]()
+    if rng.random() < 0.3:
+        structure = [((-60, -60, -0.2), (260, 220, 0.2))]
+    full, untidy = rng.uniform(0.05, 0.95), rng.choice([0, 0, 0.3])
+    for origin in product(margin + step * np.arange(count), pitch * np.arange(rows + 1), [0]):
+        structure += [(corner + origin, size) for corner, size in unit]
+        for corner, size in slots:
+            if rng.random() < full:
+                goods.append([(corner + origin + rng.normal(0, untidy, 3) * [1, 0.3, 0], size)])
+    lanes = [(margin + 4, count * step - 4, depth + lane / 2 + pitch * k) for k in range(rows)]
+    return Place(structure, lanes, rng.uniform(0.4, min(tall - 0.5, 2)), goods)
+
+
+RANDOM_HALL = "random_hall"
 PLACES: dict[str, Callable[[Random], Place]] = {
     make.__name__: make for make in (warehouse, car_park, hotel, office, tunnel, container_yard)
 }

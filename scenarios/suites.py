@@ -15,7 +15,7 @@ from pmc_registration.simulation import Street, sensor_pose
 
 from .drives import scan_files
 from .pairs import UNDER_A_PERIOD, Pair, load_pairs, load_scan, loader
-from .places import PLACES, SENSORS, Place
+from .places import PLACES, RANDOM_HALL, SENSORS, Place, random_hall
 
 FAR = 60.0  # m: scans of one drive that are this far apart share next to nothing
 
@@ -27,7 +27,7 @@ def _scan(place: Callable[[], Place], pose: Array, k: int, seed: int) -> Array:
 @lru_cache(4)
 def place_on(name: str, seed: int, day: int) -> Place:
     """As built on day 0, and with changes on any other."""
-    built = PLACES[name](np.random.default_rng(seed))
+    built = (random_hall if name == RANDOM_HALL else PLACES[name])(np.random.default_rng(seed))
     return built.on_another_day(np.random.default_rng([seed, day])) if day else built
 
 

@@ -1,6 +1,6 @@
 """The order of the work, coarse to fine, so that a short budget gives a rougher answer and not none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,16 +13,20 @@ from .cloud.scale import LEVEL_RATIO, common_voxel_size
 from .hints import Hints
 from .profiles import COARSE, COARSER, COARSEST, FINER, Recipe
 from .search.aliases import with_aliases
+from .search.pair import Pair
 from .search.state import Log, Search
 from .search.steps import draw, start, with_best_of, with_cliques
-from .verdict.assessment import refining_the_best
+from .verdict.assessment import Assessment, refining_the_best
+from .verdict.standing import Standing, confidence_from
 
 STRONG = 60.0  # a score that chance does not reach: more matches would find only this pose's aliases
 FAINT = 5.0  # a score that chance reaches, and no more does a right pose where the voxels are too fine
 HOPELESS = 2.0  # a score at which no pose is accepted
-# Points a voxel. Between such clouds the first matches are sound, so more of them mend no hopeless pair.
-# Between sparser ones they do, for about one true pair in a hundred.
-DENSE = 6.0
+# Log odds of the pose that was judged last.
+POSSIBLE = -5.0  # by itself. From here, other matches or another scale may still get it accepted
+ALIASED = -6.0  # over the others. Below, a strong pose has aliases that no further matches will dismiss
+WITHIN_REACH = 3.0  # below what is needed: denser probes move them by less
+ALL_ROUND = 0.6  # the lean of a sensor that sees half a circle
 UNLIKE = 2.0  # times the scale of one cloud, from which the other is a map, too large for a coarse level
 PASSED_ON = 16  # poses that go on to another scale
 HURRY = 3.0  # times what cleaning took. With less left, even the coarse level may give no guess in time
@@ -42,6 +46,8 @@ class Attempts:
     settings: RegistrationSettings
     log: Log
     clock: Clock
+    judged: Sequence[Assessment] = ()
+    """The caller appends to it. Work that could not change the latest verdict is then left out."""
 
     def __iter__(self) -> Iterator[Search]:
         unjudged = None
@@ -62,30 +68,53 @@ class Attempts:
             with refining_the_best(search, clock):
                 search = with_aliases(search, clock.halved(), 2, symmetric=False)
             yield search
+            if self._is_aliased(search):
+                yield with_aliases(search, clock, 3)
+                return
 
-        recipes = search.pair.recipes
-        yield (search := with_aliases(self._cliques(search, recipes[0]), clock, 2, symmetric=False))
-        is_hopeless = coarse is not None and max(coarse.best_score, search.best_score) < HOPELESS
-        if is_hopeless and all(surface.density(clock) > DENSE for surface in search.pair.surfaces):
+        pair = search.pair
+        yield (search := with_aliases(self._cliques(search, pair.recipes[0]), clock, 2, symmetric=False))
+        if attempts == 1:
             return
-        if attempts > 1 and search.best_score > STRONG:
+        is_rescalable = pair.profile.is_multiscale and self.settings.voxel_size is None
+        is_rescalable &= attempts > len(pair.recipes)
+        if search.best_score > STRONG:
             yield (search := with_aliases(search, clock, 3))
-        else:
-            for recipe in recipes[1:attempts]:
-                yield (search := with_aliases(self._cliques(search, recipe), clock, 2))
-        if search.pair.profile.is_multiscale:
-            yield from self._last_resorts(search)
-
-    def _last_resorts(self, search: Search) -> Iterator[Search]:
-        attempts = self.settings.attempts
-        if attempts > len(search.pair.recipes) and self.settings.voxel_size is None:
+        elif not (is_rescalable and self._is_possible(search) and self._is_blurred(search)):
+            for recipe in pair.recipes[1:attempts]:
+                if self._is_possible(search) or not _see_all_round(pair):
+                    yield (search := with_aliases(self._cliques(search, recipe), clock, 2))
+        if is_rescalable and self._is_possible(search):
             factor = COARSER if search.best_score < FAINT else FINER if self._is_blurred(search) else None
-            if factor is not None:
-                if (rescaled := self.rescaled(search, factor)) is None:
-                    return
+            if factor and (rescaled := self.rescaled(search, factor)):
                 yield (search := rescaled)
-        if attempts > 1 and search.best_score > FAINT and not search.pair.in_map:
+        if pair.profile.is_multiscale and not pair.in_map and self._is_within_reach(search):
             yield replace(search, is_dense=True)
+
+    def _standing(self, search: Search) -> Standing | None:
+        latest = self.judged[-1] if self.judged else None
+        return latest.best.standing if latest and latest.best and latest.search is search else None
+
+    def _is_possible(self, search: Search) -> bool:
+        standing = self._standing(search)
+        return search.best_score >= HOPELESS and (standing is None or standing.by_itself > POSSIBLE)
+
+    def _is_aliased(self, search: Search) -> bool:
+        """A prior may favour a copy that only its own matches find."""
+        if (
+            search.best_score < STRONG
+            or search.hints.prior is not None
+            or not (standing := self._standing(search))
+        ):
+            return False
+        return _see_all_round(search.pair) and standing.over_others < ALIASED
+
+    def _is_within_reach(self, search: Search) -> bool:
+        standing = self._standing(search)
+        is_near = (
+            standing is None or confidence_from(standing.odds + WITHIN_REACH) > self.settings.min_confidence
+        )
+        return search.best_score > FAINT and is_near
 
     def rescaled(self, search: Search, factor: float) -> Search | None:
         """A first attempt at another voxel size, which starts from the best poses of this one."""
@@ -134,6 +163,11 @@ class Attempts:
             return False
         probes = search.pair.models[0].fine_probe_count
         return bool(search.pair.count_on(poses[1:], self.clock).mean() > LAID_TOGETHER * probes)
+
+
+def _see_all_round(pair: Pair) -> bool:
+    """Such scans of one place share so much that the first matches show it."""
+    return pair.profile.is_multiscale and pair.lean < ALL_ROUND
 
 
 def _surface(cloud: Pyramid, voxel_size: float, clock: Clock) -> None:

@@ -43,7 +43,7 @@ def register(
     try:
         with clock.stage("clean"):
             log.clouds = pyramids_of(source, target, clock)
-        attempts = Attempts(log.clouds, hints, chosen, log, clock)
+        attempts = Attempts(log.clouds, hints, chosen, log, clock, assessments)
         for search in attempts:
             assessments.append(first := assess(search, certain, clock))
             if first.needs_second_opinion:

@@ -19,6 +19,8 @@ class Recipe:
     refined: int
     partners: int = 1
     """For each keypoint. A piece of wall looks like many others."""
+    is_sided: bool = False
+    """Whether normals face the sensor, which tells a corner from an edge. It needs the true viewpoints."""
 
     @property
     def is_coarse(self) -> bool:

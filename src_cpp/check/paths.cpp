@@ -83,7 +83,7 @@ struct Described {
     keypoints = like ? like->keypoints : draw_keypoints(keypoint_chances(*coarse, 1100));
     descriptors.resize(keypoints.size());
     (planar ? kernels.describe_in_plane : kernels.describe)(*coarse, keypoints.data(), keypoints.size(), 12,
-                                                            kEffort, descriptors.data());
+                                                            nullptr, kEffort, descriptors.data());
     model = {std::make_shared<NearestTable>(*coarse, unlimited), fine,
              std::make_shared<Visibility>(
                  planar ? Visibility{{0, 0, 0}, {}, FreeSpace({{{0, 0, 0}, points}}, 1, unlimited)}
@@ -159,7 +159,7 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
               })[0]
           .pose;
   const Pose aligned = compare("align_coarsely", 0.f, 1e-3, [&](const RegistrationKernels& kernels) {
-    return std::vector{kernels.align_coarsely(a.model, b.model, rough)};
+    return std::vector{kernels.align_coarsely(a.model, b.model, rough, 400, 10)};
   })[0];
   const auto refined = compare("align_finely", 0.f, 1e-3, [&](const RegistrationKernels& kernels) {
     std::vector<Pose> pose{aligned};
@@ -178,13 +178,15 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
       return found;
     };
   };
-  compare("screen", 0.f, 1e-3,
-          for_each_pose([&](auto& kernels, Pose pose) { return kernels.screen(a.model, b.model, pose); }));
+  compare("tally of scouts", 0.f, 1e-3, for_each_pose([&](auto& kernels, Pose pose) {
+            return kernels.tally(a.model, b.model, pose, 100, 1.5f);
+          }));
   compare("count_on", 0.f, 1e-3, for_each_pose([&](auto& kernels, Pose pose) {
             return kernels.count_on(b.model, a.model.probes.data(), count, pose);
           }));
-  compare("tally", 0.f, 1e-3,
-          for_each_pose([&](auto& kernels, Pose pose) { return kernels.tally(a.model, b.model, pose); }));
+  compare("tally", 0.f, 1e-3, for_each_pose([&](auto& kernels, Pose pose) {
+            return kernels.tally(a.model, b.model, pose, 0, 0.5f);
+          }));
   compare("conflicts", 0.f, 5e-3, for_each_pose([&](auto& kernels, Pose pose) {
             const Conflicts found = kernels.conflicts(a.model, b.model, pose);
             return Point{float(found.added.size()), float(found.astray.size()), float(found.through.size())};

@@ -82,6 +82,7 @@ struct Findings {
   float through_cells;               // each cell counts once at most
   float overlap;                     // the share of the smaller cloud that is near
   float extent;                      // the RMS radius of what is on, of the smaller cloud
+  float faced;                       // flat and on, with both sensors on the same side
 };
 
 // How far one kind of probe favours a pose over another.
@@ -140,7 +141,8 @@ struct RegistrationKernels {
   void (*estimate_normals)(Surface&, Effort);
   Visibility (*visibility_of)(const Point*, std::size_t count, Point sensor, float scale, Budget&);
   void (*place_probes)(Model&, const std::vector<int>& rows, const float* weights, Budget&);
-  void (*describe)(const Surface&, const int* keypoints, int count, float radius, Effort, Descriptor* out);
+  void (*describe)(const Surface&, const int* keypoints, int count, float radius, const Point* sensor, Effort,
+                   Descriptor* out);
   decltype(describe) describe_in_plane;
   void (*nearest_descriptors)(const Seekers&, const Seekers&, Effort);
   void (*compatibility_graph)(const Match*, int count, GraphRules, Effort, std::uint64_t* bits,
@@ -149,10 +151,9 @@ struct RegistrationKernels {
                                              int seeds, float tolerance, bool planar, Effort);
   // How many of the patches a pose lays on the other cloud.
   float (*count_on)(const Model& other, const Patch*, int count, const Pose&);
-  // The share of its first probes that a pose lays on the other cloud.
-  float (*screen)(const Model& source, const Model& target, const Pose&);
-  Pose (*align_coarsely)(const Model& source, const Model& target, Pose);
-  Tally (*tally)(const Model& source, const Model& target, const Pose&);
+  Pose (*align_coarsely)(const Model& source, const Model& target, Pose, int scouts, int rounds);
+  // Of so many scouts of each cloud, or with 0 of all probes. A gap of `scale` counts a quarter.
+  Tally (*tally)(const Model& source, const Model& target, const Pose&, int scouts, float scale);
   std::vector<Hypothesis> (*find_translations)(const Model& own, const Occupancy& other, const Pose&,
                                                int most, Budget&);
   Inspection (*inspect)(const Model& smaller, const Model& larger, const Pose*, int count, Effort);

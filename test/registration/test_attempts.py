@@ -4,6 +4,7 @@ import itertools
 import threading
 
 import numpy as np
+import pytest
 from support.poses import UNRELATED, assert_found, assert_refused, register
 
 from pmc_registration.clock import Clock
@@ -11,6 +12,7 @@ from pmc_registration.geometry.poses import pose_error
 from pmc_registration.registration import attempts
 from pmc_registration.registration.cloud.pyramid import Pyramid
 from pmc_registration.simulation import Street, sensor_pose
+from scenarios import suites
 
 VECTOR_PATHS = ["widest"]
 
@@ -59,12 +61,22 @@ def test_no_thread_outlives_a_call_wherever_it_is_cut(street):
             assert not thread.is_alive()
 
 
-def test_unrelated_clouds_get_one_attempt_if_they_are_dense_and_all_if_they_are_sparse():
-    street = Street(0).scan(sensor_pose(0), beams=64)
-    phase = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 80_000))
+@pytest.mark.parametrize("step", [1, 12])
+def test_unrelated_clouds_get_one_attempt_if_both_see_all_round_and_more_if_one_does_not(step):
+    street = Street(0).scan(sensor_pose(0), beams=64)[::step]
+    phase = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 80_000 // step))
     hills = np.column_stack([*8 * (phase - np.pi), 3 * np.sin(3 * phase[0]) * np.cos(2 * phase[1] ** 1.2)])
-    dense, sparse = register(street, hills), register(street[::12], hills[::12])
-    assert_refused(dense, *UNRELATED)
-    assert_refused(sparse, *UNRELATED)
-    assert dense.counts["attempts"] == 1
-    assert sparse.counts["attempts"] >= 3
+    all_round, ahead = register(street, hills), register(street[street[:, 0] > abs(street[:, 1])], hills)
+    assert_refused(all_round, *UNRELATED)
+    assert_refused(ahead, *UNRELATED)
+    assert all_round.counts["attempts"] == 1
+    assert ahead.counts["attempts"] >= 3
+
+
+def test_a_pose_with_aliases_as_good_gets_no_more_matches_but_its_aliases_are_named():
+    pairs = list(suites.scans("hotel", 0, near=6, far=0))
+    results = [register(*pair.clouds()) for pair in pairs]
+    for result in results:
+        assert_refused(result, "ambiguous", "degenerate")
+        assert len(result.alternatives) >= 3
+    assert sum(result.counts["attempts"] == 0 for result in results) >= 3

@@ -1,5 +1,6 @@
 """What the verdict is fitted on: the evidence after each attempt at each pair, and which poses were right."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, product
 from pathlib import Path
@@ -15,14 +16,16 @@ from pmc_registration.registration.frames import is_proper, unpacked
 from pmc_registration.registration.search.state import Log
 from pmc_registration.registration.verdict.assessment import standing_of
 from pmc_registration.registration.verdict.evidence import Evidence
-from scenarios import laser_suites, suites
+from scenarios import laser_suites, rooms, suites
 from scenarios.laser_suites import LOGS
 from scenarios.pairs import Pair, load_pairs, prepared
-from scenarios.places import PLACES
+from scenarios.places import PLACES, RANDOM_HALL
+from scenarios.statues import statues
 
 FIRST_SEED = 100  # lower ones are for measuring
 NEVER_FITTED = "container_yard"
 ALIAS_HUNT = "anywhere, for aliases"  # those that fool the verdict are rare, and score strongly at once
+BENT = 2.5  # times the limits: fused fragments are bent, so their best fit can lie this far from the truth
 CLEAR_SCORE, CLEAR_MARGIN = 60, 10  # a right pose this strong and this far ahead is spared further attempts
 
 
@@ -30,6 +33,8 @@ CLEAR_SCORE, CLEAR_MARGIN = 60, 10  # a right pose this strong and this far ahea
 class Look:
     evidence: Evidence
     right: np.ndarray
+    wrong: np.ndarray
+    """A pose that is neither teaches nothing."""
 
 
 def pairs_to_fit(data: Path) -> list[Pair]:
@@ -58,7 +63,23 @@ def pairs_to_fit(data: Path) -> list[Pair]:
     rng = np.random.default_rng(FIRST_SEED)
     for name, targets in (("mid360_campus", 110), ("nclt_20130110", 30)):
         pairs += chain(*suites.far_along_a_drive(data, name, rng, targets))
-    return [*pairs, *chain(*suites.of_other_sites(data, rng, 60))]
+    pairs += chain(*suites.of_other_sites(data, rng, 60))
+    for name, seed in product(PLACES, range(FIRST_SEED, FIRST_SEED + 2)):
+        pairs += suites.sectors(name, seed, 24)
+    pairs += [*statues(range(FIRST_SEED, FIRST_SEED + 130)), *_in_rooms(rng)]
+    for seed in range(FIRST_SEED, FIRST_SEED + 170):
+        pairs += suites.scans(RANDOM_HALL, seed, 3, 0, changed=seed % 2 == 1)
+        pairs += chain(*suites.around_targets(RANDOM_HALL, seed, 1, apart=0, kind=ALIAS_HUNT))
+        pairs += suites.sectors(RANDOM_HALL, seed, 2)
+    return pairs
+
+
+def _in_rooms(rng: np.random.Generator) -> Iterator[Pair]:
+    for room in rooms.FITTED_ROOMS:
+        for protocol, every in zip(rooms.PROTOCOLS, (3, 1), strict=True):
+            for one in rooms.listed_pairs(room, protocol)[::every]:
+                yield rooms.pair_of(room, protocol, one.source, one.target, one.truth)
+        yield from rng.choice(np.array(list(rooms.unlisted_pairs(room))), 120, replace=False)
 
 
 def laser_pairs_to_fit(data: Path) -> list[Pair]:
@@ -92,11 +113,13 @@ def looks_at(pair: Pair) -> list[Look]:
         if (standing := standing_of(search, clock)) is None:
             continue
         evidence = standing.evidence
-        right = [pair.is_right(search.frames.outer_pose(unpacked(pose))) for pose in evidence.poses]
-        looks.append(Look(evidence, right & is_proper(evidence.poses)))
+        poses = [search.frames.outer_pose(unpacked(pose)) for pose in evidence.poses]
+        errors = np.array([np.max(np.divide(pair.error(pose), pair.within)) for pose in poses])
+        right, wrong = errors <= 1, errors > (BENT if pair.group in rooms.FITTED_ROOMS.values() else 1)
+        looks.append(Look(evidence, right & is_proper(evidence.poses), wrong))
         other = evidence.scores[evidence.others_of(0, is_proper(evidence.poses))].max(initial=0)
         is_clear = right[0] and search.best_score > max(CLEAR_SCORE, CLEAR_MARGIN * other)
         is_no_alias = pair.kind == ALIAS_HUNT and search.best_score < STRONG and search.has_cliques
-        if (is_clear and pair.group not in PLACES) or is_no_alias:
+        if (is_clear and pair.group not in (*PLACES, RANDOM_HALL)) or is_no_alias:
             break
     return looks

@@ -16,7 +16,7 @@ from .forms import Form
 FALSE_COST = 40.0  # missed right poses that one false accept is worth
 WITHHELD_COST = 15.0  # the same where the wrong pose is only the best because the right one was taken away
 HOPELESS = 0.05  # a right pose with less confidence stops pulling: some cannot be told from their aliases
-RAMP = 0.03, 0.2  # shares of those costs in the first rounds: at once, they would kill whole cases
+RAMP = 0.2  # the share of those costs in the first rounds: at once, they would kill whole cases
 SHRINK = 0.4  # the penalty on the square of a weight
 
 
@@ -34,29 +34,28 @@ def _named(case: str, values: np.ndarray) -> dict[str, float]:
     return {name: round(float(value), 2) for name, value in signed if abs(value) >= 0.005}
 
 
-def fit_merit(form: Form, looks: Sequence[Look], importance: np.ndarray) -> Weights:
+class MeritFit:
     """A conditional logit: of the poses inspected, a right one should have the highest merit."""
-    kept = [k for k, look in enumerate(looks) if look.right.any()]
-    proper = [is_proper(looks[k].evidence.poses) for k in kept]
-    x = np.vstack(
-        [
-            _columns(looks[k].evidence.among(rows), form.merit)[rows]
-            for k, rows in zip(kept, proper, strict=True)
-        ]
-    )
-    right = np.concatenate([looks[k].right[rows] for k, rows in zip(kept, proper, strict=True)])
-    owner = np.repeat(np.arange(len(kept)), [rows.sum() for rows in proper])
-    x, weight = x - x[np.searchsorted(owner, owner)], importance[kept]
 
-    def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = np.exp(np.clip(x @ w, -60, 60))
-        total, good = np.bincount(owner, odds), np.bincount(owner, odds * right)
-        pulls = odds * ((weight / total)[owner] - right * (weight / good)[owner])
-        return weight @ np.log(total / good) + SHRINK * w @ w, pulls @ x + 2 * SHRINK * w
+    def __init__(self, form: Form, looks: Sequence[Look]) -> None:
+        self._form, self._kept = form, [k for k, look in enumerate(looks) if look.right.any()]
+        kept = [(looks[k], is_proper(looks[k].evidence.poses)) for k in self._kept]
+        x = np.vstack([_columns(look.evidence.among(rows), form.merit)[rows] for look, rows in kept])
+        self._right = np.concatenate([look.right[rows] for look, rows in kept])
+        self._owner = np.repeat(np.arange(len(kept)), [rows.sum() for _, rows in kept])
+        self._x = x - x[np.searchsorted(self._owner, self._owner)]
 
-    return _named(
-        form.merit, minimize(loss, np.zeros(x.shape[1]), jac=True, bounds=[(0, None)] * x.shape[1]).x
-    )
+    def solve(self, importance: np.ndarray) -> Weights:
+        x, right, owner, weight = self._x, self._right, self._owner, importance[self._kept]
+
+        def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
+            odds = np.exp(np.clip(x @ w, -60, 60))
+            total, good = np.bincount(owner, odds), np.bincount(owner, odds * right)
+            pulls = odds * ((weight / total)[owner] - right * (weight / good)[owner])
+            return weight @ np.log(total / good) + SHRINK * w @ w, pulls @ x + 2 * SHRINK * w
+
+        found = minimize(loss, np.zeros(x.shape[1]), jac=True, bounds=[(0, None)] * x.shape[1])
+        return _named(self._form.merit, found.x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +80,8 @@ class Examples:
             for standing in [proper, wrong] if look.right.any() and wrong.sum() >= 4 else [proper]:
                 best = int(np.argmax(np.where(standing, weighed(evidence.among(standing), merit), -np.inf)))
                 others = evidence.others_of(best, standing)
+                if not (look.right[best] or look.wrong[best]):
+                    continue
                 facts.append((k, look.right[best], standing is wrong, len(others)))
                 alone.append({name: values[[best]] for name, values in evidence.alone.items()})
                 beside.append({name: evidence.beside(best, others, name) for name in names})
@@ -118,13 +119,20 @@ class CaseFit:
         )
         return own + np.bincount(self._examples.owner, other, len(own)), odds, own, other
 
-    def solve(self, importance: np.ndarray) -> np.ndarray:
-        """`importance` is of each example that is right. Where it is negative, the example is left out."""
-        w = np.where(self._is_bias, -10.0, 2.0)  # every case alive, and none yet sure
-        w[self._ends[: len(self._form.alone)] - 1] = 1
-        for share in RAMP:
-            w = self.improve(importance, w, 100, share)
-        return self.improve(importance, w, 300)
+    def solve(self, importance: np.ndarray, in_use: Model) -> np.ndarray:
+        """`importance` is of each example that is right. Where it is negative, the example is left out.
+
+        The loss has many minima, so the search starts from the weights in use. A new case starts doubtful.
+        """
+        known = [*map(in_use.alone.get, self._form.alone), *map(in_use.beside.get, self._form.beside)]
+        w: list[float] = []
+        for case, weights, mean in zip(self._cases, known, self._means, strict=True):
+            if weights is None:
+                w += [*np.full(len(mean), 1.5), -5.5]
+            else:
+                values = [abs(weights.get(name.lstrip("-"), 0.0)) for name in case.split()]
+                w += [*values, weights["bias"] + values @ mean]
+        return self.improve(importance, self.improve(importance, np.array(w), 60, RAMP), 300)
 
     def improve(self, importance: np.ndarray, start: np.ndarray, rounds: int, share: float = 1) -> np.ndarray:
         examples, right = self._examples, self._examples.right

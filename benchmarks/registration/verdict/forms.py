@@ -13,20 +13,25 @@ class Form:
 
 
 IN_SPACE = Form(
-    merit="refutes rarest extent flat_fit sensor_gap -through -astray -exact",
+    merit="refutes rarest extent flat_fit sensor_gap faced support -through -astray -exact -contradicted",
     alone={
-        "visible": "score flat_fit rarest beyond_a_corner touching nearness close "
-        "-remote -through -contradicted",
-        "crisp": "score shape flat_fit close overlap rarest beyond_a_corner touching on fit",
+        "visible": "score flat_fit rarest beyond_a_corner touching over_mirror -remote -through "
+        "-contradicted",
+        "crisp": "score shape flat_fit close overlap rarest beyond_a_corner touching on fit over_mirror",
+        "matched": "support score over_mirror beyond_a_corner close sensor_gap rarest -contradicted "
+        "-through_cells",
     },
     beside={
-        "refuted": "unseen_many unseen_ratio shared overlap rarest -through -contradicted -distance",
-        "rough": "unseen_votes loose_margin sensor_gap -contradicted -through_cells -exact -other_fit "
-        "-other_score -other_on",
+        "refuted": "unseen_many unseen_ratio unseen_votes loose_margin shared gap_faced gap_overlap -through "
+        "-contradicted",
+        "rough": "unseen_votes loose_margin sensor_gap intricate faced gap_extent -contradicted "
+        "-through_cells -exact -other_fit -other_score -other_on",
         "astray": "loose_margin astray_votes astray_margin other_through -astray -gap_through",
-        "outclassed": "gap_rarest gap_score gap_on gap_overlap rarest over_mirror beyond_a_corner "
-        "unseen_ratio -remote -other_on -other_seen -other_score -other_overlap",
-        "blurred": "gap_extent gap_flat_fit close -exact -other_flat_fit -other_on -other_overlap -distance",
+        "outclassed": "gap_rarest gap_score gap_overlap rarest over_mirror beyond_a_corner unseen_ratio "
+        "-other_seen -other_score",
+        "blurred": "gap_extent gap_flat_fit close -exact -other_flat_fit -other_overlap -distance",
+        "matched": "support faced close unseen_votes gap_extent gap_overlap gap_faced over_mirror "
+        "-contradicted -other_extent -other_score -other_overlap",
     },
 )
 IN_A_PLANE = Form(

@@ -11,13 +11,13 @@ import numpy as np
 from pmc_registration.io.atomic import write_text
 from pmc_registration.registration import CERTAIN, Hints, confidence_from
 from pmc_registration.registration.verdict import planar_weights, weights
-from pmc_registration.registration.verdict.model import Model
+from pmc_registration.registration.verdict.model import FITTED, Model
 from pmc_registration.registration.verdict.standing import Standing
 from scenarios.pairs import Pair, data_folder
-from scenarios.places import PLACES
+from scenarios.places import PLACES, RANDOM_HALL
 
 from ...markdown import Table, share
-from ...workers import each
+from ...workers import each, on_all_cores
 from .data import (
     ALIAS_HUNT,
     NEVER_FITTED,
@@ -27,7 +27,7 @@ from .data import (
     looks_at,
     pairs_to_fit,
 )
-from .fit import CaseFit, Examples, fit_merit
+from .fit import CaseFit, Examples, MeritFit
 from .forms import IN_A_PLANE, IN_SPACE, Form
 
 BINS = (0.0, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
@@ -39,14 +39,18 @@ def importance_of(pair: Pair) -> float:
     is_simulated = pair.group in PLACES
     if pair.family == "laser":  # one plane of a place that repeats seldom tells a pose from its aliases
         return 0.5 if is_simulated else 1.0 if pair.kind in ("beside", "far", "far submaps") else 2.0
+    if pair.group == RANDOM_HALL or pair.kind == "sectors":
+        return 0.5  # they are there for their aliases
     if pair.group in ("hotel", "tunnel") or (is_simulated and "no viewpoint" in pair.kind):
         return 0.3  # many of these cannot be told from their aliases
-    if pair.family == "object":
-        return 4.0  # they are few, and the only ones whose origin misleads
-    if pair.family == "indoor" or pair.group in ("e1r_office_scan", "calib_other"):
+    if pair.family == "object" and pair.paths:
+        return 8.0  # they are few, and their origin misleads
+    if (pair.family == "indoor" and pair.paths) or pair.group in ("e1r_office_scan", "calib_other"):
         return 4.0  # few again, and their small overlaps lie nearest to what chance gives
+    if pair.group.startswith("orchard"):
+        return 6.0  # nothing else fits as loosely
     if pair.group in ("warehouse", "car_park") and pair.kind.endswith("near"):
-        return 3.0
+        return 7.0 if pair.kind.startswith("changed") else 3.0
     return 1.0 if pair.group == "office" or pair.kind == ALIAS_HUNT else 2.0
 
 
@@ -67,22 +71,23 @@ def fit(form: Form, pairs: Sequence[Pair], looks: Sequence[list[Look]]) -> tuple
     owner = np.repeat(np.arange(len(pairs)), [len(some) for some in looks])
     is_last = np.append(np.diff(owner) > 0, True)
     importance = np.array([importance_of(pair) for pair in pairs])[owner] * is_last
-    ranking = importance * np.array([REAL if pair.paths else 1.0 for pair in pairs])[owner]
-    fitted = datasets[owner] != NEVER_FITTED
-    merit = fit_merit(form, flat, ranking * fitted)
+    is_real = np.array([bool(pair.paths) or pair.family == "indoor" for pair in pairs])
+    ranking, fitted = importance * np.where(is_real, REAL, 1.0)[owner], datasets[owner] != NEVER_FITTED
+    merits = MeritFit(form, flat)
+    merit = merits.solve(ranking * fitted)
     examples = Examples.of(form, flat, merit)
     cases = CaseFit(form, examples)
-    best = cases.solve(np.where(fitted, importance, -1)[examples.look])
-    outcomes = np.zeros((len(pairs), 2))
-    for dataset in sorted(set(datasets)):
+    best = cases.solve(np.where(fitted, importance, -1)[examples.look], FITTED[flat[0].evidence.space])
+
+    def without(dataset: str) -> Model:
         others = fitted & (datasets[owner] != dataset)
-        model = cases.model(
-            fit_merit(form, flat, ranking * others),
-            cases.improve(np.where(others, importance, -1)[examples.look], best, rounds=100),
-        )
-        for row in np.flatnonzero(datasets == dataset):
-            outcomes[row] = outcome(looks[row], model)
-    return cases.model(merit, best), outcomes
+        weights = cases.improve(np.where(others, importance, -1)[examples.look], best, rounds=100)
+        return cases.model(merits.solve(ranking * others), weights)
+
+    names = sorted(set(datasets))
+    models = dict(zip(names, on_all_cores(without, names, "Leaving out"), strict=True))
+    outcomes = [outcome(some, models[name]) for some, name in zip(looks, datasets, strict=True)]
+    return cases.model(merit, best), np.array(outcomes)
 
 
 def report(pairs: Sequence[Pair], outcomes: np.ndarray) -> None:

@@ -99,8 +99,9 @@ class Surface:
         if recipe not in self._features:
             level = self.level(recipe.voxel, clock)
             rows = level.keypoints(self._wanted(len(level), recipe.keypoint_share))
-            descriptors = level.describe(rows, recipe.radius * recipe.voxel, clock.limits())
-            self._features[recipe] = Features(level.patches().take(rows), descriptors)
+            sensor = self.model(clock).sensor if recipe.is_sided else np.empty((0, 3), np.float32)
+            radius = recipe.radius * recipe.voxel
+            self._features[recipe] = Features(*level.describe(rows, radius, sensor, clock.limits()))
         return self._features[recipe]
 
     def _wanted(self, voxels: int, share: float) -> float:

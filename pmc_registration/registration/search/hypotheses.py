@@ -1,6 +1,7 @@
 """Several poses from several cliques, aligned roughly and ranked by how they fit the clouds."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..frames import joined
 from ..hints import Hints
 from ..profiles import Recipe
 from .pair import Pair
-from .tallies import score
+from .tallies import promise, score
 
 AGREES_WITHIN = 2.0  # voxels: a match this near its partner agrees with a pose
 SAME_POSE = 2.0  # voxels: poses that move the cloud less than this apart (RMS) are one
@@ -20,6 +21,19 @@ CONVERGED = 0.5  # voxels, likewise: aligned poses this near would score alike
 MOST_TALLIED = 48  # at a time: a map's many probes make each tally dear
 MOST_KEPT = 64
 ROUGH_SLACK = 2.0  # how much wider hints are taken for a pose that is not aligned yet
+
+
+class Sieve(NamedTuple):
+    probes: int
+    rounds: int
+    """Of ICP, before the probes are counted."""
+    scale: float
+    """Voxels: how rough the poses are."""
+    kept: int
+    """For each pose that is wanted in the end."""
+
+
+SIEVES = Sieve(probes=96, rounds=0, scale=1.5, kept=4), Sieve(probes=192, rounds=3, scale=0.7, kept=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +58,20 @@ def draw(
     return _registration.draw_hypotheses(matches, graph.bits, clique.vertices, *rules, clock.limits())
 
 
-def promising(pair: Pair, drawn: np.ndarray, most: int, clock: Clock, trust: float = 0.25) -> np.ndarray:
-    """Which Hypothesis records to align. Their support counts to the power `trust`; the first always does."""
-    poses = drawn["pose"]
-    fits = _registration.screen(pair.source, pair.target, poses, clock.limits())
-    promise = fits * drawn["support"] ** trust
-    promise[:1] = np.inf
-    return poses[_distinct(pair, poses, promise, most)]
+def promising(pair: Pair, drawn: np.ndarray, most: int, clock: Clock, trust: float = 0.4) -> np.ndarray:
+    """Which Hypothesis records to align. Their support counts to the power `trust`; the first always does.
+
+    A few probes sift them all. A few more align the better ones a little, and sift those again.
+    """
+    poses, weights = drawn["pose"], drawn["support"] ** trust
+    for sieve in SIEVES:
+        if sieve.rounds:
+            poses = align(pair, poses, clock, sieve.probes, sieve.rounds)
+        merits = weights * promise(tally(pair, poses, clock, sieve.probes, sieve.scale))
+        merits[:1] = np.inf
+        kept = _distinct(pair, poses, merits, sieve.kept * most)
+        poses, weights = poses[kept], weights[kept] ** 0.5
+    return poses
 
 
 def rank(pair: Pair, poses: np.ndarray, earlier: Hypotheses, hints: Hints, clock: Clock) -> Hypotheses:
@@ -68,12 +89,13 @@ def rank(pair: Pair, poses: np.ndarray, earlier: Hypotheses, hints: Hints, clock
     return Hypotheses(poses[kept], tallies[kept], scores[kept])
 
 
-def align(pair: Pair, poses: np.ndarray, clock: Clock) -> np.ndarray:
-    return _registration.align_coarsely(pair.source, pair.target, poses, clock.limits())
+def align(pair: Pair, poses: np.ndarray, clock: Clock, probes: int = 400, rounds: int = 10) -> np.ndarray:
+    return _registration.align_coarsely(pair.source, pair.target, poses, probes, rounds, clock.limits())
 
 
-def tally(pair: Pair, poses: np.ndarray, clock: Clock) -> np.ndarray:
-    return _registration.tally(pair.source, pair.target, poses, clock.limits())
+def tally(pair: Pair, poses: np.ndarray, clock: Clock, probes: int = 0, scale: float = 0.5) -> np.ndarray:
+    """Of all probes, unless a number is given. A gap of `scale` voxels counts a quarter."""
+    return _registration.tally(pair.source, pair.target, poses, probes, scale, clock.limits())
 
 
 def _distinct(

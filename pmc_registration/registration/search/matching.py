@@ -50,6 +50,15 @@ def _partners(own: int, other: int, recipe: Recipe) -> int:
     return recipe.partners * (PARTNERS_IN_A_MAP if other > LOPSIDED * own else 1)
 
 
+def support(matches: np.ndarray, poses: np.ndarray) -> np.ndarray:
+    """How many of the matches agree with each pose, in their places and in their normals."""
+    source, target, backwards = matches["source"], matches["target"], poses["rotation"].transpose(0, 2, 1)
+    gaps = source["point"] @ backwards + poses["translation"][:, None] - target["point"]
+    cosines = np.einsum("kij,ij->ki", source["normal"] @ backwards, target["normal"])
+    cosines = np.where(source["sided"] > 0, cosines, abs(cosines))
+    return ((np.einsum("kij,kij->ki", gaps, gaps) < 4) & (cosines > 0.8)).sum(axis=1)
+
+
 def compatibility_graph(matches: np.ndarray, recipe: Recipe, space: Space, clock: Clock) -> Graph:
     """The paper's consistency graph, less the edges that normals or gravity rule out."""
     bits = empty_bits(len(matches))

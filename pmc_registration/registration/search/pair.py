@@ -1,6 +1,6 @@
 """The two clouds of one call, at one voxel size."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,8 @@ class Pair:
     _clock: Clock
     refinements: dict[bytes, Any] = field(default_factory=dict)
     """By starting pose. The best one often outlasts an attempt, and is refined once."""
+    inspections: dict[tuple[bytes, bool], tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+    """Likewise, for the shortlist."""
 
     @classmethod
     def of(cls, source: Surface, target: Surface, clock: Clock) -> "Pair | None":
@@ -63,7 +65,15 @@ class Pair:
 
     @property
     def recipes(self) -> tuple[Recipe, ...]:
-        return self.profile.recipes[: None if self.in_map else self.profile.recipes_between_scans]
+        """The first needs no viewpoint. The others use it where there is one."""
+        first, *later = self.profile.recipes[: None if self.in_map else self.profile.recipes_between_scans]
+        is_sided = not self.profile.space.is_planar and self.lean < NARROW[1]
+        return first, *(replace(recipe, is_sided=is_sided) for recipe in later)
+
+    @property
+    def lean(self) -> float:
+        """Of the sensor with the narrower view. A map has none."""
+        return 1.0 if self.in_map else max(surface.sensor.lean for surface in self.surfaces)
 
     @property
     def size_ratio(self) -> float:
@@ -97,10 +107,16 @@ class Pair:
         """The smaller cloud's, and the larger's."""
         return (self.source, self.target) if self.source_is_smaller else (self.target, self.source)
 
-    def dense_models(self, clock: Clock) -> tuple[_registration.Model, _registration.Model]:
-        """Likewise, with every voxel a probe."""
-        source, target = clock.both(lambda surface, clock: surface.model(clock, dense=True), *self.surfaces)
-        return (source, target) if self.source_is_smaller else (target, source)
+    def inspect(self, poses: np.ndarray, dense: bool, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+        """A Findings record a pose, and (K, K) Contrast records. If `dense`, every voxel is a probe."""
+        if (key := (poses.tobytes(), dense)) not in self.inspections:
+            models = self.models
+            if dense:
+                both = clock.both(lambda surface, clock: surface.model(clock, dense=True), *self.surfaces)
+                models = both[not self.source_is_smaller], both[self.source_is_smaller]
+            findings, contrasts = _registration.inspect(*models, self.from_smaller(poses), clock.limits())
+            self.inspections[key] = findings, contrasts.reshape(len(poses), len(poses))
+        return self.inspections[key]
 
     def count_on(self, poses: np.ndarray, clock: Clock, patches: np.ndarray | None = None) -> Floats:
         """How many of the smaller cloud's patches, or else of its probes, each pose lays on the larger."""

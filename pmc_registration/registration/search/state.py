@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ... import _registration
 from ...clique import Clique
 from ...geometry.poses import Array
 from ..cloud.pyramid import Pyramid
@@ -22,6 +23,8 @@ class Search:
     ranked: Hypotheses = field(default_factory=Hypotheses.none)
     rotations: tuple[np.ndarray, ...] = ()
     """Those that have been searched for aliases."""
+    sided_matches: np.ndarray = field(default_factory=lambda: np.empty(0, _registration.MATCH))
+    """Of all attempts so far."""
     has_cliques: bool = False
     """Until it has drawn cliques of its own, only certainty may end it."""
     is_dense: bool = False

@@ -43,8 +43,10 @@ def start(
     return None if pair is None else Search(pair, frames, hints.inside(frames))
 
 
-def draw(search: Search, recipe: Recipe, steps: int | None, log: Log, clock: Clock) -> np.ndarray:
-    """Hypothesis records: the paper's method, and further cliques beside the maximum one."""
+def draw(
+    search: Search, recipe: Recipe, steps: int | None, log: Log, clock: Clock
+) -> tuple[np.ndarray, np.ndarray]:
+    """Match and Hypothesis records: the paper's method, and further cliques beside the maximum one."""
     space = search.frames.space
     with clock.stage("describe"):
         source, target = search.pair.features(recipe, clock)
@@ -60,11 +62,13 @@ def draw(search: Search, recipe: Recipe, steps: int | None, log: Log, clock: Clo
         points = search.frames.outer_points(matches)
         log.draws.append(Draw(keypoints, points, clique, len(drawn), recipe.is_coarse))
         log.offer_guess(search.frames, drawn["pose"], replaces=False)
-    return drawn
+    return matches, drawn
 
 
 def with_cliques(search: Search, recipe: Recipe, steps: int | None, log: Log, clock: Clock) -> Search:
-    drawn, hints = draw(search, recipe, steps, log, clock), search.hints
+    (matches, drawn), hints = draw(search, recipe, steps, log, clock), search.hints
+    if recipe.is_sided and hints.prior is None:  # a prior would choose the matches that support it
+        search = replace(search, sided_matches=joined(search.sided_matches, matches))
     with clock.stage("hypotheses"):
         drawn = drawn[hints.level(drawn["pose"], hypotheses.ROUGH_SLACK)]
         poses = joined(hints.guesses(), hypotheses.promising(search.pair, drawn, recipe.refined, clock))

@@ -30,6 +30,13 @@ def score(tallies: np.ndarray, through_weight: float = THROUGH_WEIGHT) -> np.nda
     return np.sqrt(on * _registration.rarest(tallies)) * (on / (on + against + 1)) ** 3
 
 
+def promise(tallies: np.ndarray) -> np.ndarray:
+    """Like `score`, for a few probes and a rough pose. Overlap counts for little: any plane gives it."""
+    on = count_on(tallies) + 1
+    against = (1 + tallies["beside"] / on) * (1 + THROUGH_WEIGHT * tallies["seen_through"] / on) ** 1.6
+    return (_registration.rarest(tallies) + 0.3) ** 0.8 * on**0.2 / against
+
+
 def margin(own: float, other: Score) -> Score:
     """How many times better one score is than another."""
     return (own + CHANCE_SCORE) / (other + CHANCE_SCORE)

@@ -74,7 +74,7 @@ def with_second_opinion(first: Assessment, coarser: Search | None, clock: Clock)
 
 def standing_of(search: Search, clock: Clock) -> Standing | None:
     with refining_the_best(search, clock):
-        evidence = Evidence.of(search.pair, search.ranked, search.hints, search.is_dense, clock)
+        evidence = Evidence.of(search, clock)
         return None if evidence is None else Standing.of(evidence, search.hints)
 
 

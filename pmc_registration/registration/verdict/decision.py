@@ -37,14 +37,13 @@ def decide(assessments: Sequence[Assessment], draws: Sequence[Draw], certain: fl
 def _doubt(best: BestPose) -> str:
     """The code of what speaks most against the pose."""
     standing, evidence = best.standing, best.standing.evidence
-    overlaps = best.refined.overlap > SERIOUS_OVERLAP
     found, score = evidence.findings[standing.best], evidence.scores[standing.best]
-    is_serious = score > SERIOUS_SCORE or overlaps
+    is_serious = score > SERIOUS_SCORE or best.refined.overlap > SERIOUS_OVERLAP
     if standing.over_mirror < 0 and evidence.mirrored_score > max(SERIOUS_SCORE, 3 * score):
         return "mirrored"
     if standing.over_excluded < 0 and evidence.scores.max() > SERIOUS_SCORE:
         return "prior_mismatch"
-    if best.uncertainty.constraint < 1 and overlaps:
+    if best.uncertainty.constraint < 1 and is_serious:
         return "degenerate"
     others = evidence.others_of(standing.best, is_proper(evidence.poses))
     if is_serious and (standing.merits[others] > standing.merits[standing.best] - BETTER_FIT).any():

@@ -14,7 +14,8 @@ from ...geometry.spaces import Space
 from ..frames import is_proper
 from ..hints import Hints
 from ..search.hypotheses import Hypotheses
-from ..search.pair import Pair
+from ..search.matching import support
+from ..search.state import Search
 from ..search.tallies import CHANCE_SCORE, score
 
 Measures = dict[str, np.ndarray]
@@ -42,29 +43,32 @@ class Evidence:
     rarest: np.ndarray
     """The probes that are on, and face the rarest way."""
     sensor_gaps: np.ndarray
+    support: np.ndarray | None
+    """The sided matches that agree, if there are any."""
     mirrored_score: float
     in_map: bool
     space: Space
 
     @classmethod
-    def of(cls, pair: Pair, ranked: Hypotheses, hints: Hints, dense: bool, clock: Clock) -> "Evidence | None":
+    def of(cls, search: Search, clock: Clock) -> "Evidence | None":
         """None if no proper pose agrees with the hints."""
+        pair, ranked, hints = search.pair, search.ranked, search.hints
         proper, rows = is_proper(ranked.poses), _shortlist(ranked, hints)
         if not len(rows):
             return None
-        poses, signatures = pair.from_smaller(ranked.poses[rows]), pair.signatures(ranked.poses[rows])
-        models = pair.dense_models(clock) if dense else pair.models
+        signatures = pair.signatures(ranked.poses[rows])
         chance = 0 if hints.prior is None else pair.profile.chance_mirror
-        findings, contrasts = _registration.inspect(*models, poses, clock.limits())
+        findings, contrasts = pair.inspect(ranked.poses[rows], search.is_dense, clock)
         return cls(
             rows=rows,
             poses=ranked.poses[rows],
             scores=ranked.scores[rows],
             findings=findings,
-            contrasts=contrasts.reshape(len(rows), len(rows)),
+            contrasts=contrasts,
             distances=np.linalg.norm(signatures[:, None] - signatures, axis=2),
             rarest=_registration.rarest(ranked.tallies[rows]),
             sensor_gaps=pair.sensor_gaps(ranked.poses[rows]),
+            support=support(sided, ranked.poses[rows]) if len(sided := search.sided_matches) else None,
             mirrored_score=float(ranked.scores[~proper].max(initial=chance)),
             in_map=pair.in_map,
             space=pair.profile.space,
@@ -92,11 +96,14 @@ class Evidence:
             "intricate": np.maximum(f["on"] - f["flat_on"], 0) + 3,
             "close": (f["close"] + 2) / (f["near"] + 20),
             "exact": f["exact"] / (f["near"] + 20) + 0.1,
-            "nearness": (f["near"] + 2) / (f["around"] - f["near"] + 10),
             "seen": f["seen"] + 10,
             "through": (f["through"] + 1) / (f["seen"] + 10) + 0.005,
             "solid_through": (f["solid_through"] + 1) / (f["solid_seen"] + 10) + 0.002,
             "through_cells": f["through_cells"] + 0.5,
+            "faced": f["faced"] + 5,
+            "support": np.ones(len(self.rows))
+            if self.support is None
+            else (self.support.clip(0, 100) + 3) / 10,
             "sensor_gap": np.minimum(self.sensor_gaps, 12) + 1,
             "remote": np.clip(self.sensor_gaps / 60, 1, 2.5),
         }

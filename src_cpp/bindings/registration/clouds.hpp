@@ -92,14 +92,19 @@ inline void bind_clouds(py::module_& module) {
              return to_array(rows);
            })
       .def("neighbours", [](const Surface& surface) { return to_array(surface.neighbours); })
-      .def("describe", [](const Surface& surface, Rows<int> indices, float radius, Limits limits) {
+      .def("describe", [](const Surface& surface, Rows<int> indices, float radius, Rows<Point> sensor,
+                          Limits limits) {
         const std::vector<int> keypoints = checked_indices(indices, surface.size);
         std::vector<Descriptor> descriptors(keypoints.size());
         run(limits, [&](const RegistrationKernels& kernels, Effort effort) {
           (surface.planar ? kernels.describe_in_plane : kernels.describe)(
-              surface, keypoints.data(), keypoints.size(), radius, effort, descriptors.data());
+              surface, keypoints.data(), keypoints.size(), radius, sensor.size ? sensor.data : nullptr,
+              effort, descriptors.data());
         });
-        return to_array(descriptors);
+        std::vector<Patch> patches;
+        for (const int row : keypoints)
+          patches.push_back(sensor.size ? facing(surface.patches[row], *sensor.data) : surface.patches[row]);
+        return py::make_tuple(to_array(patches), to_array(descriptors));
       });
 
   py::class_<Visibility, std::shared_ptr<Visibility>>(module, "Visibility")

@@ -26,6 +26,9 @@ py::array for_each_pose(const Rows<Pose>& poses, int chunk, Limits limits, const
   return to_array(results);
 }
 
+// Poses that are worth a thread, at so many probes each.
+inline int chunk_for(int probes) { return 1 + 4000 / std::max(probes, 1); }
+
 inline void bind_matches(py::module_& module) {
   using Side = std::tuple<Rows<Descriptor>, int, Rows<Gate>, Rows<Point>>;
   module.def("nearest_descriptors", [](const std::array<Side, 2>& sides, Limits limits) {
@@ -90,20 +93,19 @@ inline void bind_poses(py::module_& module) {
     for (std::size_t i = 0; i < tallies.size; ++i) found.push_back(tallies.data[i].rarest());
     return to_array(found);
   });
-  module.def("screen", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
-    return for_each_pose<float>(poses, 32, limits, [&](Kernels kernels, const Pose& pose) {
-      return kernels.screen(source, target, pose);
-    });
+  module.def("align_coarsely", [](const Model& source, const Model& target, Rows<Pose> poses, int scouts,
+                                  int rounds, Limits limits) {
+    return for_each_pose<Pose>(poses, chunk_for(scouts * rounds), limits,
+                               [&](Kernels kernels, const Pose& pose) {
+                                 return kernels.align_coarsely(source, target, pose, scouts, rounds);
+                               });
   });
-  module.def("align_coarsely", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
-    return for_each_pose<Pose>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
-      return kernels.align_coarsely(source, target, pose);
-    });
-  });
-  module.def("tally", [](const Model& source, const Model& target, Rows<Pose> poses, Limits limits) {
-    return for_each_pose<Tally>(poses, 1, limits, [&](Kernels kernels, const Pose& pose) {
-      return kernels.tally(source, target, pose);
-    });
+  module.def("tally", [](const Model& source, const Model& target, Rows<Pose> poses, int scouts, float scale,
+                         Limits limits) {
+    return for_each_pose<Tally>(poses, scouts ? chunk_for(2 * scouts) : 1, limits,
+                                [&](Kernels kernels, const Pose& pose) {
+                                  return kernels.tally(source, target, pose, scouts, scale);
+                                });
   });
   module.def("find_translations",
              [](const Model& own, const Occupancy& other, Rows<Pose> poses, int most, Limits limits) {

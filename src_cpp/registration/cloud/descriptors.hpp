@@ -32,7 +32,7 @@ inline Floats bin_of(Floats value, int bins) {
 }
 
 // Appends the joint bin of each point in the runs; those beyond the radius get bins from kJointBins on.
-inline int joint_bins(const Surface& surface, const Columns& normals, int keypoint, float radius,
+inline int joint_bins(const Surface& surface, const Columns& normals, bool sided, int keypoint, float radius,
                       const std::vector<Run>& runs, int* bins) {
   const Lanes centre = Lanes::all(surface.points[keypoint]), n = Lanes::all(normals[keypoint]);
   const Ints lanes = lane_numbers();
@@ -45,10 +45,13 @@ inline int joint_bins(const Surface& surface, const Columns& normals, int keypoi
       const Lanes m = Lanes::at(normals, first);
       const Floats inverse = rough_inverse_root(squared);
       const Floats elevation = d.dot(n) * inverse, slope = d.dot(m) * inverse, cosine = n.dot(m);
-      const Floats bend2 = larger(1 - magnitude(cosine), splat(1e-6f));
-      const Floats curl = larger(0.5f + (elevation * cosine < 0 ? slope : -slope) * 0.5f, Floats{});
-      Floats bin = bin_of(curl, kCurls);
-      bin = multiply_add(bin, splat(kElevations), bin_of(magnitude(elevation), kElevations));
+      const Floats bend2 = larger(sided ? 0.8f * (1 - cosine) : 1 - magnitude(cosine), splat(1e-6f));
+      const Floats curl = 0.5f + (sided ? slope : elevation * cosine < 0 ? slope : -slope) * 0.5f;
+      const Floats steep = rough_root(magnitude(elevation) + 1e-6f);
+      const Floats height =
+          sided ? 0.5f + 0.25f * (elevation + (elevation < 0 ? -steep : steep)) : magnitude(elevation);
+      Floats bin = bin_of(larger(curl, Floats{}), kCurls);
+      bin = multiply_add(bin, splat(kElevations), bin_of(larger(height, Floats{}), kElevations));
       bin = multiply_add(bin, splat(kBends), bin_of(rough_root(bend2), kBends));
       bin = multiply_add(bin, splat(kShells), bin_of(squared * inverse * (1 / radius), kShells));
       const Floats limit = lanes < run.end - first ? splat(radius * radius) : Floats{};
@@ -75,11 +78,12 @@ inline Descriptor summarise(const int* joint) {
 }
 
 // Keypoints come in ascending order, so those in a row lie close together and can share a search.
-inline void describe(const Surface& surface, const int* keypoints, int count, float radius, Effort effort,
-                     Descriptor* out) {
+inline void describe(const Surface& surface, const int* keypoints, int count, float radius,
+                     const Point* sensor, Effort effort, Descriptor* out) {
   constexpr int kGrain = 64;  // points: testing them all is cheaper than descending further
   Columns normals(surface.size);
-  for (int i = 0; i < surface.size; ++i) normals.set(i, surface.patches[i].normal);
+  for (int i = 0; i < surface.size; ++i)
+    normals.set(i, (sensor ? facing(surface.patches[i], *sensor) : surface.patches[i]).normal);
   parallel_for(count, 64, effort.threads, [&](std::size_t begin, std::size_t end) {
     check(effort.budget);
     std::vector<Run> runs;
@@ -99,7 +103,7 @@ inline void describe(const Surface& surface, const int* keypoints, int count, fl
       if (bins.size() < room) bins.resize(room);
       for (; begin < last; ++begin) {
         int joint[kJointBins + kFloatLanes] = {};
-        const int found = joint_bins(surface, normals, keypoints[begin], radius, runs, bins.data());
+        const int found = joint_bins(surface, normals, sensor, keypoints[begin], radius, runs, bins.data());
 #pragma GCC unroll 4
         for (int i = 0; i < found; ++i) ++joint[bins[i]];
         out[begin] = summarise(joint);

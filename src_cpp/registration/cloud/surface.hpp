@@ -44,6 +44,16 @@ inline Patch moved(const Pose& pose, const Patch& patch) {
   return {pose(patch.point), pose.rotate(patch.normal), patch.flatness, patch.sided};
 }
 
+constexpr float kGrazing = 0.15f;  // the sine of an angle below which noise may put the sensor on either side
+
+// With its normal towards the sensor. At a grazing angle it is not sided.
+inline Patch facing(const Patch& patch, Point sensor) {
+  const Point ray = sensor - patch.point;
+  const float along = ray.dot(patch.normal);
+  return {patch.point, patch.normal * std::copysign(1.f, along), patch.flatness,
+          float(along * along > kGrazing * kGrazing * ray.squared())};
+}
+
 struct Surface {
   static constexpr int kLeafSize = 32;
 

@@ -19,10 +19,23 @@
 #include "registration/verdict/findings.hpp"
 
 namespace pmc::PMC_PATH {
-const RegistrationKernels kRegistrationKernels = {
-    estimate_normals,    visibility_of,   place_probes, describe, describe_in_plane, nearest_descriptors,
-    compatibility_graph, draw_hypotheses, count_on,     screen,   align_coarsely,    tally,
-    find_translations,   inspect,         conflicts,    poll_row, align_finely,      observe};
+const RegistrationKernels kRegistrationKernels = {estimate_normals,
+                                                  visibility_of,
+                                                  place_probes,
+                                                  describe,
+                                                  describe_in_plane,
+                                                  nearest_descriptors,
+                                                  compatibility_graph,
+                                                  draw_hypotheses,
+                                                  count_on,
+                                                  align_coarsely,
+                                                  tally,
+                                                  find_translations,
+                                                  inspect,
+                                                  conflicts,
+                                                  poll_row,
+                                                  align_finely,
+                                                  observe};
 }
 
 PMC_END_PATH

@@ -7,7 +7,7 @@
 namespace pmc::PMC_PATH {
 
 inline void describe_in_plane(const Surface& surface, const int* keypoints, int count, float radius,
-                              Effort effort, Descriptor* out) {
+                              const Point*, Effort effort, Descriptor* out) {
   constexpr int kRings = 4, kBearings = 8, kWays = 4;
   static_assert(kRings * kBearings * kWays == kDescriptorBytes);
   constexpr float kOwnWall = 0.3f;  // the weight of what merely continues it, which every wall has

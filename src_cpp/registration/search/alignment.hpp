@@ -50,14 +50,14 @@ class PlaneSystem {
   Floats sums_[6][7] = {};  // the upper triangle
 };
 
-inline Pose align_coarsely(const Model& source, const Model& target, Pose pose) {
-  if (!source_probes(source, target)) return align_coarsely(target, source, pose.inverse()).inverse();
-  constexpr int kRounds = 10;
+inline Pose align_coarsely(const Model& source, const Model& target, Pose pose, int scouts, int rounds) {
+  if (!source_probes(source, target))
+    return align_coarsely(target, source, pose.inverse(), scouts, rounds).inverse();
   constexpr float kWidest = 2, kNarrowest = 0.6f, kNarrowing = 0.7f, kSettled = 0.05f;  // voxels
   float scale = kWidest;
-  for (int round = 0; round < kRounds; ++round, scale = std::max(kNarrowest, scale * kNarrowing)) {
+  for (int round = 0; round < rounds; ++round, scale = std::max(kNarrowest, scale * kNarrowing)) {
     PlaneSystem system(pose.translation);
-    meet(source.scouts.data(), source.scouts.size(), *target.table, pose,
+    meet(source.scouts.data(), std::min<int>(scouts, source.scouts.size()), *target.table, pose,
          [&](const Patches& own, const Meeting& meeting) {
            system.add(own.point, meeting.normal, meeting.gap, meeting.fit(scale));
          });

@@ -6,8 +6,10 @@
 
 namespace pmc::PMC_PATH {
 
-// Normals have no sign, so only magnitudes compare.
-inline Floats differ(Floats p, Floats q) { return magnitude(magnitude(p) - magnitude(q)); }
+// Unless normals are sided they have no sign, and only magnitudes compare.
+inline Floats differ(Floats p, Floats q, Floats sided) {
+  return magnitude(sided > 0 ? p - q : magnitude(p) - magnitude(q));
+}
 
 inline Floats square(Floats x) { return x * x; }
 
@@ -33,11 +35,13 @@ inline Word normals_agree(const Match* matches, int i, Ints rows, GraphRules rul
     return mask_of((aside(dx, a.normal, dy, b.normal) <= square(allowed(slack_i, rules.epsilon))) &
                    (aside(dx, x.normal, dy, y.normal) <= square(allowed(slack_j, rules.epsilon))));
   }
+  const Floats sided_i = a.sided * b.sided, sided_j = x.sided * y.sided;
   const Floats rises = make<Floats>([&](int lane) { return matches[unsigned(rows[lane])].rise; });
-  return mask_of((differ(dx.dot(a.normal), dy.dot(b.normal)) <= allowed(slack_i, 1)) &
-                 (differ(dx.dot(x.normal), dy.dot(y.normal)) <= allowed(slack_j, 1)) &
-                 (differ(a.normal.dot(x.normal), b.normal.dot(y.normal)) <= slack_i + slack_j) &
-                 (magnitude(rises - matches[i].rise) <= allowed(splat(rules.tilt), rules.epsilon)));
+  return mask_of(
+      (differ(dx.dot(a.normal), dy.dot(b.normal), sided_i) <= allowed(slack_i, 1)) &
+      (differ(dx.dot(x.normal), dy.dot(y.normal), sided_j) <= allowed(slack_j, 1)) &
+      (differ(a.normal.dot(x.normal), b.normal.dot(y.normal), sided_i * sided_j) <= slack_i + slack_j) &
+      (magnitude(rises - matches[i].rise) <= allowed(splat(rules.tilt), rules.epsilon)));
 }
 
 // Few pairs agree in length, and only those are tested further.

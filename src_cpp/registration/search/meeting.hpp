@@ -48,44 +48,31 @@ inline bool source_probes(const Model& source, const Model& target) {
   return source.table->patches.size() <= target.table->patches.size();
 }
 
-inline float sum_of_fits(const Patch* patches, int count, const Model& other, const Pose& pose, float scale) {
+inline float count_on(const Model& other, const Patch* patches, int count, const Pose& pose) {
+  constexpr float kScale = 1;  // voxels: the patches may come from larger ones
   Floats total{};
   meet(patches, count, *other.table, pose,
-       [&](const Patches&, const Meeting& meeting) { total += meeting.fit(scale); });
+       [&](const Patches&, const Meeting& meeting) { total += meeting.fit(kScale); });
   return sum(total);
 }
 
-inline float count_on(const Model& other, const Patch* patches, int count, const Pose& pose) {
-  constexpr float kScale = 1;  // voxels: the patches may come from larger ones
-  return sum_of_fits(patches, count, other, pose, kScale);
-}
-
-inline float screen(const Model& source, const Model& target, const Pose& pose) {
-  if (!source_probes(source, target)) return screen(target, source, pose.inverse());
-  constexpr int kProbes = 192;
-  constexpr float kScale = 1.5f;  // voxels: a pose from a clique is this rough
-  return sum_of_fits(source.scouts.data(), std::min<int>(kProbes, source.scouts.size()), target, pose,
-                     kScale) /
-         kProbes;
-}
-
 // Both clouds' probes.
-inline Tally tally(const Model& source, const Model& target, const Pose& pose) {
-  constexpr float kScale = 0.5f;  // voxels
+inline Tally tally(const Model& source, const Model& target, const Pose& pose, int scouts, float scale) {
   Lanes on[3] = {};
   Floats beside{}, seen_through{};
   for (int side = 0; side < 2; ++side) {
     const Model &own = side ? target : source, &other = side ? source : target;
     const Poses move = Poses::all(side ? pose.inverse() : pose);
-    const int count = own.probes.size();
+    const Patch* const all = scouts ? own.scouts.data() : own.probes.data();
+    const int count = scouts ? std::min<int>(scouts, own.scouts.size()) : own.probes.size();
     for (int first = 0; first < count; first += kFloatLanes) {
-      const Patches probes = Patches::at(own.probes.data(), first, count), moved = move(probes);
+      const Patches probes = Patches::at(all, first, count), moved = move(probes);
       const Ints reached = in_range(*other.table, moved.point) & within(first, count);
       if (!mask_of(reached)) continue;
       const Found near = patches_near(*other.table, moved.point);
       const Ints met = reached & near.any;
       seen_through += where(passed_by(*other.visibility, moved, reached & ~met) > 0);
-      const Floats fit = Meeting(moved, Patches::at(other.table->patches.data(), near.rows), met).fit(kScale);
+      const Floats fit = Meeting(moved, Patches::at(other.table->patches.data(), near.rows), met).fit(scale);
       const Lanes n = side ? probes.normal : moved.normal, weighed = n * fit;
       on[0] = on[0] + weighed * n.x, on[1] = on[1] + weighed * n.y, on[2] = on[2] + weighed * n.z;
       beside += where(met, 1 - fit);

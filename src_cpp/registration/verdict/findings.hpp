@@ -63,7 +63,7 @@ class Poll {
 // Of some cells. It holds nothing but sums of floats.
 struct Survey {
   ByPose around, near, close, exact, on, flat_near, flat_on, seen, through, solid_seen, solid_through,
-      through_cells;
+      through_cells, faced;
   ByPose x, y, z, squares;  // of the places of what is on
   Poll::Table refuted, unseen, loose, astray;
 
@@ -73,6 +73,13 @@ struct Survey {
       own[i] += reinterpret_cast<const float*>(&other)[i];
   }
 };
+
+// 1 where the normal faces the sensor and -1 where it faces away. Grazing angles lie between.
+inline Floats sides_of(const Patches& probes, Point sensor) {
+  const Lanes ray = Lanes::all(sensor) - probes.point;
+  const Floats side = ray.dot(probes.normal) / (kGrazing * root(ray.squared()) + 1e-6f);
+  return smaller(larger(side, splat(-1)), splat(1));
+}
 
 // `moves` take the probes of `own` to `other`.
 inline void survey(const Model& own, const Model& other, bool is_smaller, Run cells, const Poses* moves,
@@ -87,6 +94,7 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
     for (int i = own.cells[cell].begin; i < own.cells[cell].end; ++i) {
       const Patch& probe = own.fine_probes[i];
       const float weight = own.weights[i], solid = weight * probe.flatness;
+      const Floats own_side = sides_of(Patches::all(probe), own.visibility->sensor);
       ByPose on, held, through, beside, away;
       Word any_held = 0, any_through = 0;
       for (int k = 0; k < count; k += kFloatLanes) {
@@ -106,6 +114,8 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
         sums.flat_near.add(k, weight * fates.flatness), sums.flat_on.add(k, on.at(k) * fates.flatness);
         sums.seen.add(k, weight * fates.seen), sums.through.add(k, weight * fates.through);
         sums.solid_seen.add(k, solid * fates.seen), solid_through.add(k, solid * fates.through);
+        const Floats same_side = larger(own_side * sides_of(moved, other.visibility->sensor), Floats{});
+        sums.faced.add(k, same_side * solid * fates.on);
         sums.x.add(k, probe.point.x * on.at(k)), sums.y.add(k, probe.point.y * on.at(k));
         sums.z.add(k, probe.point.z * on.at(k)), sums.squares.add(k, probe.point.squared() * on.at(k));
       }
@@ -159,7 +169,7 @@ inline Inspection inspect(const Model& smaller, const Model& larger, const Pose*
                               all.on.of[a], all.flat_near.of[a], all.flat_on.of[a], all.seen.of[a],
                               all.through.of[a], all.solid_seen.of[a], all.solid_through.of[a],
                               all.through_cells.of[a], float(own.near.of[a] / std::max(probes, 1.0)),
-                              float(std::sqrt(std::max(spread, 0.0)))});
+                              float(std::sqrt(std::max(spread, 0.0))), all.faced.of[a]});
     for (int b = 0; b < count; ++b) {
       found.contrasts.push_back({Poll::between(all.refuted, a, b), Poll::between(all.unseen, a, b),
                                  Poll::between(all.loose, a, b), Poll::between(all.astray, a, b)});
