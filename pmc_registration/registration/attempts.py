@@ -80,12 +80,13 @@ class Attempts:
         is_rescalable &= attempts > len(pair.recipes)
         if search.best_score > STRONG:
             yield (search := with_aliases(search, clock, 3))
-        elif not (is_rescalable and self._is_possible(search) and self._is_blurred(search)):
+        elif not (is_rescalable and self._needs_finer(search)):
             for recipe in pair.recipes[1:attempts]:
-                if self._is_possible(search) or not _see_all_round(pair):
+                if self._may_have_missed(search):
                     yield (search := with_aliases(self._cliques(search, recipe), clock, 2))
-        if is_rescalable and self._is_possible(search):
-            factor = COARSER if search.best_score < FAINT else FINER if self._is_blurred(search) else None
+        if is_rescalable:
+            needs_coarser = search.best_score < FAINT and self._may_have_missed(search)
+            factor = COARSER if needs_coarser else FINER if self._needs_finer(search) else None
             if factor and (rescaled := self.rescaled(search, factor)):
                 yield (search := rescaled)
         if pair.profile.is_multiscale and not pair.in_map and self._is_within_reach(search):
@@ -98,6 +99,9 @@ class Attempts:
     def _is_possible(self, search: Search) -> bool:
         standing = self._standing(search)
         return search.best_score >= HOPELESS and (standing is None or standing.by_itself > POSSIBLE)
+
+    def _may_have_missed(self, search: Search) -> bool:
+        return self._is_possible(search) or not _see_all_round(search.pair)
 
     def _is_aliased(self, search: Search) -> bool:
         """A prior may favour a copy that only its own matches find."""
@@ -154,9 +158,11 @@ class Attempts:
             _surface(clouds[0], size, half)
         return found[0] if found else None
 
-    def _is_blurred(self, search: Search) -> bool:
+    def _needs_finer(self, search: Search) -> bool:
         """Whether many poses lay the clouds together and none sharply, as in foliage under large voxels."""
         poses, tallies, scores = search.ranked.poses[:4], search.ranked.tallies, search.ranked.scores
+        if not self._is_possible(search):
+            return False
         if len(poses) < 4 or scores[3] < CONTESTED * scores[0] or scores[0] > SHARP_SCORE:
             return False
         if np.trace(tallies["on"][0]) > SHARP_FIT * tallies["beside"][0]:

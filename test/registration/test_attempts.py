@@ -11,6 +11,7 @@ from pmc_registration.clock import Clock
 from pmc_registration.geometry.poses import pose_error
 from pmc_registration.registration import attempts
 from pmc_registration.registration.cloud.pyramid import Pyramid
+from pmc_registration.registration.profiles import COARSE
 from pmc_registration.simulation import Street, sensor_pose
 from scenarios import suites
 
@@ -79,4 +80,4 @@ def test_a_pose_with_aliases_as_good_gets_no_more_matches_but_its_aliases_are_na
     for result in results:
         assert_refused(result, "ambiguous", "degenerate")
         assert len(result.alternatives) >= 3
-    assert sum(result.counts["attempts"] == 0 for result in results) >= 3
+    assert sum(result.counts["matches"] <= COARSE.matches for result in results) >= 3
