@@ -71,6 +71,9 @@ def pairs_to_fit(data: Path) -> list[Pair]:
         pairs += suites.scans(RANDOM_HALL, seed, 3, 0, changed=seed % 2 == 1)
         pairs += chain(*suites.around_targets(RANDOM_HALL, seed, 1, apart=0, kind=ALIAS_HUNT))
         pairs += suites.sectors(RANDOM_HALL, seed, 2)
+    for seed in range(FIRST_SEED + 2, FIRST_SEED + 14):
+        for name in ("warehouse", "car_park", RANDOM_HALL):
+            pairs += suites.in_map(name, seed, 10, changed=seed % 3 == 0)
     return pairs
 
 

@@ -26,7 +26,7 @@ IN_SPACE = Form(
         "-contradicted",
         "rough": "unseen_votes loose_margin sensor_gap intricate faced gap_extent -contradicted "
         "-through_cells -exact -other_fit -other_score -other_on",
-        "astray": "loose_margin astray_votes astray_margin other_through -astray -gap_through",
+        "astray": "loose_margin astray_votes astray_margin other_through in_map -astray",
         "outclassed": "gap_rarest gap_score gap_overlap rarest over_mirror beyond_a_corner unseen_ratio "
         "-other_seen -other_score",
         "blurred": "gap_extent gap_flat_fit close -exact -other_flat_fit -other_overlap -distance",

@@ -114,6 +114,8 @@ class Evidence:
         prefix, _, rest = name.partition("_")
         if name in self.alone:
             return self.alone[name][pose].repeat(len(others))
+        if name == "in_map":
+            return np.full(len(others), float(self.in_map))
         if name == "distance":
             return np.log(np.minimum(self.distances[pose, others], 12))
         if prefix == "other":
