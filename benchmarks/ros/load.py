@@ -39,6 +39,7 @@ from ..memory import resident_megabytes
 from ..registration.speed import RELEASE_HELP, compiled_checkout
 
 PROFILE = Path(__file__).parents[2] / "config/fastdds_large_clouds_loopback.xml"
+UNPRIVILEGED = ["prlimit", "--rtprio=0", *["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)]
 PERIOD = 0.1  # s between scans
 MOST_ADDED = 0.010  # s that the node may add to a bare register
 FLAT = 1.1  # the last quarter's memory over the second quarter's, above which it is growing
@@ -203,7 +204,7 @@ def main() -> int:
         "--large-clouds", action="store_true", help="publish with the Fast DDS profile for them"
     )
     parser.add_argument(
-        "--no-realtime", action="store_true", help="as where the system refuses that priority"
+        "--no-realtime", action="store_true", help="run the node without the right to that priority"
     )
     parser.add_argument("--sensor", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -220,13 +221,10 @@ def main() -> int:
     if options.sensor:
         publish(options.duration)
         return 0
-    parameters = [
-        "-p",
-        f"time_budget:={options.budget}",
-        "-p",
-        f"realtime_reception:={not options.no_realtime}",
-    ]
-    node = subprocess.Popen([*NODE_COMMAND, "--ros-args", *parameters], cwd=options.release)
+    command = [*UNPRIVILEGED * options.no_realtime, *NODE_COMMAND]
+    node = subprocess.Popen(
+        [*command, "--ros-args", "-p", f"time_budget:={options.budget}"], cwd=options.release
+    )
     try:
         observer = Observer()
         figures = {"duration_s": options.duration, "budget_s": options.budget}
