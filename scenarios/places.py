@@ -135,9 +135,10 @@ def _laps(start: float, end: float, there: float, back: float) -> list[tuple[flo
     return [(start, there), (end, there), (end, back), (start, back), (start, there), (end, there)]
 
 
-def warehouse(rng: Random) -> Place:
+def warehouse(rng: Random, stock: Random | None = None) -> Place:
     """Eight double racks of twenty bays and four levels, mostly full of pallets."""
     bay, aisle, level, full = rng.uniform([2.7, 2.8, 1.6, 0.7], [3.0, 3.6, 1.9, 0.9])
+    rng = stock or rng  # another floor has the same dimensions, and other goods
     pitch, length = aisle + 2.2, 20 * bay + 13
     racks, bays = aisle + pitch * np.arange(8), 6 + bay * np.arange(21)
     structure = hall(length, 8 * pitch + 1, 9)
@@ -154,9 +155,10 @@ def warehouse(rng: Random) -> Place:
     return Place(structure, lanes, 0.6, goods, _laps(3, length - 3, lanes[0][2], lanes[1][2]))
 
 
-def car_park(rng: Random) -> Place:
+def car_park(rng: Random, stock: Random | None = None) -> Place:
     """Pillars and beams under a low ceiling, with cars of one make in some of the bays."""
     span, full = rng.uniform([7.7, 0.25], [8.4, 0.6])
+    rng = stock or rng  # another floor has the same dimensions, and other goods
     spans, rows = 4 + span * np.arange(15), 17 * np.arange(4)
     structure = hall(15 * span + 4, 68, 2.7) + [((x, 0, 2.3), (0.5, 68, 0.4)) for x in spans]
     structure += [((x, y + dy, 0), (0.6, 0.6, 2.7)) for x, y, dy in product(spans, rows, (4.5, 12))]

@@ -15,7 +15,7 @@ from pmc_registration.simulation import Street, sensor_pose
 
 from .drives import scan_files
 from .pairs import UNDER_A_PERIOD, Pair, load_pairs, load_scan, loader
-from .places import PLACES, RANDOM_HALL, SENSORS, Place, random_hall
+from .places import PLACES, RANDOM_HALL, SENSORS, Place, car_park, random_hall, warehouse
 
 FAR = 60.0  # m: scans of one drive that are this far apart share next to nothing
 
@@ -46,6 +46,22 @@ def scans(name: str, seed: int, near: int, far: int, changed: bool = False) -> I
         kind = ("changed " if changed else "") + ("near" if k < near else "anywhere")
         clouds = partial(_scan, days[0], a, k, 2 * seed), partial(_scan, days[1], b, k, 2 * seed + 1)
         yield Pair("lidar", name, kind, *clouds, invert(b) @ a, UNDER_A_PERIOD)
+
+
+def floors(name: str, seed: int, count: int) -> Iterator[Pair]:
+    """Scans from two floors of a warehouse or a car park, one above the other, with any two sensors."""
+    rng, lower = np.random.default_rng([seed, 6]), partial(place_on, name, seed, 0)
+    for k in range(count):
+        a = lower().anywhere(rng)
+        b, upper = lower().beside(a, rng), partial(_upper_floor, name, seed)
+        clouds = partial(_scan, lower, a, k, 2 * seed), partial(_scan, upper, b, k // 3, 2 * seed + 1)
+        yield Pair("lidar", name, "another floor", *clouds, None, UNDER_A_PERIOD)
+
+
+@lru_cache(1)
+def _upper_floor(name: str, seed: int) -> Place:
+    build = {"warehouse": warehouse, "car_park": car_park}[name]
+    return build(np.random.default_rng(seed), np.random.default_rng([seed, 9]))
 
 
 def sectors(name: str, seed: int, count: int) -> Iterator[Pair]:

@@ -83,6 +83,9 @@ PARTS: dict[str, Callable[[range], Iterator[Pair]]] = {
     "places": places,
     "changed": partial(places, changed=True),
     "sectors": lambda seeds: (pair for name in PLACES for k in seeds for pair in suites.sectors(name, k, 24)),
+    "floors": lambda seeds: (
+        pair for name in ("warehouse", "car_park") for k in seeds for pair in suites.floors(name, k, 36)
+    ),
     "maps": maps,
     "beams": lambda _: suites.thinned_beams(data_folder()),
     "wrong-prior": aliases,

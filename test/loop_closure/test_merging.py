@@ -1,11 +1,14 @@
 """`LoopCloser.merge`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.loops import assert_right, drive_through, roundabout
 from support.runs import save_runs
 
-from pmc_registration import LoopCloser
+from pmc_registration import LoopCloser, register
+from pmc_registration.loop_closure.merging import polls
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +35,21 @@ def test_runs_that_only_see_each_others_places_from_afar_are_joined(tmp_path):
         drive_through(roundabout(), rows=rows)[0].save(tmp_path / f"{k}.npz")
     merged = LoopCloser.merge(sorted(tmp_path.iterdir()), time_budget=None)
     assert_right(roundabout(), merged.loops)
+
+
+@pytest.mark.parametrize(("confidence", "is_joined"), [(0.6, False), (0.95, True)])
+def test_one_registration_joins_two_runs_only_if_it_is_certain(tmp_path, monkeypatch, confidence, is_joined):
+    def one_accepted(*clouds, **settings):
+        result = register(*clouds, **settings)
+        chosen.extend(clouds * (result.accepted and not chosen))
+        is_chosen = len(chosen) > 0 and all(a is b for a, b in zip(chosen, clouds, strict=True))
+        return replace(result, accepted=is_chosen, confidence=confidence * is_chosen)
+
+    chosen = []
+    for k, rows in enumerate([range(8), range(2, 10)]):
+        drive_through(roundabout(), rows=rows)[0].save(tmp_path / f"{k}.npz")
+    monkeypatch.setattr(polls, "register", one_accepted)
+    assert LoopCloser.merge(sorted(tmp_path.iterdir()), time_budget=None).in_map().all() == is_joined
 
 
 def test_no_file_an_empty_one_and_wrong_ones(paths, tmp_path):

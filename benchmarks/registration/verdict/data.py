@@ -74,6 +74,8 @@ def pairs_to_fit(data: Path) -> list[Pair]:
     for seed in range(FIRST_SEED + 2, FIRST_SEED + 14):
         for name in ("warehouse", "car_park", RANDOM_HALL):
             pairs += suites.in_map(name, seed, 10, changed=seed % 3 == 0)
+    for name, seed in product(("warehouse", "car_park"), range(FIRST_SEED, FIRST_SEED + 20)):
+        pairs += suites.floors(name, seed, 18)
     return pairs
 
 

@@ -30,8 +30,8 @@ IN_SPACE = Form(
         "outclassed": "gap_rarest gap_score gap_overlap rarest over_mirror beyond_a_corner unseen_ratio "
         "-other_seen -other_score",
         "blurred": "gap_extent gap_flat_fit close -exact -other_flat_fit -other_overlap -distance",
-        "matched": "support faced close unseen_votes gap_extent gap_overlap gap_faced over_mirror "
-        "-contradicted -other_extent -other_score -other_overlap",
+        "matched": "more_support close unseen_votes gap_extent gap_overlap gap_faced over_mirror "
+        "-contradicted -other_extent",
     },
 )
 IN_A_PLANE = Form(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...graph.loop import Loop
-from ...registration import Registration, confidence_from, register
+from ...registration import CERTAIN, Registration, confidence_from, register
 from ...tracking.votes import DECISIVE, FIRST_POINT, Vote
 from ..constraints import LEAST_OVERLAP, loop_from
 from .overlaps import Aligned, Overlap
@@ -40,7 +40,8 @@ class Polls:
         return Vote(source, target, self.results[key], runs.typical_range(source), runs.voxel(source))
 
     def join(self, overlap: Overlap) -> Join | None:
-        """As for a loop: an accepted pose must only be ahead, and any other needs a decisive margin."""
+        """A certain pose must only be ahead, and any other needs a decisive margin. Among the many pairs that
+        are tried with another floor, one may just be accepted."""
         if overlap.contradiction > CONTRADICTED:
             return None
         votes = {pair.source: (pair, self.vote(pair.source, pair.target, 2)) for pair in _voters(overlap)}
@@ -50,7 +51,8 @@ class Polls:
         agreeing = {source: vote for source, (pair, vote) in votes.items() if self._agrees(pair, vote)}
         margin = sum(vote.points * (1 if source in agreeing else -1) for source, (_, vote) in votes.items())
         accepted = {source: vote.result for source, vote in agreeing.items() if vote.result.accepted}
-        if margin < DECISIVE and not (accepted and margin > 0):
+        is_certain = any(result.confidence >= CERTAIN for result in accepted.values())
+        if margin < DECISIVE and not (is_certain and margin > 0):
             return None
         confidence = confidence_from(margin - FIRST_POINT)
         loops = [

@@ -101,19 +101,25 @@ class Evidence:
             "solid_through": (f["solid_through"] + 1) / (f["solid_seen"] + 10) + 0.002,
             "through_cells": f["through_cells"] + 0.5,
             "faced": f["faced"] + 5,
-            "support": np.ones(len(self.rows))
-            if self.support is None
-            else (self.support.clip(0, 100) + 3) / 10,
             "sensor_gap": np.minimum(self.sensor_gaps, 12) + 1,
             "remote": np.clip(self.sensor_gaps / 60, 1, 2.5),
         }
-        return {name: np.log(ratio) for name, ratio in ratios.items()}
+        return {name: np.log(ratio) for name, ratio in ratios.items()} | {"support": self._support_over()}
+
+    def _support_over(self, others: np.ndarray | None = None) -> np.ndarray:
+        """(K,): beyond that of the middling one of the others. Without sided matches it is that of chance."""
+        if self.support is None:
+            return np.zeros(len(self.rows))
+        usual = 0 if others is None or not len(others) else np.median(self.support[others])
+        return np.log(((self.support - usual).clip(0, 100) + 3) / 10)
 
     def beside(self, pose: int, others: np.ndarray, name: str) -> np.ndarray:
         """(len(others),): a measure of the pose, of the other, their gap, or what tells them apart."""
         prefix, _, rest = name.partition("_")
         if name in self.alone:
             return self.alone[name][pose].repeat(len(others))
+        if name == "more_support":  # where a place repeats, many matches agree with every alias
+            return self._support_over(others)[pose].repeat(len(others))
         if name == "in_map":
             return np.full(len(others), float(self.in_map))
         if name == "distance":

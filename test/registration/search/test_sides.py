@@ -16,7 +16,8 @@ from pmc_registration.registration.frames import packed
 from pmc_registration.registration.profiles import SPATIAL
 from pmc_registration.registration.search import matching
 from pmc_registration.registration.search.state import Log
-from pmc_registration.registration.search.steps import start
+from pmc_registration.registration.search.steps import start, with_poses
+from pmc_registration.registration.verdict.evidence import Evidence
 from scenarios.statues import statues
 
 VECTOR_PATHS = ["widest", "portable"]
@@ -64,6 +65,16 @@ def test_a_match_whose_normal_is_turned_over_agrees_only_if_it_is_not_sided(vect
     assert degrees.tolist() == ([0] + [18] * 19 if sided else [19] * 20)
     poses = packed(np.array([np.eye(4), make_pose(np.eye(3), [3, 0, 0])]))
     assert matching.support(matches, poses).tolist() == [20 - sided, 0]
+
+
+def test_matches_that_agree_with_the_other_poses_too_tell_nothing_against_them():
+    evidence = Evidence.of(with_poses(search_of(dome(), dome()), packed(np.eye(4)), Log(), Clock()), Clock())
+
+    def measure(*support):
+        some = replace(evidence, support=np.array(support))
+        return some.beside(0, np.arange(1, 4), "more_support")[0]
+
+    assert measure(66, 95, 70, 55) == measure(0, 0, 0, 0) < 0 < measure(66, 5, 2, 9)
 
 
 def test_statues_are_registered_wherever_their_origin_lies():
