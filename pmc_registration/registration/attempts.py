@@ -13,7 +13,6 @@ from .cloud.scale import LEVEL_RATIO, common_voxel_size
 from .hints import Hints
 from .profiles import COARSE, COARSER, COARSEST, FINER, Recipe
 from .search.aliases import with_aliases
-from .search.pair import Pair
 from .search.state import Log, Search
 from .search.steps import draw, start, with_best_of, with_cliques
 from .verdict.assessment import Assessment, refining_the_best
@@ -26,7 +25,6 @@ HOPELESS = 2.0  # a score at which no pose is accepted
 POSSIBLE = -5.0  # by itself. From here, other matches or another scale may still get it accepted
 ALIASED = -6.0  # over the others. Below, a strong pose has aliases that no further matches will dismiss
 WITHIN_REACH = 3.0  # below what is needed: denser probes move them by less
-ALL_ROUND = 0.6  # the lean of a sensor that sees half a circle
 UNLIKE = 2.0  # times the scale of one cloud, from which the other is a map, too large for a coarse level
 PASSED_ON = 16  # poses that go on to another scale
 HURRY = 3.0  # times what cleaning took. With less left, even the coarse level may give no guess in time
@@ -101,7 +99,7 @@ class Attempts:
         return search.best_score >= HOPELESS and (standing is None or standing.by_itself > POSSIBLE)
 
     def _may_have_missed(self, search: Search) -> bool:
-        return self._is_possible(search) or not _see_all_round(search.pair)
+        return self._is_possible(search) or not search.pair.sees_all_round
 
     def _is_aliased(self, search: Search) -> bool:
         """A prior may favour a copy that only its own matches find."""
@@ -111,7 +109,7 @@ class Attempts:
             or not (standing := self._standing(search))
         ):
             return False
-        return _see_all_round(search.pair) and standing.over_others < ALIASED
+        return search.pair.sees_all_round and standing.over_others < ALIASED
 
     def _is_within_reach(self, search: Search) -> bool:
         standing = self._standing(search)
@@ -169,11 +167,6 @@ class Attempts:
             return False
         probes = search.pair.models[0].fine_probe_count
         return bool(search.pair.count_on(poses[1:], self.clock).mean() > LAID_TOGETHER * probes)
-
-
-def _see_all_round(pair: Pair) -> bool:
-    """Such scans of one place share so much that the first matches show it."""
-    return pair.profile.is_multiscale and pair.lean < ALL_ROUND
 
 
 def _surface(cloud: Pyramid, voxel_size: float, clock: Clock) -> None:

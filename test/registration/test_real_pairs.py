@@ -45,5 +45,5 @@ def test_a_sparse_overlap_is_found_at_a_coarser_scale(data):
 
 def test_the_corners_of_two_buildings_are_not_one_place(data):
     files = scan_files(data / "sequences/mid360_campus")
-    for source, target in ((281, 186), (61, 183)):
+    for source, target in ((281, 186), (61, 183), (183, 111), (184, 111)):
         assert not pmc.register(load_scan(files[source]), load_scan(files[target]), time_budget=None).accepted

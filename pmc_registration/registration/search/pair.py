@@ -15,6 +15,7 @@ from ..frames import inverses
 from ..profiles import Profile, Recipe
 
 NARROW = 0.45, 0.97  # the lean of a sensor that does not see all round; with more, its place is unknown
+ALL_ROUND = 0.6  # the lean of a sensor that sees half a circle
 LONG_RANGE = 90.0  # voxels from its centre; rooms and objects end well within that
 MAP_RATIO = 2.5  # a cloud this many times the other's size is taken to hold all of it
 
@@ -74,6 +75,11 @@ class Pair:
     def lean(self) -> float:
         """Of the sensor with the narrower view. A map has none."""
         return 1.0 if self.in_map else max(surface.sensor.lean for surface in self.surfaces)
+
+    @property
+    def sees_all_round(self) -> bool:
+        """Such scans of one place share much, and the first matches show it."""
+        return self.profile.is_multiscale and self.lean < ALL_ROUND
 
     @property
     def size_ratio(self) -> float:

@@ -20,6 +20,7 @@ from .evidence import Evidence
 from .standing import Standing, confidence_from
 
 VETO_STEEPNESS = 8.0  # log odds for a factor of e in how well the pose is constrained
+ONE_CORNER = 10.0  # voxels of radius. Scans that see all round and share no more may be of two buildings
 WORTH_CHECKING, UNMISTAKABLE = 0.02, 0.99995  # confidences between which a narrow view gets a second opinion
 
 
@@ -29,11 +30,13 @@ class BestPose:
     refined: Refined
     uncertainty: Uncertainty
     fits_hints: bool
+    corners: float = math.inf
+    """The area that is shared, in units of the least that will do."""
 
     @property
     def confidence(self) -> float:
         """By this search alone."""
-        constrained = VETO_STEEPNESS * math.log(max(self.uncertainty.constraint, 1e-3))
+        constrained = VETO_STEEPNESS * math.log(max(min(self.uncertainty.constraint, self.corners), 1e-3))
         return confidence_from(min(self.standing.odds, constrained)) * self.fits_hints
 
 
@@ -56,6 +59,10 @@ def assess(search: Search, certain: float, clock: Clock) -> Assessment:
     with clock.stage("refine"):
         refined, uncertainty = refinement_of(search.pair, standing.pose, clock)
     best = BestPose(standing, refined, uncertainty, bool(search.hints.allow(packed(refined.pose))[0]))
+    if search.pair.sees_all_round:
+        best = replace(
+            best, corners=float(standing.evidence.findings["extent"][standing.best] / ONE_CORNER) ** 2
+        )
     counts = search.has_cliques or best.confidence >= certain
     is_doubtful = counts and WORTH_CHECKING < best.confidence < UNMISTAKABLE
     return Assessment(search, best, is_doubtful and search.pair.is_narrow(clock))
