@@ -10,9 +10,11 @@ from ...geometry.spaces import Space
 from ..cloud.surface import Features
 from ..hints import GRAVITY_ERROR, Hints
 from ..profiles import Recipe
+from .hypotheses import AGREES_WITHIN
 
 EPSILON = 1.5  # voxels by which two lengths may differ: each end of a match is about one voxel out
 ANGLE_TOLERANCE = 0.17  # in cosines, about 10 degrees on flat patches
+SAME_NORMAL = 0.8  # the cosine from which the two ends of a match face one way under a pose
 LOPSIDED = 4  # a cloud with this many times the keypoints is a map, and most of it has no partner
 PARTNERS_IN_A_MAP = 3  # for each keypoint of the scan, since the map proposes none
 
@@ -56,7 +58,7 @@ def support(matches: np.ndarray, poses: np.ndarray) -> np.ndarray:
     gaps = source["point"] @ backwards + poses["translation"][:, None] - target["point"]
     cosines = np.einsum("kij,ij->ki", source["normal"] @ backwards, target["normal"])
     cosines = np.where(source["sided"] > 0, cosines, abs(cosines))
-    return ((np.einsum("kij,kij->ki", gaps, gaps) < 4) & (cosines > 0.8)).sum(axis=1)
+    return ((np.einsum("kij,kij->ki", gaps, gaps) < AGREES_WITHIN**2) & (cosines > SAME_NORMAL)).sum(axis=1)
 
 
 def compatibility_graph(matches: np.ndarray, recipe: Recipe, space: Space, clock: Clock) -> Graph:

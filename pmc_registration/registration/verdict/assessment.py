@@ -30,13 +30,14 @@ class BestPose:
     refined: Refined
     uncertainty: Uncertainty
     fits_hints: bool
-    corners: float = math.inf
-    """The area that is shared, in units of the least that will do."""
+    sees_all_round: bool
 
     @property
     def confidence(self) -> float:
         """By this search alone."""
-        constrained = VETO_STEEPNESS * math.log(max(min(self.uncertainty.constraint, self.corners), 1e-3))
+        extent = self.standing.evidence.findings["extent"][self.standing.best]
+        corners = float(extent / ONE_CORNER) ** 2 if self.sees_all_round else math.inf
+        constrained = VETO_STEEPNESS * math.log(max(min(self.uncertainty.constraint, corners), 1e-3))
         return confidence_from(min(self.standing.odds, constrained)) * self.fits_hints
 
 
@@ -58,11 +59,8 @@ def assess(search: Search, certain: float, clock: Clock) -> Assessment:
             return Assessment(search, None)
     with clock.stage("refine"):
         refined, uncertainty = refinement_of(search.pair, standing.pose, clock)
-    best = BestPose(standing, refined, uncertainty, bool(search.hints.allow(packed(refined.pose))[0]))
-    if search.pair.sees_all_round:
-        best = replace(
-            best, corners=float(standing.evidence.findings["extent"][standing.best] / ONE_CORNER) ** 2
-        )
+    fits_hints = bool(search.hints.allow(packed(refined.pose))[0])
+    best = BestPose(standing, refined, uncertainty, fits_hints, search.pair.sees_all_round)
     counts = search.has_cliques or best.confidence >= certain
     is_doubtful = counts and WORTH_CHECKING < best.confidence < UNMISTAKABLE
     return Assessment(search, best, is_doubtful and search.pair.is_narrow(clock))
