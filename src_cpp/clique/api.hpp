@@ -26,7 +26,7 @@ struct GraphView {
 struct Techniques {
   bool pivot = true;         // Theorem 1
   bool local_search = true;  // improves on the greedy start
-  bool root_colours = true;  // dismisses roots by colouring, before a subgraph is built
+  bool root_colours = true;  // dismisses vertices by colouring, before a subgraph is built
   bool reorder = true;       // gives each root's subgraph its own degeneracy order
   bool reductions = true;    // drops and forces vertices by degree and domination
   bool propagation = true;   // the MaxSAT-style bound

@@ -31,19 +31,57 @@ inline void take_wide_colour_class(const Word* rows, std::size_t stride, int wor
                                    Word* __restrict uncoloured, Word* __restrict open, const Visit& visit) {
   for (int w = 0; w < words; w += kWordLanes) store(open + w, load<Words>(uncoloured + w));
   for (int first = 0; first < words; first += kWordLanes) {
-    Words rest = load<Words>(open + first);
+    Words rest = load<Words>(open + first), taken{};
     for (Word lanes; (lanes = nonzero(rest));) {
       const int lane = __builtin_ctzll(lanes), v = 64 * (first + lane) + __builtin_ctzll(rest[lane]);
       const Word* row = rows + v * stride;
-      rest &= ~(load<Words>(row + first) | only_bit(v - 64 * first));
+      const Words own = only_bit(v - 64 * first);
+      rest &= ~(load<Words>(row + first) | own);
+      taken |= own;
       for (int w = first + kWordLanes; w < words; w += kWordLanes) {
         store(open + w, load<Words>(open + w) & ~load<Words>(row + w));
       }
-      erase(uncoloured, v);
       visit(v);
     }
+    store(uncoloured + first, load<Words>(uncoloured + first) & ~taken);
   }
 }
+
+// A greedy colouring of many vertices, in the order of their numbers.
+struct Colouring {
+  std::vector<Counter> of;   // by vertex
+  std::vector<Counter> met;  // by vertex: the colours of its neighbours, which bound any clique among them
+  int size = 0;
+
+  // With `earlier_only`, `met` may leave out the neighbours that have higher numbers. False if the budget
+  // expired first.
+  bool colour(GraphView graph, const Word* members, bool earlier_only, Pacer& pacer) {
+    const int words = in_whole_vectors(words_for(graph.size));
+    std::vector<Word> uncoloured(members, members + words_for(graph.size)), adjacent(words);
+    uncoloured.resize(words);
+    of.resize(graph.size);
+    met.assign(64 * words, 0);
+    for (size = 0; !is_empty(uncoloured.data(), words); ++size) {
+      Word* __restrict near = adjacent.data();
+      std::fill_n(near, words, 0);
+      for (int w = 0; w < words; ++w) {
+        for (Word open = uncoloured[w] & ~near[w]; open;) {
+          const int v = 64 * w + __builtin_ctzll(open);
+          const Word* row = graph.row(v);
+          open &= (open - 1) & ~row[w];
+          for (int at = earlier_only ? w / kWordLanes * kWordLanes : 0; at < words; at += kWordLanes) {
+            store(near + at, load<Words>(near + at) | load<Words>(row + at));
+          }
+          erase(uncoloured.data(), v);
+          of[v] = size;
+          if (pacer.expired_after(words)) return false;
+        }
+      }
+      change_counters<1>(met.data(), words, [=](int w) { return near[w]; });
+    }
+    return true;
+  }
+};
 
 // Finds the vertices that must be branched on: without them, a set holds no clique above a given size.
 // kWords is the graph's stride, or 0 for any.

@@ -11,14 +11,15 @@ struct Core {
   std::vector<int> order;     // the vertex at each position
   bool in_order = false;      // each vertex is its own position
   std::vector<int> position;  // by vertex; past the end for those left out
-  std::vector<int> colour;    // by vertex
-  int colours = 0;
+  Colouring colours;
+  int low_colours = 0;     // half of those that a root may have
+  std::vector<Word> high;  // the vertices of all other colours
 
   int size() const { return order.size(); }
 
   // Puts the neighbours before position `at` into `set`. Returns its length in words, in whole vectors.
   int earlier_neighbours(int at, Word* set) const {
-    const int words = (words_for(in_order ? at : graph.size) + kWordLanes - 1) / kWordLanes * kWordLanes;
+    const int words = in_whole_vectors(words_for(in_order ? at : graph.size));
     const Word* row = graph.row(order[at]);
     assign_first(set, in_order ? at : 0, words);
     if (in_order) {
@@ -36,7 +37,6 @@ class RootSolver {
   RootSolver(const Core& core, const Techniques& techniques)
       : core_(core),
         techniques_(techniques),
-        seen_(core.colours),
         neighbours_(core.graph.stride + 8),
         sets_(2 * neighbours_.size()) {}
 
@@ -44,31 +44,26 @@ class RootSolver {
   std::vector<int> solve(int at, int size, Allowance& allowance) {
     Pacer& pacer = allowance.pacer;
     const int needed = size - 1;
+    if (techniques_.root_colours && core_.colours.met[core_.order[at]] < needed) return {};
     pacer.expired_after(at);
-    const int words = core_.earlier_neighbours(at, neighbours_.data()),
-              degree = count(neighbours_.data(), words);
-    if (degree < needed) return {};
-    if (techniques_.root_colours &&
-        (colours_met(words) < needed || colourable(words, degree, needed - 1, pacer)))
-      return {};
-    vertices_.clear();
-    for_each(neighbours_.data(), words, [&](int v) { vertices_.push_back(v); });
+    const int words = core_.earlier_neighbours(at, neighbours_.data());
+    if (count(neighbours_.data(), words) < needed) return {};
+    if (techniques_.root_colours && is_colourable(words, needed - 1, pacer)) return {};
 
     ++allowance.steps;
-    if (!neighbourhood_.induce(core_.graph, vertices_, pacer)) return {};
-    GraphView graph = neighbourhood_.view();
+    std::vector<int>& vertices = peeler_.order;
     if (techniques_.reorder) {
-      assign_first(sets_.data(), graph.size, words_for(graph.size));
-      if (!peeler_.peel(graph, sets_.data(), needed - 1, pacer) || int(peeler_.order.size()) < needed)
-        return {};
-      if (!reordered_.induce(graph, peeler_.order, pacer)) return {};
-      graph = reordered_.view();
+      const GraphView earlier{core_.graph.bits, std::min(64 * words, core_.graph.size), core_.graph.stride};
+      if (!peeler_.peel(earlier, neighbours_.data(), needed - 1, pacer)) return {};
+    } else {
+      list_members(neighbours_.data(), words, vertices);
     }
+    if (int(vertices.size()) < needed || !neighbourhood_.induce(core_.graph, vertices, pacer)) return {};
+    const GraphView graph = neighbourhood_.view();
     const auto with = [&](auto& search) {
       std::vector<int> clique;
       if (!search.find(graph, needed, techniques_, allowance)) return clique;
-      for (const int v : search.clique())
-        clique.push_back(vertices_[techniques_.reorder ? peeler_.order[v] : v]);
+      for (const int v : search.clique()) clique.push_back(vertices[v]);
       clique.push_back(core_.order[at]);
       return clique;
     };
@@ -79,18 +74,19 @@ class RootSolver {
   }
 
  private:
-  // How many of the core's colours the neighbours have.
-  int colours_met(int words) {
-    std::fill(seen_.begin(), seen_.end(), 0);
-    for_each(neighbours_.data(), words,
-             [seen = seen_.data(), colour = core_.colour.data()](int v) { seen[colour[v]] = 1; });
-    return std::accumulate(seen_.begin(), seen_.end(), 0);
+  // Whether the neighbours make do with `colours`. Mostly it is enough to recolour those of the high ones.
+  bool is_colourable(int words, int colours, Pacer& pacer) {
+    assign(sets_.data(), neighbours_.data(), words);
+    intersect(sets_.data(), core_.high.data(), words);
+    if (colour_afresh(words, colours - core_.low_colours, pacer)) return true;
+    assign(sets_.data(), neighbours_.data(), words);
+    return colour_afresh(words, colours, pacer);
   }
 
-  // Whether a fresh greedy colouring of the `left` neighbours makes do with `colours`.
-  bool colourable(int words, int left, int colours, Pacer& pacer) {
+  // Whether a greedy colouring of the first of `sets_` makes do with `colours`.
+  bool colour_afresh(int words, int colours, Pacer& pacer) {
     Word* uncoloured = sets_.data();
-    assign(uncoloured, neighbours_.data(), words);
+    int left = count(uncoloured, words);
     for (; colours > 0 && left > colours; --colours) {
       const int before = left;
       take_wide_colour_class(core_.graph.bits, core_.graph.stride, words, uncoloured, uncoloured + words,
@@ -102,10 +98,8 @@ class RootSolver {
 
   const Core& core_;
   const Techniques techniques_;
-  std::vector<std::uint8_t> seen_;
   std::vector<Word> neighbours_, sets_;
-  std::vector<int> vertices_;
-  Subgraph neighbourhood_, reordered_;
+  Subgraph neighbourhood_;
   Peeler peeler_;
   Search<1> search_64_;
   Search<2> search_128_;

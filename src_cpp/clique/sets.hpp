@@ -9,6 +9,8 @@ inline bool contains(const Word* set, int v) { return set[v >> 6] & bit(v); }
 inline void insert(Word* set, int v) { set[v >> 6] |= bit(v); }
 inline void erase(Word* set, int v) { set[v >> 6] &= ~bit(v); }
 
+inline int in_whole_vectors(int words) { return (words + kWordLanes - 1) / kWordLanes * kWordLanes; }
+
 inline void assign(Word* __restrict to, const Word* __restrict from, int words) {
   for (int w = 0; w < words; ++w) to[w] = from[w];
 }
@@ -62,6 +64,11 @@ inline void for_each(const Word* set, int words, const Visit& visit) {
   for_each_in(words, [set](int w) { return set[w]; }, visit);
 }
 
+inline void list_members(const Word* set, int words, std::vector<int>& members) {
+  members.clear();
+  for_each(set, words, [&](int v) { members.push_back(v); });
+}
+
 // Adds kChange, 1 or -1, to the counters of the set whose word w is word_at(w).
 template <int kChange, class WordAt>
 inline void change_counters(Counter* counters, int words, const WordAt& word_at) {
@@ -82,24 +89,6 @@ inline Word counters_equal(const Counter* counters, int w, Counter value) {
     found |= equal(load<Counters>(counters + 64 * w + lane), value) << lane;
   }
   return found;
-}
-
-// Takes one from the counters of that set, and returns the lowest of all counters.
-template <class WordAt>
-inline Counter decrement_and_find_lowest(Counter* counters, int words, const WordAt& word_at) {
-  Counters lowest = ~Counters{};
-  for (int w = 0; w < words; ++w) {
-    const Word members = word_at(w);
-    for (int lane = 0; lane < 64; lane += kCounterLanes) {
-      const Counters next = load<Counters>(counters + 64 * w + lane) + all_ones_where(members >> lane);
-      store(counters + 64 * w + lane, next);
-      lowest = next < lowest ? next : lowest;
-    }
-  }
-  Counter lanes[kCounterLanes], result = 0xffff;
-  store(lanes, lowest);
-  for (const Counter lane : lanes) result = lane < result ? lane : result;
-  return result;
 }
 
 }  // namespace pmc::PMC_PATH

@@ -18,7 +18,7 @@ class Solver {
   Solution run() {
     if (graph_.size > 0) {
       solution_.vertices = {0};
-      if (start_greedily() && reduce_graph() && build_core() && colour_core() && improve()) prove();
+      if (start_greedily() && reduce_graph() && sift() && build_core() && colour_core() && improve()) prove();
     }
     return solution_;
   }
@@ -30,7 +30,9 @@ class Solver {
   static constexpr int kNearlyComplete = 6;
   static constexpr int kWordsForAThread = 1 << 17;  // 0.1 ms: less is not worth starting one
   static constexpr int kGreedySeeds = 8;
-  static constexpr int kLocalMoves = 1000;  // a fraction of a millisecond, and nearly always enough
+  static constexpr int kPeeledSeeds = 2;
+  static constexpr int kWorthAnotherColouring = 3;  // if the last one dropped one vertex in this many
+  static constexpr int kLocalMoves = 1000;          // a fraction of a millisecond, and nearly always enough
 
   // Each stage returns whether there is more to do.
   bool open() const {
@@ -56,7 +58,8 @@ class Solver {
   }
 
   bool start_greedily() {
-    std::vector<int> degree(graph_.size), with_at_least(graph_.size + 1), order(graph_.size);
+    std::vector<Counter> degree(graph_.size);
+    std::vector<int> order(graph_.size);
     std::iota(order.begin(), order.end(), 0);
     offer(greedy_clique(graph_, 0, order, pacer_));
     parallel_for(graph_.size, 1 + kWordsForAThread / graph_.stride, options_.threads,
@@ -65,17 +68,15 @@ class Solver {
                    for (int v = begin; v < end; ++v) degree[v] = count(graph_.row(v), words_for(graph_.size));
                  });
     if (pacer_.expired_now()) return false;
-    for (const int d : degree) ++with_at_least[d];
-    for (int d = graph_.size; d > 0; --d) with_at_least[d - 1] += with_at_least[d];
+    sort_by(degree.data(), order.data(), graph_.size, scratch_);
     int bound = graph_.size;  // a clique of k needs k vertices of degree k - 1 or more
-    while (with_at_least[bound - 1] < bound) --bound;
-    std::vector<int> slot = with_at_least;
-    for (int v = graph_.size - 1; v >= 0; --v) order[--slot[degree[v]]] = v;
+    while (degree[order[bound - 1]] < bound - 1) --bound;
     for (int i = 0; i < std::min(kGreedySeeds, graph_.size) && open(); ++i) {
       offer(greedy_clique(graph_, order[i], order, pacer_));
     }
     tighten(bound);
-    nearly_complete_ = with_at_least[to_beat()] < kNearlyComplete * to_beat();
+    const int few = kNearlyComplete * to_beat();
+    nearly_complete_ = few > graph_.size || degree[order[few - 1]] < to_beat();
     return open();
   }
 
@@ -88,6 +89,39 @@ class Solver {
     offer({});
     tighten(count(node.S, graph_.stride));
     return open();
+  }
+
+  // Drops the vertices whose neighbours have too few colours, for as long as that drops many.
+  bool sift() {
+    if (!options_.techniques.root_colours) return true;
+    Colouring& colours = core_.colours;
+    std::vector<int> order;
+    for (int seeds = kPeeledSeeds;; seeds = 0) {
+      if (!colours.colour(graph_, members_.data(), false, pacer_)) return false;
+      list_members(members_.data(), graph_.stride, order);
+      sort_by(colours.met.data(), order.data(), order.size(), scratch_);
+      if (!grow_cliques(order, seeds)) return false;
+      tighten(colours.size);
+      std::size_t left = order.size();
+      while (left > 0 && colours.met[order[left - 1]] < to_beat()) erase(members_.data(), order[--left]);
+      if (!open() || (order.size() - left) * kWorthAnotherColouring <= order.size()) return open();
+    }
+  }
+
+  // Around the first few of `seeds` that lie in no such clique yet, from their densest neighbours.
+  bool grow_cliques(const std::vector<int>& seeds, int cliques) {
+    std::vector<Word> near(graph_.stride), taken(graph_.stride);
+    for (auto seed = seeds.begin(); cliques > 0 && seed != seeds.end(); ++seed) {
+      if (contains(taken.data(), *seed)) continue;
+      assign(near.data(), members_.data(), graph_.stride);
+      intersect(near.data(), graph_.row(*seed), graph_.stride);
+      if (!peeler_.peel(graph_, near.data(), 0, pacer_)) return false;
+      const std::vector<int> clique = greedy_clique(graph_, *seed, peeler_.order, pacer_);
+      for (const int v : clique) insert(taken.data(), v);
+      offer(clique);
+      --cliques;
+    }
+    return true;
   }
 
   bool build_core() {
@@ -110,17 +144,10 @@ class Solver {
   }
 
   bool colour_core() {
-    const int words = words_for(core_.graph.size);
-    std::vector<Word> uncoloured(words), scratch(words);
-    for (const int v : core_.order) insert(uncoloured.data(), v);
-    core_.colour.resize(core_.graph.size);
-    for (; !is_empty(uncoloured.data(), words); ++core_.colours) {
-      int size = 0;
-      take_colour_class(core_.graph.bits, core_.graph.stride, words, uncoloured.data(), scratch.data(),
-                        [&](int v) { core_.colour[v] = core_.colours, ++size; });
-      if (pacer_.expired_after(size * words)) return false;
-    }
-    tighten(core_.colours);
+    std::vector<Word> members(core_.graph.stride);
+    for (const int v : core_.order) insert(members.data(), v);
+    if (!core_.colours.colour(core_.graph, members.data(), core_.in_order, pacer_)) return false;
+    tighten(core_.colours.size);
     return open();
   }
 
@@ -145,13 +172,18 @@ class Solver {
   void prove() {
     // The proof needs the size to beat, not the clique, which may lie partly outside the core.
     const int start = to_beat();
+    core_.low_colours = start / 2;
+    core_.high.resize(in_whole_vectors(core_.graph.stride));
+    for (const int v : core_.order) {
+      if (core_.colours.of[v] >= core_.low_colours) insert(core_.high.data(), v);
+    }
     Proof proof(core_, std::vector<int>(start), options_, pacer_.budget());
     proof.run();
     if (int(proof.best().size()) > start) offer_from_core(proof.best());
     solution_.steps = proof.steps();
     // The unsettled roots add at most one vertex a colour to a clique among the settled ones.
-    std::vector<bool> met(core_.colours);
-    for (int at = proof.settled(); at < core_.size(); ++at) met[core_.colour[core_.order[at]]] = true;
+    std::vector<bool> met(core_.colours.size);
+    for (int at = proof.settled(); at < core_.size(); ++at) met[core_.colours.of[core_.order[at]]] = true;
     tighten(to_beat() + std::count(met.begin(), met.end(), true));
   }
 
@@ -161,6 +193,7 @@ class Solver {
   Solution solution_;
   std::vector<Word> members_;  // what the reductions left, then room for a Node's F
   std::vector<int> forced_;    // in some maximum clique, unless the best one already is one
+  std::vector<int> scratch_;
   bool nearly_complete_ = false;
   Peeler peeler_;
   Subgraph copy_;

@@ -99,44 +99,53 @@ class Subgraph {
   GraphView view_;
 };
 
-// Removes a vertex of lowest degree again and again.
+// Sorts vertices by a count that each has, highest first. Ties keep their order.
+inline void sort_by(const Counter* counts, int* vertices, int size, std::vector<int>& scratch) {
+  int most = 0;
+  for (int i = 0; i < size; ++i) most = std::max<int>(most, counts[vertices[i]]);
+  scratch.assign(vertices, vertices + size);
+  scratch.resize(size + most + 2);
+  int* slots = scratch.data() + size;
+  for (int i = 0; i < size; ++i) ++slots[most + 1 - counts[vertices[i]]];
+  std::partial_sum(slots, slots + most + 1, slots);
+  for (int i = 0; i < size; ++i) vertices[slots[most - counts[scratch[i]]]++] = scratch[i];
+}
+
+// Removes the vertices of lowest degree again and again. A share goes at once, as counting all degrees anew
+// a few times takes less than keeping them up to date.
 class Peeler {
  public:
-  // Orders `members`, densest first, so that each vertex has few neighbours before it. Leaves out those
-  // outside the `min_degree`-core. False if the budget expired first.
+  // Orders `members`, densest first, so that each vertex has few neighbours before it. Leaves out some or all
+  // of those outside the `min_degree`-core. False if the budget expired first.
   bool peel(GraphView graph, const Word* members, int min_degree, Pacer& pacer) {
     const int words = words_for(graph.size);
     left_.assign(members, members + words);
-    degree_.assign(64 * words, kGone);
-    order.clear();
-    for_each(members, words, [&](int v) {
-      if (!pacer.expired_after(words)) degree_[v] = count_common(graph.row(v), members, words);
-    });
-    const Word* left = left_.data();
-    Counter lowest = decrement_and_find_lowest(degree_.data(), words, [](int) { return 0; });
-    for (int size = count(members, words); size > 0; --size) {
-      if (pacer.expired_after(4 * words)) return false;
-      if (order.empty() && size <= min_degree) break;
-      int w = words - 1;
-      Word found;
-      while (!(found = counters_equal(degree_.data(), w, lowest))) --w;
-      const int v = 64 * w + 63 - __builtin_clzll(found);
-      if (lowest >= min_degree || !order.empty()) order.push_back(v);
-      erase(left_.data(), v);
-      degree_[v] = kGone;
-      const Word* row = graph.row(v);
-      lowest = decrement_and_find_lowest(degree_.data(), words, [=](int i) { return row[i] & left[i]; });
+    degree_.resize(std::max<int>(degree_.size(), graph.size));
+    list_members(members, words, order);
+    for (int size = order.size(); size > 0;) {
+      for (int i = 0; i < size; ++i) {
+        if (pacer.expired_after(words)) return false;
+        degree_[order[i]] = count_common(graph.row(order[i]), left_.data(), words);
+      }
+      sort_by(degree_.data(), order.data(), size, scratch_);
+      const bool is_clique = degree_[order[size - 1]] == size - 1;
+      int enough = size;
+      while (enough > 0 && degree_[order[enough - 1]] < min_degree) --enough;
+      const int kept = size == int(order.size()) ? enough : order.size();
+      const int stay = is_clique ? 0 : std::min(kept, size - 1 - size / kShare);
+      for (; size > stay; --size) erase(left_.data(), order[size - 1]);
+      order.resize(kept);
     }
-    std::reverse(order.begin(), order.end());
     return true;
   }
 
   std::vector<int> order;
 
  private:
-  static constexpr Counter kGone = 0xffff;
+  static constexpr int kShare = 4;  // one vertex in this many
   std::vector<Word> left_;
   std::vector<Counter> degree_;
+  std::vector<int> scratch_;
 };
 
 inline std::int64_t edge_count(GraphView graph) {

@@ -174,6 +174,20 @@ inline int count_common(const Word* a, const Word* b, int words) {
   for (; w + kWordLanes <= words; w += kWordLanes)
     sums = vpadalq_u8(sums, vcntq_u8(load<Bytes>(a + w) & load<Bytes>(b + w)));
   total = vaddlvq_u16(sums);
+#elif PMC_VECTOR_BITS >= 256
+  if (words >= 16) {
+    const __m256i ones =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    const __m256i nibble = _mm256_set1_epi8(15);
+    __m256i sums{};
+    for (; w + 4 <= words; w += 4) {
+      const __m256i both = load<__m256i>(a + w) & load<__m256i>(b + w);
+      const __m256i low = _mm256_shuffle_epi8(ones, both & nibble);
+      const __m256i high = _mm256_shuffle_epi8(ones, _mm256_srli_epi16(both, 4) & nibble);
+      sums += _mm256_sad_epu8(low + high, __m256i{});
+    }
+    total = sums[0] + sums[1] + sums[2] + sums[3];
+  }
 #endif
   for (; w < words; ++w) total += __builtin_popcountll(a[w] & b[w]);
   return total;
