@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, islice
 from pathlib import Path
 
 import numpy as np
@@ -39,19 +39,30 @@ ALONG_DRIVES = {
 }
 
 
+def _in_a_street(beams: int, noise: float, seed: int) -> Iterator[tuple[Array, Array]]:
+    """Scans and their poses: two that are 1 to 15 m apart, and one half way."""
+    street, rng = Street(seed), np.random.default_rng([seed, beams])
+    for i, x in enumerate(rng.uniform(1, 15) * np.array([1, 0, 0.5])):
+        pose = sensor_pose(x, rng.uniform(-2, 2), rng.uniform(0, 2 * np.pi))
+        pose = pose @ make_pose(rotation_from_vector(rng.normal(0, 0.03, 3)), 0)
+        yield street.scan(pose, beams, noise=noise, seed=2 * seed + i), pose
+
+
 def simulated(beams: int, noise: float, seeds: Iterable[int]) -> Iterator[Case]:
-    """Pairs 1 to 15 m apart, each in a street of its own."""
+    """Each pair is in a street of its own."""
     for seed in seeds:
-        street, rng = Street(seed), np.random.default_rng([seed, beams])
-        poses = [
-            sensor_pose(x, rng.uniform(-2, 2), rng.uniform(0, 2 * np.pi))
-            @ make_pose(rotation_from_vector(rng.normal(0, 0.03, 3)), 0)
-            for x in (rng.uniform(1, 15), 0)
-        ]
-        source, target = (
-            street.scan(pose, beams, noise=noise, seed=2 * seed + i) for i, pose in enumerate(poses)
-        )
-        yield source, target, invert(poses[1]) @ poses[0]
+        (source, a), (target, b) = islice(_in_a_street(beams, noise, seed), 2)
+        yield source, target, invert(b) @ a
+
+
+def simulated_misses(beams: int, noise: float, seeds: Iterable[int]) -> Array:
+    """As `squared_misses`, with a third scan added to each pair of `simulated`."""
+    squares = []
+    for seed in seeds:
+        a, b, c = (pmc.prepare(points) for points, _ in _in_a_street(beams, noise, seed))
+        if (ca := _motion(c, a)) and (bc := _motion(b, c)) and (ab := _motion(a, b)):
+            squares.append(float((ca @ bc @ ab).squared_miss()))
+    return np.array(squares)
 
 
 def squared_errors(cases: Iterable[Case]) -> Array:
@@ -84,7 +95,11 @@ def triples(data: Path, sensor: str) -> list[Triple]:
 
 @lru_cache(1000)
 def motion(source: Path, target: Path) -> Motion | None:
-    result = pmc.register(prepared(loader(source)), prepared(loader(target)), time_budget=None, attempts=2)
+    return _motion(prepared(loader(source)), prepared(loader(target)))
+
+
+def _motion(source: pmc.PreparedCloud, target: pmc.PreparedCloud) -> Motion | None:
+    result = pmc.register(source, target, time_budget=None, attempts=2)
     return Motion.from_ros(result.transform, result.covariance) if result.accepted else None
 
 

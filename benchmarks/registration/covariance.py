@@ -1,6 +1,7 @@
 """How often the error lies in the covariance's 95% region: on simulated scans, and round real cycles.
 
-Real scans have no exact truth, but A to B, B to C and C to A must close within their covariances.
+Real scans have no exact truth, but A to B, B to C and C to A must close within their covariances. That
+test is the milder one, as an error that moves a whole scan cancels in a cycle. Simulated scans get both.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from scenarios.covariances import (
     CHI2_MEDIAN,
     IN_TABLES,
     simulated,
+    simulated_misses,
     squared_errors,
     squared_misses,
     triples,
@@ -38,6 +40,7 @@ def main() -> None:
     for beams, noise in SENSORS:
         seeds = range(1000 * options.seed, 1000 * options.seed + options.count)
         row(f"simulated, {beams} beams, σ {noise} m", squared_errors(simulated(beams, noise, seeds)))
+        row("the same, round cycles", simulated_misses(beams, noise, seeds))
     for sensor in (*ALONG_DRIVES, *IN_TABLES):
         some = triples(data_folder(), sensor)
         order = np.random.default_rng(options.seed).permutation(len(some))[: 3 * options.count]

@@ -33,13 +33,13 @@ from pmc_registration.ros.demo import NODE_COMMAND
 from pmc_registration.ros.loopback import isolate
 from pmc_registration.streams.messages import stamp_of
 from scenarios.pairs import data_folder
+from scenarios.privileges import UNPRIVILEGED
 from scenarios.suites import full_resolution_pairs
 
 from ..memory import resident_megabytes
 from ..registration.speed import RELEASE_HELP, compiled_checkout
 
 PROFILE = Path(__file__).parents[2] / "config/fastdds_large_clouds_loopback.xml"
-UNPRIVILEGED = ["prlimit", "--rtprio=0", *["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)]
 PERIOD = 0.1  # s between scans
 MOST_ADDED = 0.010  # s that the node may add to a bare register
 FLAT = 1.1  # the last quarter's memory over the second quarter's, above which it is growing

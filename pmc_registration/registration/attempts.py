@@ -35,7 +35,7 @@ LAID_TOGETHER = 0.3  # of the smaller cloud, which those other poses lay on the 
 SHARP_SCORE, SHARP_FIT = 40.0, 1.5
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Attempts:
     """Yields the search whenever it is worth judging, and at its end. The caller stops once it is sure."""
 
@@ -70,7 +70,7 @@ class Attempts:
                 yield with_aliases(search, clock, 3)
                 return
 
-        pair = search.pair
+        pair = (search := self._from_scanners(search)).pair
         yield (search := with_aliases(self._cliques(search, pair.recipes[0]), clock, 2, symmetric=False))
         if attempts == 1:
             return
@@ -89,6 +89,15 @@ class Attempts:
                 yield (search := rescaled)
         if pair.profile.is_multiscale and not pair.in_map and self._is_within_reach(search):
             yield replace(search, is_dense=True)
+
+    def _from_scanners(self, search: Search) -> Search:
+        """From here on, two range scans of objects are seen from where they were taken."""
+        source, target = self.clouds
+        if search.pair.in_map or not ((a := source.as_range_scan) and (b := target.as_range_scan)):
+            return search
+        self.clouds, log, clock = (a, b), self.log, self.clock
+        other = start(self.clouds, search.frames.voxel_size, self.hints, log, clock)
+        return with_best_of(other, search, PASSED_ON, log, clock) if other else search
 
     def _standing(self, search: Search) -> Standing | None:
         latest = self.judged[-1] if self.judged else None

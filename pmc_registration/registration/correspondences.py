@@ -26,6 +26,7 @@ CHANCE_SHARE = 0.75  # of a chance clique, which may agree with one pose even if
 SERIOUS = 10  # places: a hypothesis with fewer is chance, and no ambiguity
 THINNEST = 1.0  # epsilons (RMS): inliers nearer than this to one line let the pose rotate about it
 MIRROR_MARGIN = 1.25  # times the inliers, from which a mirror image counts as the better fit
+REFITS = 3  # to the inliers, after which it matters less which of several equal cliques was found
 MOST_LEFT_OVER = 8000  # further cliques are sought among this many
 MOST_CLIQUES = 3  # the maximum one, a better one if that is mirrored or loose, and a runner-up
 
@@ -105,9 +106,10 @@ def _fit(x: Array, y: Array, epsilon: float, clique: Clique, members: np.ndarray
     if len(members) < FEWEST_MATCHES:
         return _no_fit(clique, members, len(x))
     pose = fit_robustly(x[members], y[members], epsilon)
-    near = residuals(pose, x, y) <= epsilon
-    if np.count_nonzero(near) >= FEWEST_MATCHES:
-        pose = fit_robustly(x[near], y[near], epsilon)
+    for _ in range(REFITS):
+        near = residuals(pose, x, y) <= epsilon
+        if np.count_nonzero(near) >= FEWEST_MATCHES:
+            pose = fit_robustly(x[near], y[near], epsilon)
     errors = residuals(pose, x, y)
     mirrored = residuals(fit_robustly(x[members] * MIRROR, y[members], epsilon), x * MIRROR, y) <= epsilon
     return _Fit(clique, members, pose, errors, np.flatnonzero(errors <= epsilon), int(mirrored.sum()))

@@ -130,6 +130,13 @@ void check_registration(const RegistrationKernels& plain, const RegistrationKern
       is_observed[one.index] = 1;
     return is_observed;
   });
+  if (!planar)
+    compare("describe, sided", std::uint8_t{}, 0.02, [&](const RegistrationKernels& kernels) {
+      const Point sensor{0, 0, 5};
+      std::vector<Descriptor> sided(a.keypoints.size());
+      kernels.describe(*a.coarse, a.keypoints.data(), sided.size(), 7, &sensor, kEffort, sided.data());
+      return sided;
+    });
   const int count = a.keypoints.size(), others = b.keypoints.size();
   const auto nearest = compare("nearest_descriptors", 0, 0, [&](const RegistrationKernels& kernels) {
     std::vector<Neighbour> found(count + 3 * others);

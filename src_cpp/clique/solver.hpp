@@ -96,7 +96,7 @@ class Solver {
     if (!options_.techniques.root_colours) return true;
     Colouring& colours = core_.colours;
     std::vector<int> order;
-    for (int seeds = kPeeledSeeds;; seeds = 0) {
+    for (int seeds = options_.techniques.local_search ? kPeeledSeeds : 0;; seeds = 0) {
       if (!colours.colour(graph_, members_.data(), false, pacer_)) return false;
       list_members(members_.data(), graph_.stride, order);
       sort_by(colours.met.data(), order.data(), order.size(), scratch_);

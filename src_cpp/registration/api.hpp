@@ -72,17 +72,18 @@ struct Tally {
 
 constexpr int kMostInspected = 16;  // poses at once
 
-// What becomes of both clouds' fine probes under one pose. All but the last two are weighted sums.
+// What becomes of both clouds' fine probes under one pose. All but overlap and extent are weighted sums.
 struct Findings {
-  float around, near, close, exact;  // within about 2, 1, 0.35 and 0.1 voxels of the other cloud
-  float on;                          // near, and weighed by how well the two surfaces fit
-  float flat_near, flat_on;          // weighed by the flatness of both
-  float seen, through;               // reached by the other sensor's rays; passed by them
-  float solid_seen, solid_through;   // weighed by flatness, as rays do pass through foliage
-  float through_cells;               // each cell counts once at most
-  float overlap;                     // the share of the smaller cloud that is near
-  float extent;                      // the RMS radius of what is on, of the smaller cloud
-  float faced;                       // flat and on, with both sensors on the same side
+  float near, close, exact;         // within 1, 0.35 and 0.1 voxels of the other cloud
+  float on;                         // near, and weighed by how well the two surfaces fit
+  float flat_near, flat_on;         // weighed by the flatness of both
+  float seen, through;              // reached by the other sensor's rays; passed by them
+  float solid_seen, solid_through;  // weighed by flatness, as rays do pass through foliage
+  float through_cells;              // each cell counts once at most
+  float overlap;                    // the share of the smaller cloud that is near
+  float extent;                     // the RMS radius of what is on, of the smaller cloud
+  float faced;                      // flat and on, with both sensors on the same side
+  float detail_on;                  // on, without walls and floors
 };
 
 // How far one kind of probe favours a pose over another.
@@ -98,6 +99,7 @@ struct Contrast {
   Difference unseen;   // on, or just where the rays ended; and seen through
   Difference loose;    // on; and near, but not fitting
   Difference astray;   // on; and near nothing. Of the smaller cloud only
+  Difference detail;   // as `unseen`, without walls and floors
 };
 
 struct Inspection {

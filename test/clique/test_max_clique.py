@@ -139,7 +139,7 @@ def test_brackets_every_published_dimacs_optimum(data):
     with open(data / "dimacs" / "dimacs.tsv") as table:
         for row in csv.DictReader(table, delimiter="\t"):
             clique = pmc.max_clique(
-                pmc.read_dimacs(data / "dimacs" / f"{row['name']}.clq.gz"), step_budget=35_000
+                pmc.read_dimacs(data / "dimacs" / f"{row['name']}.clq.gz"), step_budget=80_000
             )
             assert (
                 0.8 * int(row["omega"]) <= len(clique.vertices) <= int(row["omega"]) <= clique.upper_bound

@@ -19,10 +19,11 @@ from pmc_registration.registration.verdict.evidence import Evidence
 from scenarios import laser_suites, rooms, suites
 from scenarios.laser_suites import LOGS
 from scenarios.pairs import Pair, load_pairs, prepared
-from scenarios.places import PLACES, RANDOM_HALL
+from scenarios.places import PLACES, RANDOM_HALL, SENSORS
 from scenarios.statues import statues
 
 FIRST_SEED = 100  # lower ones are for measuring
+FIRST_DOME_SEED = 100 * len(SENSORS) + list(SENSORS).index("dome")
 NEVER_FITTED = "container_yard"
 ALIAS_HUNT = "anywhere, for aliases"  # those that fool the verdict are rare, and score strongly at once
 BENT = 2.5  # times the limits: fused fragments are bent, so their best fit can lie this far from the truth
@@ -76,6 +77,12 @@ def pairs_to_fit(data: Path) -> list[Pair]:
             pairs += suites.in_map(name, seed, 10, changed=seed % 3 == 0)
     for name, seed in product(("warehouse", "car_park"), range(FIRST_SEED, FIRST_SEED + 20)):
         pairs += suites.floors(name, seed, 18)
+    for seed in range(FIRST_SEED + 10, FIRST_SEED + 30):
+        pairs += suites.scans("office", seed, 6, 3)
+    # A dome LiDAR sees few of the goods, so they most often stand alike by chance. Seeds pick the sensor.
+    for name, count in (("car_park", 240), ("warehouse", 100)):
+        for seed in range(FIRST_DOME_SEED, FIRST_DOME_SEED + count * len(SENSORS), len(SENSORS)):
+            pairs += chain(*suites.around_targets(name, seed, 1, apart=0, kind=ALIAS_HUNT))
     return pairs
 
 

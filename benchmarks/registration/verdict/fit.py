@@ -11,7 +11,7 @@ from pmc_registration.registration.verdict.evidence import DISTINCT, Measures
 from pmc_registration.registration.verdict.model import Model, Weights, weighed
 
 from .data import Look
-from .forms import Form
+from .forms import LEAST_WEIGHTS, Form
 
 FALSE_COST = 40.0  # missed right poses that one false accept is worth
 WITHHELD_COST = 15.0  # the same where the wrong pose is only the best because the right one was taken away
@@ -24,6 +24,10 @@ def _columns(measures: Measures, case: str) -> np.ndarray:
     return np.column_stack(
         [-measures[name[1:]] if name[0] == "-" else measures[name] for name in case.split()]
     )
+
+
+def _least(name: str) -> float:
+    return LEAST_WEIGHTS.get(name, 0.0)
 
 
 def _named(case: str, values: np.ndarray) -> dict[str, float]:
@@ -130,7 +134,7 @@ class CaseFit:
             if weights is None:
                 w += [*np.full(len(mean), 1.5), -5.5]
             else:
-                values = [abs(weights.get(name.lstrip("-"), 0.0)) for name in case.split()]
+                values = [max(abs(weights.get(name.lstrip("-"), 0.0)), _least(name)) for name in case.split()]
                 w += [*values, weights["bias"] + values @ mean]
         return self.improve(importance, self.improve(importance, np.array(w), 60, RAMP), 300)
 
@@ -153,7 +157,7 @@ class CaseFit:
             parts = [(pull * each) @ x for pull, each, x in zip(pulls, odds, self._x, strict=True)]
             return value, np.concatenate(parts) + 2 * SHRINK * shrunk
 
-        bounds = [(None if free else 0, None) for free in self._is_bias]
+        bounds = [(least, None) for case in self._cases for least in (*map(_least, case.split()), None)]
         return minimize(loss, start, jac=True, bounds=bounds, options={"maxiter": rounds, "maxcor": 40}).x
 
     def model(self, merit: Weights, w: np.ndarray) -> Model:

@@ -50,7 +50,9 @@ def importance_of(pair: Pair) -> float:
     if pair.group.startswith("orchard"):
         return 6.0  # nothing else fits as loosely
     if pair.group in ("warehouse", "car_park") and pair.kind.endswith("near"):
-        return 7.0 if pair.kind.startswith("changed") else 3.0
+        return 3.0 if pair.kind == "near" else 14.0 if pair.group == "warehouse" else 7.0
+    if pair.group == "office" and pair.kind == "near":
+        return 3.0
     if pair.group in ("warehouse", "car_park") and pair.kind.endswith("map"):
         return 4.0
     return 1.0 if pair.group == "office" or pair.kind == ALIAS_HUNT else 2.0

@@ -18,6 +18,7 @@ from .cleaning import Cleaned, clean
 from .coarse import COARSEST_POINTS, CoarsestSurface, CoarseSurface
 from .outline import Outline
 from .planes import laid_flat, planar_scale
+from .range_scans import scanner_of
 from .scale import SAMPLE, Scale, common_voxel_size, scale_of
 from .surface import Surface
 from .viewpoints import Sensor, find_laser, find_sensor
@@ -55,6 +56,12 @@ class Pyramid:
     @property
     def in_space(self) -> "Pyramid":
         return self
+
+    @cached_property
+    def as_range_scan(self) -> "Pyramid | None":
+        """Seen from its scanner, if it is a range scan of an object."""
+        scanner = scanner_of(self.sensor) if self.profile.is_multiscale and not self.is_lifted else None
+        return Pyramid(self.cleaned, scanner, self.unit) if scanner else None
 
     def has_surface(self, voxel_size: float) -> bool:
         return voxel_size in self._surfaces

@@ -30,6 +30,10 @@ class Sensor:
     """Of a planar cloud: all its points, by the place that they were seen from."""
     grid: Grid | None = None
     """Of a map that was made from one."""
+    is_given: bool = True
+    """Otherwise the place is only the cloud's origin."""
+    is_scanner: bool = False
+    """Whether it is known to look at an object from afar."""
 
     @cached_property
     def lean(self) -> float:
@@ -42,7 +46,7 @@ class Sensor:
 def find_sensor(rows: np.ndarray, cleaned: Cleaned, viewpoint: ArrayLike | None) -> Sensor:
     centre, points = cleaned.centre, cleaned.points
     if viewpoint is None:
-        return Sensor(-centre, points)
+        return Sensor(-centre, points, is_given=False)
     places = checked_viewpoint(viewpoint, rows)
     if places.ndim == 1 or len(points) == 0:
         return Sensor(places.reshape(-1, 3).sum(axis=0) - centre, points)

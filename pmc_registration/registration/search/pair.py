@@ -68,13 +68,17 @@ class Pair:
     def recipes(self) -> tuple[Recipe, ...]:
         """The first needs no viewpoint. The others use it where there is one."""
         first, *later = self.profile.recipes[: None if self.in_map else self.profile.recipes_between_scans]
-        is_sided = not self.profile.space.is_planar and self.lean < NARROW[1]
+        is_sided = not self.profile.space.is_planar and (self.lean < NARROW[1] or self.is_of_objects)
         return first, *(replace(recipe, is_sided=is_sided) for recipe in later)
 
     @property
     def lean(self) -> float:
         """Of the sensor with the narrower view. A map has none."""
         return 1.0 if self.in_map else max(surface.sensor.lean for surface in self.surfaces)
+
+    @property
+    def is_of_objects(self) -> bool:
+        return not self.in_map and all(surface.sensor.is_scanner for surface in self.surfaces)
 
     @property
     def sees_all_round(self) -> bool:

@@ -26,6 +26,7 @@ STRICT, STRICTLY_BEST = 20.0, 4  # poses that are added for their score when fre
 DISTINCT = 4.0  # voxels (RMS): nearer poses are mostly one, not yet converged
 WIDEST_EXTENT = 40.0  # voxels of radius, beyond which more is no safer
 CORNER = 17.0  # voxels of radius, within which ground and two walls fit by chance
+MOST_CHANGE = 0.04  # of the solid probes that are visible: about as many as moved goods leave in free space
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Evidence:
     """The sided matches that agree, if there are any."""
     mirrored_score: float
     in_map: bool
+    is_of_objects: bool
     space: Space
 
     @classmethod
@@ -71,6 +73,7 @@ class Evidence:
             support=support(sided, ranked.poses[rows]) if len(sided := search.sided_matches) else None,
             mirrored_score=float(ranked.scores[~proper].max(initial=chance)),
             in_map=pair.in_map,
+            is_of_objects=pair.is_of_objects,
             space=pair.profile.space,
         )
 
@@ -78,14 +81,15 @@ class Evidence:
     def alone(self) -> Measures:
         """(K,) each. The constants added stand for chance, so that a handful of probes proves nothing."""
         f = {name: self.findings[name].astype(float) for name in self.findings.dtype.names or ()}
+        solid_through = (f["solid_through"] + 1) / (f["solid_seen"] + 10)
         ratios = {
             "score": self.scores + CHANCE_SCORE,
             "over_mirror": np.minimum((self.scores + CHANCE_SCORE) / (self.mirrored_score + CHANCE_SCORE), 7),
-            "shape": np.sqrt(f["on"] * self.rarest) * (f["on"] / (f["around"] + 1)) ** 3 + 1,
             "on": f["on"] + 5,
             "shared": np.minimum(f["overlap"], 0.5) + 0.02,
             "touching": np.minimum(f["overlap"] + 0.02, 0.4),
-            "contradicted": 1 + np.square((f["solid_through"] + 1) / (f["solid_seen"] + 10) / 0.05),
+            "contradicted": 1 + np.square(solid_through / 0.05),
+            "beyond_change": 1 + (solid_through / MOST_CHANGE) ** 4,
             "rarest": self.rarest + 1,
             "extent": np.minimum(f["extent"], WIDEST_EXTENT) + 1,
             "beyond_a_corner": np.minimum(f["extent"], CORNER) + 1,
@@ -98,11 +102,13 @@ class Evidence:
             "exact": f["exact"] / (f["near"] + 20) + 0.1,
             "seen": f["seen"] + 10,
             "through": (f["through"] + 1) / (f["seen"] + 10) + 0.005,
-            "solid_through": (f["solid_through"] + 1) / (f["solid_seen"] + 10) + 0.002,
             "through_cells": f["through_cells"] + 0.5,
+            "detail_on": f["detail_on"] + 5,
+            "detail_share": (f["detail_on"] + 2) / (f["on"] + 5),
+            "objects": np.full(len(self.rows), np.e if self.is_of_objects else 1),
             "faced": f["faced"] + 5,
             "sensor_gap": np.minimum(self.sensor_gaps, 12) + 1,
-            "remote": np.clip(self.sensor_gaps / 60, 1, 2.5),
+            "remote": np.clip(self.sensor_gaps / 60, 1, 1 if self.is_of_objects else 2.5),
         }
         return {name: np.log(ratio) for name, ratio in ratios.items()} | {"support": self._support_over()}
 
@@ -120,10 +126,11 @@ class Evidence:
             return self.alone[name][pose].repeat(len(others))
         if name == "more_support":  # where a place repeats, many matches agree with every alias
             return self._support_over(others)[pose].repeat(len(others))
-        if name == "in_map":
-            return np.full(len(others), float(self.in_map))
         if name == "distance":
             return np.log(np.minimum(self.distances[pose, others], 12))
+        if prefix == "usual":  # against the middling one of the others
+            each = self.beside(pose, others, rest)
+            return np.full_like(each, np.median(each)) if len(others) else each
         if prefix == "other":
             return self.alone[rest][others]
         if prefix == "gap":

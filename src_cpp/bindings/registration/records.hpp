@@ -24,11 +24,12 @@ PMC_RECORD(Tally, PMC_FIELD(on), PMC_FIELD(beside), PMC_FIELD(seen_through));
 PMC_RECORD(Fit, PMC_FIELD(of_source), PMC_FIELD(of_target), PMC_FIELD(tight), PMC_FIELD(rmse),
            PMC_FIELD(constraining), PMC_FIELD(weight), PMC_FIELD(constraining_rmse), PMC_FIELD(centre),
            PMC_FIELD(extent), PMC_FIELD(information), PMC_FIELD(pulls));
-PMC_RECORD(Findings, PMC_FIELD(around), PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on),
-           PMC_FIELD(flat_near), PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(through),
-           PMC_FIELD(solid_seen), PMC_FIELD(solid_through), PMC_FIELD(through_cells), PMC_FIELD(overlap),
-           PMC_FIELD(extent), PMC_FIELD(faced));
+PMC_RECORD(Findings, PMC_FIELD(near), PMC_FIELD(close), PMC_FIELD(exact), PMC_FIELD(on), PMC_FIELD(flat_near),
+           PMC_FIELD(flat_on), PMC_FIELD(seen), PMC_FIELD(through), PMC_FIELD(solid_seen),
+           PMC_FIELD(solid_through), PMC_FIELD(through_cells), PMC_FIELD(overlap), PMC_FIELD(extent),
+           PMC_FIELD(faced), PMC_FIELD(detail_on));
 PMC_RECORD(Difference, PMC_FIELD(probes), PMC_FIELD(margin), PMC_FIELD(votes));
-PMC_RECORD(Contrast, PMC_FIELD(refuted), PMC_FIELD(unseen), PMC_FIELD(loose), PMC_FIELD(astray));
+PMC_RECORD(Contrast, PMC_FIELD(refuted), PMC_FIELD(unseen), PMC_FIELD(loose), PMC_FIELD(astray),
+           PMC_FIELD(detail));
 
 }  // namespace pmc

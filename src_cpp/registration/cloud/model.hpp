@@ -18,7 +18,8 @@ struct Model {
   std::vector<Patch> scouts = {};       // some of those, shuffled, so that the first few are a fair sample
   std::vector<Patch> fine_probes = {};  // the same places on `fine`
   std::vector<float> weights = {};      // of `fine_probes`: how much each counts in an inspection
-  std::vector<Run> cells = {};          // of `fine_probes`: each the size of a pallet or a person
+  std::vector<float> details = {};  // of `fine_probes`: 0 on a wall or a floor, and 1 on what stands alone
+  std::vector<Run> cells = {};      // of `fine_probes`: each the size of a pallet or a person
 };
 
 }  // namespace pmc

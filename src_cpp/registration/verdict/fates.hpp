@@ -7,8 +7,7 @@ namespace pmc::PMC_PATH {
 
 // All but the distance are from 0 to 1.
 struct Fates {
-  Floats around{};             // within about two voxels of the other cloud
-  Floats near{};               // within one, fitting or not
+  Floats near{};               // within a voxel of the other cloud, fitting or not
   Floats on{};                 // it lies on the other cloud's surface
   Floats flatness{};           // of it and its partner together
   Floats seen{};               // the other sensor's rays came as far
@@ -23,8 +22,7 @@ inline Fates fates_of(const Patches& probes, Ints wanted, const Model& other) {
   const auto [near, partners] = fine_partners(other, probes.point, around);
   const Floats distance = near ? root((partners.point - probes.point).squared()) : splat(1);
   const Floats passed = passed_by(*other.visibility, probes, wanted);
-  return {where(around),
-          where(near),
+  return {where(near),
           Meeting(probes, partners, near).fit(kScale),
           where(near, probes.flatness * partners.flatness),
           where(passed > kSeen),

@@ -62,10 +62,10 @@ class Poll {
 
 // Of some cells. It holds nothing but sums of floats.
 struct Survey {
-  ByPose around, near, close, exact, on, flat_near, flat_on, seen, through, solid_seen, solid_through,
-      through_cells, faced;
+  ByPose near, close, exact, on, flat_near, flat_on, seen, through, solid_seen, solid_through, through_cells,
+      faced, detail_on;
   ByPose x, y, z, squares;  // of the places of what is on
-  Poll::Table refuted, unseen, loose, astray;
+  Poll::Table refuted, unseen, loose, astray, detail;
 
   void add(const Survey& other) {
     float* own = reinterpret_cast<float*>(this);
@@ -87,7 +87,7 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
   constexpr float kExact = 0.1f, kClose = 0.35f;  // voxels
   constexpr float kFullCell = 3;                  // probes seen through, from which a cell counts whole
   Poll refuted(count, sums.refuted), unseen(count, sums.unseen), loose(count, sums.loose),
-      astray(count, sums.astray);
+      astray(count, sums.astray), detail(count, sums.detail);
   for (int cell = cells.begin; cell < cells.end; ++cell) {
     ByPose solid_through;
     bool is_open = false;
@@ -95,7 +95,7 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
       const Patch& probe = own.fine_probes[i];
       const float weight = own.weights[i], solid = weight * probe.flatness;
       const Floats own_side = sides_of(Patches::all(probe), own.visibility->sensor);
-      ByPose on, held, through, beside, away;
+      ByPose on, held, held_detail, through, beside, away;
       Word any_held = 0, any_through = 0;
       for (int k = 0; k < count; k += kFloatLanes) {
         const Patches moved = moves[k / kFloatLanes](Patches::all(probe));
@@ -104,28 +104,29 @@ inline void survey(const Model& own, const Model& other, bool is_smaller, Run ce
         if (!mask_of(reached)) continue;
         const Fates fates = fates_of(moved, reached, other);
         on.set(k, weight * fates.on), held.set(k, weight * larger(fates.on, fates.seen - fates.through));
+        held_detail.set(k, held.at(k) * own.details[i]);
         through.set(k, fates.through), beside.set(k, fates.near - fates.on), away.set(k, 1 - fates.near);
         any_held |= mask_of(held.at(k) > 0), any_through |= mask_of(fates.through > 0), is_open = true;
 
-        sums.around.add(k, weight * fates.around), sums.near.add(k, weight * fates.near),
-            sums.on.add(k, on.at(k));
+        sums.near.add(k, weight * fates.near), sums.on.add(k, on.at(k));
         sums.close.add(k, where(fates.distance < kClose, splat(weight)));
         sums.exact.add(k, where(fates.distance < kExact, splat(weight)));
         sums.flat_near.add(k, weight * fates.flatness), sums.flat_on.add(k, on.at(k) * fates.flatness);
         sums.seen.add(k, weight * fates.seen), sums.through.add(k, weight * fates.through);
         sums.solid_seen.add(k, solid * fates.seen), solid_through.add(k, solid * fates.through);
+        sums.detail_on.add(k, own.details[i] * on.at(k));
         const Floats same_side = larger(own_side * sides_of(moved, other.visibility->sensor), Floats{});
         sums.faced.add(k, same_side * solid * fates.on);
         sums.x.add(k, probe.point.x * on.at(k)), sums.y.add(k, probe.point.y * on.at(k));
         sums.z.add(k, probe.point.z * on.at(k)), sums.squares.add(k, probe.point.squared() * on.at(k));
       }
       if (!any_held) continue;
-      if (any_through) refuted.add(on, through), unseen.add(held, through);
+      if (any_through) refuted.add(on, through), unseen.add(held, through), detail.add(held_detail, through);
       loose.add(on, beside);
       if (is_smaller) astray.add(on, away);
     }
     if (!is_open) continue;
-    for (Poll* poll : {&refuted, &unseen, &loose, &astray}) poll->close_cell();
+    for (Poll* poll : {&refuted, &unseen, &loose, &astray, &detail}) poll->close_cell();
     for (int k = 0; k < count; k += kFloatLanes) {
       const Floats share = smaller(solid_through.at(k) * (1 / kFullCell), splat(1));
       sums.solid_through.add(k, solid_through.at(k)), sums.through_cells.add(k, share * share);
@@ -165,14 +166,15 @@ inline Inspection inspect(const Model& smaller, const Model& larger, const Pose*
     const double on = own.on.of[a] + 1e-3;
     const double spread =
         own.squares.of[a] / on - (Vector{own.x.of[a], own.y.of[a], own.z.of[a]} * (1 / on)).squared();
-    found.findings.push_back({all.around.of[a], all.near.of[a], all.close.of[a], all.exact.of[a],
-                              all.on.of[a], all.flat_near.of[a], all.flat_on.of[a], all.seen.of[a],
-                              all.through.of[a], all.solid_seen.of[a], all.solid_through.of[a],
-                              all.through_cells.of[a], float(own.near.of[a] / std::max(probes, 1.0)),
-                              float(std::sqrt(std::max(spread, 0.0))), all.faced.of[a]});
+    found.findings.push_back({all.near.of[a], all.close.of[a], all.exact.of[a], all.on.of[a],
+                              all.flat_near.of[a], all.flat_on.of[a], all.seen.of[a], all.through.of[a],
+                              all.solid_seen.of[a], all.solid_through.of[a], all.through_cells.of[a],
+                              float(own.near.of[a] / std::max(probes, 1.0)),
+                              float(std::sqrt(std::max(spread, 0.0))), all.faced.of[a], all.detail_on.of[a]});
     for (int b = 0; b < count; ++b) {
       found.contrasts.push_back({Poll::between(all.refuted, a, b), Poll::between(all.unseen, a, b),
-                                 Poll::between(all.loose, a, b), Poll::between(all.astray, a, b)});
+                                 Poll::between(all.loose, a, b), Poll::between(all.astray, a, b),
+                                 Poll::between(all.detail, a, b)});
     }
   }
   return found;

@@ -14,6 +14,7 @@ from support import ros
 from support import ros_scene as scene
 
 from pmc_registration.ros.demo import NODE_COMMAND
+from scenarios.privileges import UNPRIVILEGED
 
 
 def test_latched_publishers_that_were_up_first_are_answered_once(probe):
@@ -155,10 +156,9 @@ def test_only_the_readers_of_shared_memory_get_real_time_priority(probe, node, w
 
 
 def test_the_node_works_where_real_time_priority_is_refused(probe):
-    unprivileged = ["prlimit", "--rtprio=0", *["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)]
-    if may_run_in_real_time(*unprivileged):
+    if may_run_in_real_time(*UNPRIVILEGED):
         pytest.skip("the privilege cannot be dropped here")
     command = [*NODE_COMMAND, *probe.ros_arguments, "-p", "time_budget:=0"]
-    node = probe.ready(probe.run([*unprivileged, *command]))
+    node = probe.ready(probe.run([*UNPRIVILEGED, *command]))
     scene.assert_near(scene.answer(probe, 1))
     assert real_time_threads(node) == [] and "real-time" not in node.log
