@@ -21,6 +21,7 @@ from .standing import Standing, confidence_from
 
 VETO_STEEPNESS = 8.0  # log odds for a factor of e in how well the pose is constrained
 ONE_CORNER = 10.0  # voxels of radius. Scans that see all round and share no more may be of two buildings
+MOST_THROUGH, WEAK_SCORE = 0.16, 30.0  # the share of solid probes in free space, for a pose with that score
 WORTH_CHECKING, UNMISTAKABLE = 0.02, 0.99995  # confidences between which a narrow view gets a second opinion
 
 
@@ -35,10 +36,17 @@ class BestPose:
     @property
     def confidence(self) -> float:
         """By this search alone."""
-        extent = self.standing.evidence.findings["extent"][self.standing.best]
-        corners = float(extent / ONE_CORNER) ** 2 if self.sees_all_round else math.inf
-        constrained = VETO_STEEPNESS * math.log(max(min(self.uncertainty.constraint, corners), 1e-3))
+        least = min(self.uncertainty.constraint, self._over_chance if self.sees_all_round else math.inf)
+        constrained = VETO_STEEPNESS * math.log(max(least, 1e-3))
         return confidence_from(min(self.standing.odds, constrained)) * self.fits_hints
+
+    @property
+    def _over_chance(self) -> float:
+        """Under 1 where scans that see all round share only a corner, or fit weakly against their rays."""
+        evidence, best = self.standing.evidence, self.standing.best
+        excused = MOST_THROUGH * max(evidence.scores[best] / WEAK_SCORE, 1)
+        corners = (evidence.findings["extent"][best] / ONE_CORNER) ** 2
+        return float(min(corners, excused / evidence.solid_through[best]))
 
 
 @dataclass(frozen=True, eq=False)

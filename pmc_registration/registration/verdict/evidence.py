@@ -78,18 +78,22 @@ class Evidence:
         )
 
     @cached_property
+    def solid_through(self) -> np.ndarray:
+        """(K,): of the solid probes that the other sensor's rays reached, the share that they passed."""
+        return (self.findings["solid_through"].astype(float) + 1) / (self.findings["solid_seen"] + 10)
+
+    @cached_property
     def alone(self) -> Measures:
         """(K,) each. The constants added stand for chance, so that a handful of probes proves nothing."""
         f = {name: self.findings[name].astype(float) for name in self.findings.dtype.names or ()}
-        solid_through = (f["solid_through"] + 1) / (f["solid_seen"] + 10)
         ratios = {
             "score": self.scores + CHANCE_SCORE,
             "over_mirror": np.minimum((self.scores + CHANCE_SCORE) / (self.mirrored_score + CHANCE_SCORE), 7),
             "on": f["on"] + 5,
             "shared": np.minimum(f["overlap"], 0.5) + 0.02,
             "touching": np.minimum(f["overlap"] + 0.02, 0.4),
-            "contradicted": 1 + np.square(solid_through / 0.05),
-            "beyond_change": 1 + (solid_through / MOST_CHANGE) ** 4,
+            "contradicted": 1 + np.square(self.solid_through / 0.05),
+            "beyond_change": 1 + (self.solid_through / MOST_CHANGE) ** 4,
             "rarest": self.rarest + 1,
             "extent": np.minimum(f["extent"], WIDEST_EXTENT) + 1,
             "beyond_a_corner": np.minimum(f["extent"], CORNER) + 1,

@@ -37,10 +37,10 @@ def test_accepts_no_wrong_pose_near_or_far_on_the_same_day_or_another(name):
 
 @pytest.mark.parametrize("name", ["warehouse", "car_park"])
 def test_the_goods_tell_a_near_pose_from_its_aliases(name):
-    pairs = list(suites.scans(name, 1, 6, 0))
+    pairs = list(suites.scans(name, 1, 12, 0))
     results = [register(*pair.clouds()) for pair in pairs]
     assert all(pair.is_right(result.transform) for pair, result in zip(pairs, results, strict=True))
-    assert sum(result.accepted for result in results) >= 4
+    assert sum(result.accepted for result in results) >= 8
 
 
 @pytest.mark.parametrize("sensor", ["16 beams", "64 beams"])
