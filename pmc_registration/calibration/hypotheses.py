@@ -11,7 +11,7 @@ import numpy as np
 
 from ..clock import Clock
 from ..geometry.covariance import diagonal_covariance, error_vector
-from ..geometry.poses import Array, extent, invert
+from ..geometry.poses import Array, extent, interpolate, invert
 from ..registration import CERTAIN, Registration, Verdict, count_on, margin, score, summed
 from .pairs import ScanPair
 from .prior import Prior
@@ -19,6 +19,7 @@ from .prior import Prior
 TAKEN, KEPT = 16, 32  # poses: from one pair's search, and in all
 REALIGNED = 3  # of the best poses, on each new pair
 SAME = 3.0, 0.07  # voxels and radians within which two poses are one
+SLOPE = 0.2, 0.7  # radians from the best, and the share of its score, under which a pose may be a poor copy
 LEVEL = 0.14  # radians by which a pose may disagree with gravity
 STRICT = 12.0  # what a probe that is seen through weighs
 # The line search: for this many rotations, voxels each way, and on these pairs.
@@ -124,8 +125,21 @@ class Candidates:
             order = np.argsort(-scores, kind="stable")
             rows = order[self._distinct(self.poses[order], SAME[0])]
             rows = rows[(np.arange(len(rows)) < KEPT) | (rows == np.argmax(_cleanness(tallies)))]
+            best = self.poses[rows[0]], scores[rows[0]]
+            rows = rows[[not self._leads_to(best, self.poses[k], scores[k], pairs, clock) for k in rows]]
             self.poses, self.scores = self.poses[rows], scores[rows]
             self._contradictions, self._overlaps = _contradiction(tallies)[rows], count_on(tallies)[rows]
+
+    def _leads_to(
+        self, best: tuple[Array, float], pose: Array, own: float, pairs: Sequence[ScanPair], clock: Clock
+    ) -> bool:
+        """Whether the score rises from a pose to the best. One pair hardly holds a rotation about the line
+        through two narrow shared views, so ICP on it leaves copies of the best that are a few degrees off."""
+        length, angle = extent(invert(best[0]) @ pose)
+        if length > SAME[0] * self._voxel or angle > SLOPE[0] or not 0 < own < SLOPE[1] * best[1]:
+            return False
+        halfway = summed([pair.tallies(interpolate(pose, best[0], 0.5), clock) for pair in pairs])
+        return bool(score(halfway, STRICT)[0] * self._worth > own)
 
     def _search(
         self, pose: Array, axes: Array, voxels: int, pairs: Sequence[ScanPair], clock: Clock

@@ -8,7 +8,10 @@ from support.rigs import place
 
 import pmc_registration as pmc
 from pmc_registration.calibration import pooling as module
+from pmc_registration.calibration.hypotheses import Candidates
+from pmc_registration.calibration.pairs import ScanPair
 from pmc_registration.calibration.text import calibration_text
+from pmc_registration.clock import Clock
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
 from scenarios.two_lidars import FRONT, REAR, TRUTH, scan_pair
 
@@ -92,3 +95,16 @@ def test_the_urdf_origin_is_the_transform(settled):
         Rotation.from_euler("xyz", np.array(rpy.split(), float)).as_matrix(), np.array(xyz.split(), float)
     )
     assert pose == pytest.approx(result.transform, abs=1e-5)
+
+
+def test_a_copy_of_the_best_pose_that_is_a_few_degrees_off_is_no_alternative():
+    clock, candidates = Clock(), Candidates(0.25, is_planar=False, is_merged=False)
+    some = [
+        ScanPair.of(*map(pmc.prepare, pair), 0.25, False, clock)
+        for pair in pairs("car_park", range(0, 84, 7))
+    ]
+    turns = [make_pose(rotation_from_vector(0.08 * axis), 0) for axis in np.eye(3)]
+    half_a_turn = make_pose(rotation_from_vector([0, 0, np.pi]), 0)
+    candidates.offer([TRUTH @ turn for turn in (np.eye(4), *turns, half_a_turn)])
+    candidates._rank(some, clock)
+    assert [round(pose_error(pose, TRUTH)[0]) for pose in candidates.poses] == [0, 180]

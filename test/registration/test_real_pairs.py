@@ -4,6 +4,7 @@ import pytest
 from support.poses import assert_never_wrong
 
 import pmc_registration as pmc
+from pmc_registration.geometry.poses import pose_error
 from scenarios.drives import scan_files
 from scenarios.pairs import load_pairs, load_scan
 
@@ -47,3 +48,17 @@ def test_the_corners_of_two_buildings_are_not_one_place(data):
     files = scan_files(data / "sequences/mid360_campus")
     for source, target in ((281, 186), (61, 183), (183, 111), (184, 111)):
         assert not pmc.register(load_scan(files[source]), load_scan(files[target]), time_budget=None).accepted
+
+
+def test_two_scenes_that_are_listed_as_unrelated_are_of_one_street(data):
+    """A side LiDAR of one, registered to the roof LiDAR of the other, closes a cycle with its own."""
+
+    def accepted(*names):
+        clouds = (load_scan(data / f"scans/field/calib_opencalib_side/{name}.npz") for name in names)
+        result = pmc.register(*clouds, time_budget=None, min_confidence=0.1)
+        assert result.accepted and result.overlap > 0.5
+        return result.transform
+
+    round_about = accepted("0002_top", "0001_top") @ accepted("0002_right", "0002_top")
+    degrees, metres = pose_error(accepted("0002_right", "0001_top"), round_about)
+    assert degrees < 1 and metres < 0.5
