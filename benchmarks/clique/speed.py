@@ -143,6 +143,7 @@ def budget(options: argparse.Namespace) -> None:
     graphs = [(each, each.graph()) for each in instances]
     columns = ["budget (ms)", "threads", "cut", "median overshoot (ms)", "worst (ms)", "on", "mean bound / ω"]
     table = Table(f"Keeping to the budget, on {len(graphs)} graphs", columns)
+    pmc.max_clique(graphs[0][1], 0)  # its module loads on first use
     for seconds in BUDGETS:
         for threads in (1, 2):
             overshoots, bounds = {}, []
