@@ -17,7 +17,9 @@ LEVEL = 1.5  # a hypothesis within this margin of the best is not contradicted
 PLAUSIBLE, CLEAN = 0.02, 0.3
 # or else be further ahead, after more searches, with nearly all of the scan on the map.
 FAR_AHEAD, MANY_SEARCHES, COVERED = 5.0, 3, 0.75
-MOSTLY_MAPPED = 0.5  # of a scan whose own verdict counts. With less, the robot may be off the map
+# A cost that noise does not reach. A pose with more is no fix by one scan's verdict unless it is also
+# decisively ahead. If it is not, that verdict was probably on an alias, and no longer makes it plausible.
+CONTRADICTED = 15.0
 CONVINCING = 2.5  # the margin of a pose that unseats a fix
 SHOWN = 16  # alternatives
 
@@ -50,8 +52,9 @@ class Round:
         found, own = self.found, self.own
         if not (found and found.accepted and found.confidence >= CERTAIN and own and own.costs):
             return False
+        if own.total > CONTRADICTED and self.hypotheses.margin() < DECISIVE:
+            return False
         is_enough = self.is_complete or own.certain_views >= FEWEST_SEARCHES
-        is_enough &= own.share > MOSTLY_MAPPED
         return is_enough and excess(own.total, self.hypotheses.ranked[0].total) < LEVEL
 
     def _result(self, refined: Registration, min_confidence: float) -> Registration:
@@ -98,7 +101,7 @@ def confidence_of(margin: float) -> float:
 
 def is_winning(hypotheses: Hypotheses, is_thorough: bool) -> bool:
     first, *others = hypotheses.ranked
-    is_plausible = first.confidence > PLAUSIBLE and (first.share > MOSTLY_MAPPED or not others)
+    is_plausible = first.confidence > PLAUSIBLE and not (first.certain_views and first.total > CONTRADICTED)
     if is_plausible or (others and first.total + CHANCE < CLEAN * others[0].total):
         return hypotheses.margin() > DECISIVE
     return is_thorough and bool(others) and hypotheses.margin() > FAR_AHEAD

@@ -12,7 +12,7 @@ from scenarios.places import PLACES
 needs.module("open3d")
 
 
-def test_one_sure_scan_that_is_mostly_off_the_map_gives_no_fix():
+def test_a_sure_verdict_that_the_views_contradict_gives_no_fix():
     rng = np.random.default_rng(0)
     place = PLACES["car_park"](rng)
     drive, points = Drive.of_place("car_park", place, "16 beams", rng, 0), place.map(rng)
