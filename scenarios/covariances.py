@@ -1,10 +1,11 @@
 """Checks of a covariance: against the truth on simulated scans, and round cycles of three real ones."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -57,12 +58,8 @@ def simulated(beams: int, noise: float, seeds: Iterable[int]) -> Iterator[Case]:
 
 def simulated_misses(beams: int, noise: float, seeds: Iterable[int]) -> Array:
     """As `squared_misses`, with a third scan added to each pair of `simulated`."""
-    squares = []
-    for seed in seeds:
-        a, b, c = (pmc.prepare(points) for points, _ in _in_a_street(beams, noise, seed))
-        if (ca := _motion(c, a)) and (bc := _motion(b, c)) and (ab := _motion(a, b)):
-            squares.append(float((ca @ bc @ ab).squared_miss()))
-    return np.array(squares)
+    cycles = ([pmc.prepare(points) for points, _ in _in_a_street(beams, noise, seed)] for seed in seeds)
+    return np.array(list(_misses(cycles, _motion)))
 
 
 def squared_errors(cases: Iterable[Case]) -> Array:
@@ -105,8 +102,10 @@ def _motion(source: pmc.PreparedCloud, target: pmc.PreparedCloud) -> Motion | No
 
 def squared_misses(some: Sequence[Triple], wanted: int) -> np.ndarray:
     """Of the first cycles whose three poses are all accepted."""
-    squares: list[float] = []
-    for a, b, c in some:
-        if len(squares) < wanted and (ca := motion(c, a)) and (bc := motion(b, c)) and (ab := motion(a, b)):
-            squares.append(float((ca @ bc @ ab).squared_miss()))
-    return np.array(squares)
+    return np.array(list(islice(_misses(some, motion), wanted)))
+
+
+def _misses(cycles: Iterable[Sequence[Any]], between: Callable[..., Motion | None]) -> Iterator[float]:
+    for a, b, c in cycles:
+        if (ca := between(c, a)) and (bc := between(b, c)) and (ab := between(a, b)):
+            yield float((ca @ bc @ ab).squared_miss())
