@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from pmc_registration.geometry.poses import (
     Array,
@@ -82,6 +83,11 @@ class Drive:
         """The same drive with the sensor rotated on its mount."""
         scans = [scan @ T_old_new[:3, :3] for scan in self.scans]
         return replace(self, scans=scans, truth=self.truth @ T_old_new, odometry=self.odometry @ T_old_new)
+
+    def unmapped(self, the_map: Array, rows: np.ndarray, metres: float = 12.0) -> Array:
+        """The map without all that lies near these scans' poses."""
+        distances = cKDTree(self.truth[rows, :2, 3]).query(the_map[:, :2], distance_upper_bound=metres)[0]
+        return the_map[np.isinf(distances)]
 
     def path(self) -> Array:
         return np.append(0, np.linalg.norm(np.diff(self.truth[:, :3, 3], axis=0), axis=1).cumsum())

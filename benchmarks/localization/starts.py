@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 import pmc_registration as pmc
 from pmc_registration.geometry.poses import Array, invert, pose_error, transform_points
@@ -21,7 +20,6 @@ from scenarios.places import PLACES
 from ..markdown import Table
 
 REAL = ("orchard", "mid360_campus", "nclt_loop")
-UNMAPPED = 12.0  # m around the robot's path that the variant of that name cuts out of the map
 PATIENCE = 20.0  # m of driving from each start
 
 
@@ -71,11 +69,6 @@ def setting(name: str, seed: int, variant: str) -> tuple[Drive, Array, np.ndarra
     return drive, mapped.map(rng), np.arange(len(drive.scans))
 
 
-def _without(points: Array, poses: Array) -> pmc.Localizer:
-    distances = cKDTree(poses[:, :2, 3]).query(points[:, :2], distance_upper_bound=UNMAPPED)[0]
-    return pmc.Localizer(points[np.isinf(distances)], time_budget=None)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.localization.starts", description=__doc__)
     parser.add_argument("--places", nargs="+", default=[*REAL, *PLACES])
@@ -90,7 +83,9 @@ def main() -> None:
         site = pmc.prepare(points)
         localizer, runs = pmc.Localizer(site, time_budget=None), list(starts(drive, rows, options.starts))
         if options.variant == "unmapped":
-            found = [wake(_without(points, drive.truth[run]), drive, run) for run in runs]
+            found = [
+                wake(pmc.Localizer(drive.unmapped(points, run), time_budget=None), drive, run) for run in runs
+            ]
         else:
             found = [wake(localizer, drive, run) for run in runs]
         paths = [start.path for start in found if start.path is not None]

@@ -13,6 +13,7 @@ from ..mapping.maps import Map
 from ..odometry.scan_matching import confirms, is_within_basin, weigh
 from ..registration import Aligner, describe, voxel_size_of
 from .cost import costs_of, excess
+from .decision import CONTRADICTED
 from .hypotheses import View
 from .tracker import Match
 
@@ -43,25 +44,30 @@ class CloudMatcher:
         overlaps = [one.overlap for one in recent] or [icp.overlap]
         if not confirms(expected.pose, pose.pose, aligner, icp.overlap, overlaps):
             doubt = "low_overlap"
-        elif recent and (_is_suspect(cost, recent) or self._breaks(view, cost, recent, clock)):
-            doubt = "inconsistent"
+        elif recent:
+            doubt = self._doubt(view, cost, recent, clock)
         self._last = view
         return Match(expected if doubt else pose, lambda: measured, icp.overlap, icp.rmse, cost, doubt)
 
-    def _breaks(self, view: View, cost: float, recent: Sequence[Match], clock: Clock) -> bool:
-        """Whether the cost has risen at once, and the scan contradicts the last one as much. What has changed
-        since the map was made does not, but another place that looks alike does."""
-        before = max(one.cost for one in list(recent)[-2:])
-        if self._last is None or excess(cost, before) < SUDDEN:
-            return False
-        if (aligner := Aligner.of(view.scan, self._last.scan, self._voxel, clock)) is None:
-            return False
-        step = aligner.aligned(invert(self._last.odometry) @ view.odometry)
-        return costs_of(aligner, step, view.odometry)[0].total > (cost - before) / 2
+    def _doubt(self, view: View, cost: float, recent: Sequence[Match], clock: Clock) -> str:
+        """What has changed since the map was made raises the cost, and so does another place that looks
+        alike. But only there does the scan contradict the last one too."""
+        costs = [one.cost for one in recent]
+        before = max(costs[-2:])
+        if excess(cost, before) >= SUDDEN:
+            in_last = self._cost_in_last_scan(view, clock)
+            if in_last > max(CONTRADICTED, cost / 2):
+                return "prior_mismatch"
+            if in_last > (cost - before) / 2:
+                return "inconsistent"
+        return "inconsistent" if excess(cost, float(np.median(costs))) > SUSPECT else ""
+
+    def _cost_in_last_scan(self, view: View, clock: Clock) -> float:
+        last = self._last
+        if last is None or (aligner := Aligner.of(view.scan, last.scan, self._voxel, clock)) is None:
+            return 0.0
+        step = aligner.aligned(invert(last.odometry) @ view.odometry)
+        return costs_of(aligner, step, view.odometry)[0].total
 
     def has_jumped(self, before: Array, after: Array) -> bool:
         return not is_within_basin(before, after, self._voxel, Space.SE3)
-
-
-def _is_suspect(cost: float, recent: Sequence[Match]) -> bool:
-    return excess(cost, float(np.median([one.cost for one in recent]))) > SUSPECT

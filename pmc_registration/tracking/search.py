@@ -95,7 +95,7 @@ class Searcher:
         hypotheses.weigh(self._map, clock)
         if found and hypotheses.ranked and found.confidence < CERTAIN:
             hypotheses.add_aliases(self._map, clock)
-        if (
+        if (  # a change of the place may explain the doubt
             doubted
             and prior
             and prior.doubt == "inconsistent"
