@@ -15,6 +15,7 @@ from .runs import Runs
 MOST_VOTERS = 12
 # Probes seen through for each that fits, along a whole overlap. Days among people give up to 0.1.
 CONTRADICTED = 0.15
+POINTS_AGAINST = 200.0  # times that ratio. Another floor of a car park has 0.07, and can win two votes
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,8 @@ class Polls:
         return Vote(source, target, self.results[key], runs.typical_range(source), runs.voxel(source))
 
     def join(self, overlap: Overlap) -> Join | None:
-        """A certain pose must only be ahead, and any other needs a decisive margin. Among the many pairs that
-        are tried with another floor, one may just be accepted."""
+        """The votes must outweigh the contradiction, and be decisive. A certain pose needs only a point for
+        each voter: among the many pairs that are tried with another floor, one may just be accepted."""
         if overlap.contradiction > CONTRADICTED:
             return None
         votes = {pair.source: (pair, self.vote(pair.source, pair.target, 2)) for pair in _voters(overlap)}
@@ -52,7 +53,8 @@ class Polls:
         margin = sum(vote.points * (1 if source in agreeing else -1) for source, (_, vote) in votes.items())
         accepted = {source: vote.result for source, vote in agreeing.items() if vote.result.accepted}
         is_certain = any(result.confidence >= CERTAIN for result in accepted.values())
-        if margin < DECISIVE and not (is_certain and margin > 0):
+        is_ahead = margin >= DECISIVE or (is_certain and margin > len(votes))
+        if not is_ahead or margin < POINTS_AGAINST * overlap.contradiction:
             return None
         confidence = confidence_from(margin - FIRST_POINT)
         loops = [
