@@ -39,7 +39,7 @@ def test_runs_that_only_see_each_others_places_from_afar_are_joined(tmp_path):
 
 @pytest.mark.parametrize(
     ("confidence", "scans", "contradiction", "is_joined"),
-    [(0.95, 8, 0.01, True), (0.6, 8, 0.01, False), (0.95, 30, 0.01, False), (0.95, 8, 0.07, False)],
+    [(0.95, 8, None, True), (0.6, 8, None, False), (0.95, 30, None, False), (0.95, 8, 0.07, False)],
 )
 def test_one_registration_joins_two_runs_only_if_it_is_certain_among_few_and_hardly_contradicted(
     tmp_path, monkeypatch, confidence, scans, contradiction, is_joined
@@ -54,7 +54,8 @@ def test_one_registration_joins_two_runs_only_if_it_is_certain_among_few_and_har
     for k, rows in enumerate([range(scans), range(2, scans + 2)]):
         drive_through(roundabout(), rows=rows)[0].save(tmp_path / f"{k}.npz")
     monkeypatch.setattr(polls, "register", one_accepted)
-    monkeypatch.setattr(polls.Overlap, "contradiction", contradiction)
+    if contradiction:
+        monkeypatch.setattr(polls.Overlap, "contradiction", contradiction)
     assert LoopCloser.merge(sorted(tmp_path.iterdir()), time_budget=None).in_map().all() == is_joined
 
 
