@@ -17,8 +17,10 @@ from support.command import assert_bad_input, call
 
 from pmc_registration.cli.bag import fleet
 from pmc_registration.cli.bag.job import Job, Report
+from pmc_registration.clock import cores
 from pmc_registration.config.node import PairingSettings
 from pmc_registration.config.registration import RegistrationSettings
+from pmc_registration.io import write_cloud
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +82,46 @@ def test_so_does_a_cluster_that_loses_a_worker(bags, capfd, cluster):
     threading.Thread(target=kill_one_at_work, daemon=True).start()
     assert_as_one_by_one(capfd, bags, "--scheduler", cluster.scheduler_address)
     assert killed and killed[0] not in cluster.scheduler.workers
+
+
+@pytest.fixture
+def map_file(tmp_path):
+    write_cloud(tmp_path / "map.pcd", rooms.scan(rooms.furnished(0), rooms.stance(0, 0, 0), 32))
+    return tmp_path / "map.pcd"
+
+
+def job_on(map_file, kind=Job):
+    """With all cores for a bag, one process gets every bag."""
+    settings = RegistrationSettings(time_budget=None, threads=cores())
+    return kind(None, None, map_file, settings, PairingSettings(), None, {})
+
+
+def test_a_process_reads_the_map_once_and_earlier_bags_do_not_change_the_rows(bags, map_file):
+    paths = [bags[2], bags[1], bags[0], bags[2]]
+    alone = [job_on(map_file).report_on(path) for path in paths]
+    assert any(row["accepted"] for row in alone[2].rows)
+    reports = fleet.on_this_machine(job_on(map_file), paths, threading.Event())
+    first = next(reports)
+    map_file.unlink()
+    assert [first, *reports] == list(enumerate(alone))
+    assert "No such file" in job_on(map_file).report_on(bags[0]).notes[0]
+
+
+def test_a_clusters_worker_keeps_the_map_until_the_job_ends(bags, map_file):
+    distributed = needs.module("distributed")
+
+    class Deleting(Job):
+        def report_on(self, path):
+            report = Job.report_on(self, path)
+            self.map_file.unlink(missing_ok=True)
+            return report
+
+    alone, job = job_on(map_file).report_on(bags[0]), job_on(map_file, Deleting)
+    with local_cluster(1, 1) as cluster, distributed.Client(cluster) as client:
+        during = dict(fleet.on_a_cluster(client, job, [bags[0]] * 3, threading.Event()))
+        after = dict(fleet.on_a_cluster(client, job, [bags[0]], threading.Event()))
+    assert len(alone.rows) == 4 and during == dict.fromkeys(range(3), alone)
+    assert "No such file" in after[0].notes[0]
 
 
 def test_a_stop_ends_the_processes_and_keeps_the_bags_that_had_ended(bags):

@@ -29,45 +29,73 @@ NEEDS = ". Its scheduler and its workers all need pmc_registration"
 
 
 def on_this_machine(job: Job, paths: Sequence[Path], stop: Event) -> Reports:
-    """Each bag gets a process of its own, so that one which dies takes no other with it."""
+    """A process has one bag at a time, so that one which dies takes no other with it."""
     at_once = min(max(cores() // (job.settings.threads or 1), 1), len(paths))
-    job, context = job.on_threads(cores() // at_once), multiprocessing.get_context("spawn")
-    waiting, tries = deque(range(len(paths))), Counter[int]()
-    running: dict[Any, tuple[int, Any]] = {}
+    job, waiting, tries = job.on_threads(cores() // at_once), deque(range(len(paths))), Counter[int]()
+    workers: dict[Any, _Worker] = {}
+    running: dict[Any, int] = {}
     try:
         while (waiting or running) and not stop.is_set():
-            while waiting and len(running) < at_once:
-                number, (pipe, far_end) = waiting.popleft(), context.Pipe(duplex=False)
-                process = context.Process(target=_work, args=(job, paths[number], far_end), daemon=True)
-                process.start()
-                far_end.close()
-                running[pipe] = number, process
-                tries[number] += 1
+            while len(workers) < min(at_once, len(waiting) + len(running)):
+                worker = _Worker(job)
+                workers[worker.pipe] = worker
+            for pipe in [pipe for pipe in workers if pipe not in running]:
+                if waiting:
+                    running[pipe] = number = waiting.popleft()
+                    tries[number] += 1
+                    workers[pipe].give(paths[number])
+                else:
+                    workers.pop(pipe).end()
             for ready in wait(list(running), LOOK_EVERY):
-                number, process = running.pop(ready)
-                report = _received(ready)
-                process.join()
-                if report is None and tries[number] < TRIES:
+                number = running.pop(ready)
+                if report := workers[ready].report():
+                    yield number, report
+                    continue
+                status = workers.pop(ready).end()
+                if tries[number] < TRIES:
                     waiting.appendleft(number)
                 else:
-                    cause = f"its process died {TRIES} times, last with status {process.exitcode}"
-                    yield number, report or Report.failed(cause)
+                    yield number, Report.failed(f"its process died {TRIES} times, last with status {status}")
     finally:
-        for _, process in running.values():
-            process.terminate()
-            process.join()
+        for pipe, worker in workers.items():
+            worker.end(is_busy=pipe in running)
 
 
-def _work(job: Job, path: Path, pipe: Connection) -> None:
+class _Worker:
+    """A process that takes bag after bag."""
+
+    def __init__(self, job: Job) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_work, args=(job, far_end), daemon=True)
+        self._process.start()
+        far_end.close()
+
+    def give(self, path: Path) -> None:
+        with suppress(OSError):  # `report` tells of its death
+            self.pipe.send(path)
+
+    def report(self) -> Report | None:
+        """None if it has died."""
+        with suppress(EOFError, OSError):
+            return self.pipe.recv()
+        return None
+
+    def end(self, is_busy: bool = False) -> int | None:
+        """Its exit status."""
+        if is_busy:
+            self._process.terminate()
+        self.pipe.close()
+        self._process.join()
+        return self._process.exitcode
+
+
+def _work(job: Job, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which removes what was unpacked
-    pipe.send(job.report_on(path))
-
-
-def _received(pipe: Any) -> Report | None:
-    with pipe, suppress(EOFError, OSError):
-        return pipe.recv()
-    return None
+    with suppress(EOFError, OSError):  # the parent has no more, or is gone
+        while True:
+            pipe.send(job.report_on(pipe.recv()))
 
 
 @contextmanager
@@ -109,6 +137,9 @@ def on_a_cluster(client: Any, job: Job, paths: Sequence[Path], stop: Event) -> R
                 else:
                     hint = "" if isinstance(error, killed) else NEEDS
                     yield number, Report.failed(f"the cluster could not run it: {error!r}{hint}")
+    if job.map_file:
+        with suppress(Exception):  # the results stand, whatever has become of the cluster
+            client.run(job.free_map, on_error="ignore")
 
 
 def in_order(reports: Iterable[tuple[int, Report]]) -> Reports:

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
+from threading import Lock
 from typing import Any
+from uuid import UUID, uuid4
 
 from ...config.node import PairingSettings
 from ...config.registration import RegistrationSettings
@@ -18,6 +20,9 @@ from .calibrating import BagRig, Calibrating
 from .rows import Row, row_of
 
 CAUSES_SHOWN = 5  # of broken messages; a damaged recording can give each its own
+
+_maps: dict[UUID, BagCloud] = {}  # of the latest job in this process
+_maps_lock = Lock()
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,22 @@ class Job:
     pairing: PairingSettings
     calibrate: Calibrating | None
     hints: dict[str, Any]
+    key: UUID = field(default_factory=uuid4)
+    """The same in its copies on the workers. By the next job, the map's file may have changed."""
+
+    def shared_map(self) -> BagCloud | None:
+        """Read and described once in each process, for all the bags that it gets."""
+        if not self.map_file:
+            return None
+        with _maps_lock:
+            if self.key not in _maps:
+                _maps.clear()
+                _maps[self.key] = BagCloud("map", 0.0, self.settings, of_file=load_cloud(self.map_file))
+            return _maps[self.key]
+
+    def free_map(self) -> None:
+        with _maps_lock:
+            _maps.pop(self.key, None)
 
     def on_threads(self, threads: int) -> "Job":
         """Unless the user has named a number."""
@@ -73,8 +94,7 @@ class Run:
         self.topics = {source, target}
         partner = job.map_file or ("its previous scan" if source == target else target)
         self.title = f"Registering {source} to {partner}"
-        fixed = BagCloud("map", 0.0, job.settings, of_file=load_cloud(job.map_file)) if job.map_file else None
-        tree = recording.transforms(source, only_static=True)
+        fixed, tree = job.shared_map(), recording.transforms(source, only_static=True)
         self._replay = Replay(source, fixed or target, job.settings, job.pairing, None, tree, job.hints)
         self._rig = job.calibrate and BagRig(recording, self._replay, target, job.calibrate)
         if self._rig:
