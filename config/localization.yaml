@@ -88,6 +88,6 @@
     # cache folder.
     map_cache: ""
 
-    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large
-    # clouds are not lost.
+    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, or else with a
+    # short time slice, so that large clouds are not lost.
     realtime_reception: true

@@ -84,6 +84,6 @@
     # Where ~/save and a shutdown write the results. The keyframes are also saved there as they come.
     output_folder: ""
 
-    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large
-    # clouds are not lost.
+    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, or else with a
+    # short time slice, so that large clouds are not lost.
     realtime_reception: true

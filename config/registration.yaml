@@ -95,6 +95,6 @@
     # An Imu topic that tells the way down instead. TF gives its pose.
     imu_topic: ""
 
-    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, so that large
-    # clouds are not lost.
+    # Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, or else with a
+    # short time slice, so that large clouds are not lost.
     realtime_reception: true

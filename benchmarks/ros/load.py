@@ -43,6 +43,7 @@ PROFILE = Path(__file__).parents[2] / "config/fastdds_large_clouds_loopback.xml"
 PERIOD = 0.1  # s between scans
 MOST_ADDED = 0.010  # s that the node may add to a bare register
 FLAT = 1.1  # the last quarter's memory over the second quarter's, above which it is growing
+BUSY = f"import os\nwhile os.getppid() == {os.getpid()}: sum(range(10_000))"
 
 
 def scan_pairs() -> list[list[np.ndarray]]:
@@ -206,6 +207,7 @@ def main() -> int:
     parser.add_argument(
         "--no-realtime", action="store_true", help="run the node without the right to that priority"
     )
+    parser.add_argument("--busy", action="store_true", help="keep one core busy with another process")
     parser.add_argument("--sensor", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if "PMC_DATA" not in os.environ:
@@ -225,14 +227,16 @@ def main() -> int:
     node = subprocess.Popen(
         [*command, "--ros-args", "-p", f"time_budget:={options.budget}"], cwd=options.release
     )
+    others = [subprocess.Popen([sys.executable, "-c", BUSY])] if options.busy else []
     try:
         observer = Observer()
         figures = {"duration_s": options.duration, "budget_s": options.budget}
         figures |= single_pairs(observer, options.budget, options.singles)
         figures |= under_load(observer, node, options.duration)
     finally:
-        node.terminate()
-        node.wait()
+        for process in node, *others:
+            process.terminate()
+            process.wait()
     met = targets(figures)
     Path("out").mkdir(exist_ok=True)
     Path("out/node_load.json").write_text(json.dumps({**figures, "targets": met}, indent=1))

@@ -103,7 +103,7 @@ class ReceptionSettings(SettingsGroup):
         bool,
         True,
         "Where the system permits, Fast DDS reads shared memory at the lowest real-time priority, "
-        "so that large clouds are not lost.",
+        "or else with a short time slice, so that large clouds are not lost.",
     )
 
 

@@ -162,3 +162,29 @@ def test_the_node_works_where_real_time_priority_is_refused(probe):
     node = probe.ready(probe.run([*UNPRIVILEGED, *command]))
     scene.assert_near(scene.answer(probe, 1))
     assert real_time_threads(node) == [] and "real-time" not in node.log
+
+
+def slices_of(pid):
+    """Each thread's name, time slice in nanoseconds and niceness, where the kernel tells the slice."""
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        told = (task / "sched").read_text() if (task / "sched").exists() else ""
+        for length in re.findall(r"se\.slice\s*:\s*(\d+)", told):
+            yield (
+                (task / "comm").read_text().strip(),
+                int(length),
+                os.getpriority(os.PRIO_PROCESS, int(task.name)),
+            )
+
+
+def test_without_that_priority_the_readers_get_a_short_slice_and_stay_as_nice(probe):
+    kernel = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
+    if kernel < (6, 12) or not any(slices_of(os.getpid())) or os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("the kernel takes or tells no slices, or Fast DDS does not name its threads")
+    if may_run_in_real_time(*UNPRIVILEGED):
+        pytest.skip("the privilege cannot be dropped here")
+    node = probe.ready(probe.run([*UNPRIVILEGED, "nice", "-n", "3", *NODE_COMMAND, *probe.ros_arguments]))
+    threads = list(slices_of(node.popen.pid))
+    assert any(name.startswith("dds.shm.") for name, _, _ in threads)
+    for name, length, nice in threads:
+        assert (length == 100_000) == bool(re.fullmatch(r"dds\.shm\.\d+", name))
+        assert nice == min(os.nice(0) + 3, 19)
