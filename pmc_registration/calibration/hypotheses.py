@@ -67,11 +67,7 @@ class Candidates:
             starts = self.poses[self._distinct(self.poses, np.inf)[:LINE_ROTATIONS]]
             for pose in starts:
                 self.offer(self._search(pose, _axes(pose, some, clock)[:1], LINE_VOXELS, some, clock))
-            aligned = pairs[-1].aligner(clock).aligned(self.poses[:REALIGNED])
-            # One that slides into the best was only a poor copy of it.
-            copies = [k for k, pose in enumerate(aligned) if k and is_same(pose, self.poses[0], self._voxel)]
-            self.poses = np.delete(self.poses, copies, axis=0)
-            self.offer(aligned)
+            self.offer(pairs[-1].aligner(clock).aligned(self.poses[:REALIGNED]))
             self._rank(pairs, clock)
 
     def look_nearby(self, pairs: Sequence[ScanPair], clock: Clock) -> None:

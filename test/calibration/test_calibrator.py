@@ -13,6 +13,7 @@ from pmc_registration.calibration.pairs import ScanPair
 from pmc_registration.calibration.text import calibration_text
 from pmc_registration.clock import Clock
 from pmc_registration.geometry.poses import invert, make_pose, pose_error, rotation_from_vector
+from scenarios.places import PLACES
 from scenarios.two_lidars import FRONT, REAR, TRUTH, scan_pair
 
 
@@ -48,6 +49,13 @@ def test_pairs_that_are_refused_alone_give_the_transform_together():
 def test_a_corridor_in_which_the_sensors_share_nothing_is_never_accepted():
     results = run(pmc.Calibrator(time_budget=None, attempts=1), pairs("hotel", range(0, 42, 6)))
     assert not any(one.accepted for one in results) and results[-1].alternatives
+
+
+def test_an_alias_still_counts_if_one_pair_lets_it_slide_into_the_best_pose():
+    """Upside down, the rear's view fits the front's at several places along the corridor."""
+    hotel = PLACES["hotel"](rng := np.random.default_rng(0))
+    some = [scan_pair(hotel, pose, rng) for pose in hotel.drive()[:55:5]]
+    assert not any(one.accepted for one in run(pmc.Calibrator(time_budget=None), some))
 
 
 def test_a_robot_that_stands_still_grows_no_more_certain():
