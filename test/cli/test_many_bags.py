@@ -14,6 +14,7 @@ from support import needs, rooms
 from support.bag_files import storage_file, write_bag
 from support.cluster import local_cluster
 from support.command import assert_bad_input, call
+from support.deadly import NAMES, Deadly
 
 from pmc_registration.cli.bag import fleet
 from pmc_registration.cli.bag.job import Job, Report
@@ -146,18 +147,15 @@ def test_what_cannot_work_is_named_before_anything_is_written(bags, capfd, tmp_p
     assert not list(tmp_path.iterdir())
 
 
-def test_a_bag_that_kills_its_worker_takes_no_other_with_it():
+def test_a_bag_that_kills_its_process_takes_no_other_with_it():
+    job = job_on(None, Deadly)
+    reports = dict(fleet.on_this_machine(job, NAMES, threading.Event()))
+    assert [reports[k].notes for k in (0, 2)] == [["a"], ["b"]]
+    assert reports[1] == Report.failed("its process died 3 times, last with status 7")
+
+
+def test_nor_does_one_that_kills_a_clusters_worker():
     distributed = needs.module("distributed")
-
-    class Deadly(Job):
-        def report_on(self, path):
-            time.sleep(0.3 if path.name == "deadly" else 1.0)
-            return os._exit(1) if path.name == "deadly" else Report([path.name])
-
-    job, names = (
-        Deadly(None, None, None, RegistrationSettings(), PairingSettings(), None, {}),
-        ["a", "deadly", "b"],
-    )
     with local_cluster(1, 3, {"allowed_failures": 0}) as cluster, distributed.Client(cluster) as client:
-        reports = dict(fleet.on_a_cluster(client, job, list(map(Path, names)), threading.Event()))
+        reports = dict(fleet.on_a_cluster(client, job_on(None, Deadly), NAMES, threading.Event()))
     assert [reports[k].notes for k in (0, 2)] == [["a"], ["b"]] and "KilledWorker" in reports[1].notes[0]
