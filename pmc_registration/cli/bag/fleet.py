@@ -32,33 +32,33 @@ def on_this_machine(job: Job, paths: Sequence[Path], stop: Event) -> Reports:
     """A process has one bag at a time, so that one which dies takes no other with it."""
     at_once = min(max(cores() // (job.settings.threads or 1), 1), len(paths))
     job, waiting, tries = job.on_threads(cores() // at_once), deque(range(len(paths))), Counter[int]()
-    workers: dict[Any, _Worker] = {}
-    running: dict[Any, int] = {}
+    idle: list[_Worker] = []
+    running: dict[Any, tuple[int, _Worker]] = {}
     try:
         while (waiting or running) and not stop.is_set():
-            while len(workers) < min(at_once, len(waiting) + len(running)):
-                worker = _Worker(job)
-                workers[worker.pipe] = worker
-            for pipe in [pipe for pipe in workers if pipe not in running]:
-                if waiting:
-                    running[pipe] = number = waiting.popleft()
-                    tries[number] += 1
-                    workers[pipe].give(paths[number])
-                else:
-                    workers.pop(pipe).end()
+            while waiting and len(running) < at_once:
+                number, worker = waiting.popleft(), idle.pop() if idle else _Worker(job)
+                running[worker.pipe] = number, worker
+                tries[number] += 1
+                worker.give(paths[number])
+            while idle:  # no bag is left for them
+                idle.pop().end()
             for ready in wait(list(running), LOOK_EVERY):
-                number = running.pop(ready)
-                if report := workers[ready].report():
+                number, worker = running.pop(ready)
+                if report := worker.report():
+                    idle.append(worker)
                     yield number, report
                     continue
-                status = workers.pop(ready).end()
+                status = worker.end()
                 if tries[number] < TRIES:
                     waiting.appendleft(number)
                 else:
                     yield number, Report.failed(f"its process died {TRIES} times, last with status {status}")
     finally:
-        for pipe, worker in workers.items():
-            worker.end(is_busy=pipe in running)
+        for worker in idle:
+            worker.end()
+        for _, worker in running.values():
+            worker.end(is_busy=True)
 
 
 class _Worker:
