@@ -9,6 +9,7 @@ import numpy as np
 from support.loops import assert_finds_revisits, drive_through
 
 from pmc_registration.config.loop_closure import LoopSettings
+from pmc_registration.geometry.points import voxel_numbers
 from pmc_registration.geometry.poses import transform_points
 from pmc_registration.mapping.keyframes import Keyframes
 from pmc_registration.odometry.scan import Scan
@@ -47,14 +48,13 @@ def test_a_drive_with_no_revisit_is_no_worse_than_its_odometry(data):
 
 def test_where_loops_disagree_with_freiburgs_reference_our_map_is_the_sharper(data):
     """Those loops join scan 470 to scans 1375 to 1394."""
-    whole, rows = read_log(data, "fr079"), slice(1450)
-    drive = replace(whole, **{name: getattr(whole, name)[rows] for name in ("scans", "stamps", "odometry")})
-    stamps, poses = drive_through(drive)[0].trajectory()
-    scans = stamps.astype(int)
+    drive = read_log(data, "fr079")
+    stamps, poses = drive_through(drive, rows=range(1450))[0].trajectory()
+    scans = drive.rows(stamps)
     near = (np.abs(scans - 470) < 40) | (np.abs(scans - 1385) < 40)
 
     def cells(poses):
-        points = np.vstack(list(map(transform_points, poses, (whole.scans[k] for k in scans[near]))))
-        return len(np.unique(np.floor(points[:, :2] / 0.05), axis=0))
+        points = np.vstack(list(map(transform_points, poses, (drive.scans[k] for k in scans[near]))))
+        return voxel_numbers(points[:, :2], 0.05).max() + 1
 
-    assert cells(poses[near]) < 0.9 * cells(whole.truth[scans[near]])
+    assert cells(poses[near]) < 0.9 * cells(drive.truth[scans[near]])
